@@ -1,0 +1,3 @@
+from orbitsvc.cli import main
+
+main()

@@ -1,0 +1,235 @@
+"""The catalogue: element sets as columns of arrays."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitsvc.arrays import Bools, Floats, Ints
+from orbitsvc.elements.selection import Directory, Pattern
+from orbitsvc.errors import InputError
+from orbitsvc.times import DAY_US, TimeLike, to_us
+from orbitsvc.units import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NO_NUMBER = -1
+NO_TIME = np.iinfo(np.int64).min  # NaT, when viewed as a datetime
+
+
+class ElementSet(NamedTuple):
+    """One row of a catalogue, in the order of its columns."""
+
+    norad_id: int
+    name: str
+    designator: str
+    epoch_us: int
+    mean_motion_rev_day: float
+    eccentricity: float
+    inclination_deg: float
+    raan_deg: float
+    argument_of_perigee_deg: float
+    mean_anomaly_deg: float
+    bstar: float = 0.0
+    mean_motion_dot: float = 0.0
+    mean_motion_ddot: float = 0.0
+    classification: str = "U"
+    element_set_number: int = 999
+    revolution_number: int = 0
+    source: str = ""
+    geo_longitude_deg: float = np.nan
+
+
+_DTYPES = [{int: np.int64, float: np.float64, str: object}[kind] for kind in ElementSet.__annotations__.values()]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Catalog:
+    """SGP4 mean elements, one row per set. An object may have several sets, of different epochs.
+
+    Make one with `load`, `load_cache`, `walker` or `Catalog.geostationary`, and join two with `+`.
+    """
+
+    norad_id: Ints
+    name: NDArray[np.object_]
+    designator: NDArray[np.object_]
+    epoch_us: Ints
+    mean_motion_rev_day: Floats
+    eccentricity: Floats
+    inclination_deg: Floats
+    raan_deg: Floats
+    argument_of_perigee_deg: Floats
+    mean_anomaly_deg: Floats
+    bstar: Floats
+    mean_motion_dot: Floats
+    mean_motion_ddot: Floats
+    classification: NDArray[np.object_]
+    element_set_number: Ints
+    revolution_number: Ints
+    source: NDArray[np.object_]
+    geo_longitude_deg: Floats  # NaN, except for an ideal geostationary satellite
+
+    @classmethod
+    def geostationary(cls, *longitudes_deg: Any) -> "Catalog":
+        """Ideal satellites that hang still over the equator. They have no number and no epoch."""
+        slots = [(number(east, "GEO longitude", -180, 360, "deg") + 180) % 360 - 180 for east in longitudes_deg]
+        still = ElementSet(NO_NUMBER, "", "", NO_TIME, 1.00273790935, 0, 0, 0, 0, 0)
+        return from_rows(
+            still._replace(name=f"GEO {abs(east):g}{'W' if east < 0 else 'E'}", geo_longitude_deg=east)
+            for east in slots
+        )
+
+    def __len__(self) -> int:
+        return len(self.norad_id)
+
+    def __repr__(self) -> str:
+        return f"<Catalog of {len(self):,} element sets>"
+
+    def __getitem__(self, rows: int | slice | Sequence[int] | NDArray[Any]) -> "Catalog":
+        """The rows at an index, a slice, an array of indices or a mask."""
+        chosen = [rows] if isinstance(rows, int | np.integer) else rows
+        return Catalog(*(column[chosen] for column in columns(self)))
+
+    def __add__(self, other: "Catalog") -> "Catalog":
+        return join([self, other])
+
+    def select(self, *satellites: Pattern | Iterable[Pattern]) -> "Catalog":
+        """The objects that match catalogue numbers, designators, names or globs; with none, all."""
+        return self[self._directory.find(satellites)] if satellites else self
+
+    def nearest(self, time: TimeLike) -> "Catalog":
+        """Each object's one set with the epoch nearest to `time`, as predictions use."""
+        return choose_sets(self, to_us(time))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The elements as a table."""
+        import pandas as pd
+
+        table = pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)})
+        table["norad_id"] = pd.arrays.IntegerArray(self.norad_id, self.norad_id == NO_NUMBER)
+        table["epoch_us"] = pd.DatetimeIndex(self.epoch_us.view("M8[us]"), tz="UTC")
+        return table.rename(columns={"epoch_us": "epoch"})
+
+    def to_skyfield(self) -> list[Any]:
+        """Skyfield `EarthSatellite`s. Those numbered above 339999, which it can't hold, get number 0."""
+        from skyfield.api import EarthSatellite, load
+
+        if ideal(self).any():
+            raise InputError("an ideal geostationary satellite has no elements to give to Skyfield")
+        timescale = load.timescale(builtin=True)
+        satellites = [EarthSatellite.from_satrec(to_satrec(row), timescale) for row in to_rows(self)]
+        for satellite, name in zip(satellites, self.name, strict=True):
+            satellite.name = name or None
+        return satellites
+
+    @cached_property
+    def _directory(self) -> Directory:
+        return Directory(self.norad_id, self.name, self.designator, np.ones(len(self), bool))
+
+
+# A Catalog, a Skyfield EarthSatellite, or a list of either.
+CatalogLike: TypeAlias = Any
+
+
+def columns(catalog: Catalog) -> list[NDArray[Any]]:
+    return [getattr(catalog, name) for name in ElementSet._fields]
+
+
+def from_rows(rows: Iterable[Sequence[Any]]) -> Catalog:
+    return from_columns(list(zip(*rows, strict=True)) or [()] * len(_DTYPES))
+
+
+def from_columns(values: Iterable[Any]) -> Catalog:
+    return Catalog(*(np.asarray(column, dtype) for column, dtype in zip(values, _DTYPES, strict=True)))
+
+
+def to_rows(catalog: Catalog) -> list[ElementSet]:
+    return list(map(ElementSet._make, zip(*(column.tolist() for column in columns(catalog)), strict=True)))
+
+
+def join(catalogs: Sequence[Catalog]) -> Catalog:
+    if len(catalogs) < 2:
+        return catalogs[0] if catalogs else from_rows([])
+    return Catalog(*map(np.concatenate, zip(*map(columns, catalogs), strict=True)))
+
+
+def ideal(catalog: Catalog) -> Bools:
+    return ~np.isnan(catalog.geo_longitude_deg)
+
+
+def labels(catalog: Catalog) -> NDArray[np.object_]:
+    """Names, with the number standing in where the elements came without one."""
+    names = catalog.name.copy()
+    unnamed = names == ""
+    names[unnamed] = [str(norad_id) for norad_id in catalog.norad_id[unnamed]]
+    return names
+
+
+def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> Catalog:
+    """One set per object: of the highest rank, then the nearest epoch, whatever the order of the rows."""
+    identity = np.where(ideal(catalog), -1 - np.arange(len(catalog)), catalog.norad_id)
+    ordered = np.sort(identity)
+    if (ordered[1:] != ordered[:-1]).all():
+        return catalog
+    epoch_us = np.where(ideal(catalog), time_us, catalog.epoch_us)
+    ties = [catalog.bstar, catalog.mean_anomaly_deg, catalog.mean_motion_rev_day, -catalog.eccentricity]
+    keys = [*ties, -catalog.element_set_number, -epoch_us, np.abs(epoch_us - time_us)]
+    order = np.lexsort([*keys, *([] if rank is None else [-rank]), identity])
+    chosen = catalog[np.sort(order[np.unique(identity[order], return_index=True)[1]])]
+    known = {catalog.norad_id[row]: catalog.name[row] for row in order[::-1] if catalog.name[row]}
+    names = [name or known.get(norad_id, "") for norad_id, name in zip(chosen.norad_id, chosen.name, strict=True)]
+    return replace(chosen, name=np.array(names, object))
+
+
+_RADIANS_PER_MINUTE = 2 * np.pi / 1440  # in one revolution a day
+_UNIX_EPOCH_JD = 2440587.5
+_SGP4_EPOCH_JD = 2433281.5
+
+
+def to_satrec(row: ElementSet) -> Any:
+    from sgp4.api import WGS72, Satrec
+
+    day, within_us = divmod(row.epoch_us, DAY_US)
+    satrec = Satrec()
+    satrec.sgp4init(
+        WGS72,
+        "i",
+        row.norad_id if row.norad_id <= 339_999 else 0,
+        (day + _UNIX_EPOCH_JD + within_us / DAY_US) - _SGP4_EPOCH_JD,  # rounded as sgp4's own reader does
+        row.bstar,
+        row.mean_motion_dot * _RADIANS_PER_MINUTE / 1440,
+        row.mean_motion_ddot * _RADIANS_PER_MINUTE / 1440**2,
+        row.eccentricity,
+        row.argument_of_perigee_deg * (np.pi / 180),
+        row.inclination_deg * (np.pi / 180),
+        row.mean_anomaly_deg * (np.pi / 180),
+        row.mean_motion_rev_day * _RADIANS_PER_MINUTE,
+        row.raan_deg * (np.pi / 180),
+    )
+    satrec.jdsatepoch, satrec.jdsatepochF = day + _UNIX_EPOCH_JD, within_us / DAY_US
+    return satrec
+
+
+def _from_skyfield(satellite: Any) -> Catalog:
+    model = satellite.model
+    if model.ephtype == 4:
+        raise InputError(f"{satellite.name or model.satnum} has SGP4-XP elements, which SGP4 can't propagate")
+    epoch_us = round((model.jdsatepoch - _UNIX_EPOCH_JD) * DAY_US) + round(model.jdsatepochF * DAY_US)
+    angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
+    motion = model.no_kozai / _RADIANS_PER_MINUTE
+    row = (model.satnum, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar)
+    return from_rows([ElementSet(*row)])
+
+
+def as_catalog(satellites: CatalogLike) -> Catalog:
+    if isinstance(satellites, Catalog):
+        return satellites
+    if hasattr(satellites, "model"):
+        return _from_skyfield(satellites)
+    if isinstance(satellites, list | tuple):
+        return join([as_catalog(each) for each in satellites])
+    raise InputError(f"satellites must be a Catalog, such as orbitsvc.load(path) gives, not {satellites!r}")

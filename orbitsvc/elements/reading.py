@@ -1,0 +1,68 @@
+"""The outcome of reading elements: the sets that were good, and the cause for each that was not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orbitsvc.arrays import Bools
+from orbitsvc.elements.catalog import Catalog, join
+from orbitsvc.errors import InputError, plural, summarise, warn
+from orbitsvc.files import printable
+
+
+@dataclass(frozen=True)
+class Damage:
+    file: str
+    line: int
+    cause: str
+    number: str  # the catalogue number as written, where it could be told
+
+    def __str__(self) -> str:
+        about = f" ({self.number})" if self.number else ""
+        return printable(f"{self.file}, line {self.line}{about}: {self.cause}")
+
+
+@dataclass
+class Reading:
+    file: str
+    verify: bool = True
+    parts: list[Catalog] = field(default_factory=list)
+    damage: list[Damage] = field(default_factory=list)
+    unverified: int = 0
+    cut_off: bool = False
+
+    def skip(self, line: int, cause: str, number: str = "") -> None:
+        self.damage.append(Damage(self.file, line, cause, number.strip()))
+
+    def add(self, catalog: Catalog, lines: Sequence[int], faults: Mapping[str, Bools]) -> None:
+        """Keep the sets that have none of the reader's faults and no impossible value."""
+        angles = [catalog.raan_deg, catalog.argument_of_perigee_deg, catalog.mean_anomaly_deg]
+        motion, eccentricity = catalog.mean_motion_rev_day, catalog.eccentricity
+        impossible = {
+            "the mean motion is not between 0 and 20 revolutions a day": (motion < 1e-4) | (motion > 20),
+            "the eccentricity is not between 0 and 1": (eccentricity < 0) | (eccentricity >= 1),
+            "the inclination is not between 0° and 180°": np.abs(catalog.inclination_deg - 90) > 90,
+            "an angle exceeds 360°": (np.abs(angles) > 360).any(axis=0),
+            "the drag term BSTAR is impossibly large": np.abs(catalog.bstar) > 1e9,
+        }
+        good = np.ones(len(catalog), bool)
+        for cause, faulty in {**faults, **impossible}.items():
+            for row in np.flatnonzero(faulty & good):
+                self.skip(lines[row], cause, str(catalog.norad_id[row]))
+            good &= ~faulty
+        self.parts.append(catalog if good.all() else catalog[good])
+
+    def result(self, name: str, *, strict: bool = False) -> Catalog:
+        """The good sets, with a warning about the rest; an error if there are none."""
+        catalog = join(self.parts)
+        damage = [str(each) for each in sorted(self.damage, key=lambda each: (each.file, each.line))]
+        if damage and (strict or not len(catalog)):
+            raise InputError(damage[0] + (f" (and {len(damage) - 1:,} more)" if damage[1:] else ""))
+        if not len(catalog):
+            raise InputError(f"{name} holds no elements; expected TLE, or OMM as JSON, CSV, XML or KVN")
+        if damage:
+            warn(summarise(f"skipped {plural(len(damage), 'damaged record')}:", damage, most=20))
+        if self.unverified:
+            warn(f"{name}: no checksum digit on {plural(self.unverified, 'line')}, so damage there can't be told")
+        return catalog

@@ -1,0 +1,204 @@
+"""Two-line element sets: finding them in text, repairing pasted ones, decoding and writing them."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitsvc.arrays import Floats, Ints
+from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, to_rows
+from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.selection import ALPHA5, full_year, long_designator
+from orbitsvc.errors import InputError
+from orbitsvc.files import printable
+from orbitsvc.times import DAY_US, from_us
+
+_NUMBER = r"(?:[\dA-HJ-NP-Z]\d{4}| \d{4}|  \d{3}|   \d\d|    \d)"
+_THREE = r"(?:[ \d]\d|  )\d"
+_POWER = r"(?:[ +-]\d{5}[ +-]\d|\d{5}-\d\d| {8})"
+_ANGLE = _THREE + r"\.\d{4}"
+_COLUMNS = {
+    "1": re.compile(
+        rf"1 {_NUMBER}[A-Z ] [ -~]{{8}} \d\d{_THREE}\.\d{{8}} [ +\-0]\.\d{{8}} {_POWER} {_POWER} [ \d] [ \d]{{4}}\d?",
+        re.ASCII,
+    ).fullmatch,
+    "2": re.compile(
+        rf"2 {_NUMBER} {_ANGLE} {_ANGLE} \d{{7}} {_ANGLE} {_ANGLE} [ \d]\d\.\d{{8}}[ \d]{{5}}\d?", re.ASCII
+    ).fullmatch,
+}
+# The same fields with any spacing, and the layout that puts them back in their columns.
+_SPACED = {
+    "1": (
+        r"1 ([A-Z]?\d{1,5})([A-Z]?) (?:(\d{5} ?[A-Z]{0,3}|[A-Z\d]{1,8}) )?(\d\d) ?(\d{1,3}\.\d{8}) "
+        r"([+\-0]?\.\d{8}) ([+-]?\d{5}[ +-]\d) ([+-]?\d{5}[ +-]\d) (\d) (\d{0,4})(\d)",
+        "1 {:>5}{:1} {:8} {}{:>12} {:>10} {:>8} {:>8} {} {:>4}{}",
+    ),
+    "2": (
+        r"2 ([A-Z]?\d{1,5}) (\d+\.\d{4}) (\d+\.\d{4}) (\d{7}) (\d+\.\d{4}) (\d+\.\d{4}) (\d+\.\d{8}) ?(\d{0,5})(\d)",
+        "2 {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>5}{}",
+    ),
+}
+_STARTS_A_LINE = re.compile(r"[12]\s+[A-Za-z]?\d+[A-Z]?(\s|$)").match
+
+_WEIGHT = np.zeros(256, np.uint8)
+_WEIGHT[ord("0") : ord("9") + 1] = range(10)
+_DIGIT = _WEIGHT.copy()
+_DIGIT[list(ALPHA5.encode())] = range(len(ALPHA5))
+_WEIGHT[ord("-")] = 1
+
+
+def checksum(line: str) -> int:
+    return int(_WEIGHT[list(line[:68].encode())].sum()) % 10
+
+
+def _is_data(line: str) -> bool:
+    """Whether a line was meant as part of a set, however damaged; prose and its decoys were not."""
+    if line[0] in "12" and (_STARTS_A_LINE(line) or len(line) == 1):
+        return True
+    return len(line) > 40 and sum(map(str.isdigit, line)) > len(line) / 2
+
+
+def _restore(line: str, verify: bool) -> str:
+    """The line in its proper columns, with "?" for a missing checksum."""
+    kind = line[0]
+    if _COLUMNS[kind](line):
+        return line.ljust(69, "?")
+    pattern, layout = _SPACED[kind]
+    if match := re.fullmatch(pattern, " ".join(line.split()), re.ASCII):
+        rebuilt = layout.format(*match.groups(""))
+        if _COLUMNS[kind](rebuilt) and (not verify or checksum(rebuilt) == int(rebuilt[-1])):
+            return rebuilt
+        raise InputError(f"line {kind} has lost its columns, and its checksum does not confirm a repair")
+    fault = f"is truncated to {len(line)} of 69 characters" if len(line) < 69 else "has a malformed field"
+    raise InputError(f"line {kind} {fault}")
+
+
+def _find_sets(text: str, reading: Reading, offset: int) -> Iterator[tuple[int, str, str, str]]:
+    """Yield each set's line number, name and two lines, and report the lines that pair with nothing."""
+    name, first, first_at, prose, named = "", "", 0, False, False
+    for at, raw in enumerate(text.split("\n"), 1 + offset):
+        line = raw.strip()
+        if not line or line[0] == "#":
+            continue
+        data = _is_data(line)
+        if first and data and line[0] == "2":
+            yield first_at, name, first, line
+            name, first, named = "", "", bool(name)
+            continue
+        if first:
+            reading.skip(first_at, "line 2 is missing", first[2:7])
+            name, first = "", ""
+        if data and line[0] == "1":
+            first, first_at = line, at
+        elif data:
+            reading.skip(at, "line 1 is missing" if line[0] == "2" else "not a TLE line 1 or 2", line[2:7])
+            name = ""
+        else:
+            if name and named and not prose:
+                reading.skip(at - 1, f"no elements follow the name {name!r}")
+            prose |= bool(name) and not named
+            name = printable(line.removeprefix("0 ").strip())
+    if first:
+        reading.skip(first_at, "line 2 is missing", first[2:7])
+    elif name and named and not prose and name != "/EX":
+        reading.skip(text.rstrip().count("\n") + 1 + offset, f"no elements follow the name {name!r}")
+
+
+def _integer(lines: NDArray[np.uint8], *spans: tuple[int, int]) -> Ints:
+    digits = _DIGIT[np.hstack([lines[:, start:stop] for start, stop in spans])]
+    return np.asarray(digits @ 10 ** np.arange(digits.shape[1])[::-1])
+
+
+def _sign(column: NDArray[np.uint8]) -> Ints:
+    return np.where(column == ord("-"), -1, 1)
+
+
+def _power(lines: NDArray[np.uint8], at: int) -> Floats:
+    """A field such as -12345-4, meaning -0.12345e-4, or 12345-10."""
+    long = lines[:, at + 5] == ord("-")
+    digits = np.where(long, _integer(lines, (at, at + 5)), _integer(lines, (at + 1, at + 6)))
+    exponent = _sign(lines[:, at + 6]) * _integer(lines, (at + 7, at + 8))
+    exponent = np.where(long, -_integer(lines, (at + 6, at + 8)), exponent)
+    return np.asarray(_sign(lines[:, at]) * digits / 10.0 ** (5 - exponent))
+
+
+def read_tle(text: str, reading: Reading, offset: int = 0) -> None:
+    """Add the sets in `text`, whose first line is line `offset + 1` of its file."""
+    sets = []
+    for at, name, first, second in _find_sets(text, reading, offset):
+        try:
+            sets.append((at, name, _restore(first, reading.verify), _restore(second, reading.verify)))
+        except InputError as error:
+            reading.skip(at, str(error), first[2:7])
+    if not sets:
+        return
+    where, names, firsts, seconds = zip(*sets, strict=True)
+    one, two = (np.frombuffer("".join(each).encode(), np.uint8).reshape(-1, 69) for each in (firsts, seconds))
+
+    year = _integer(one, (18, 20))
+    new_year = (np.where(year >= 57, year - 70, year + 30)).astype("M8[Y]").astype("M8[us]").astype(np.int64)
+    day_e8 = _integer(one, (20, 23), (24, 32))
+    catalog = from_columns(
+        [
+            _integer(one, (2, 7)),
+            names,
+            [long_designator(line[9:17].replace(" ", "")) for line in firsts],
+            new_year + day_e8 * (DAY_US // 10**8) - DAY_US,
+            _integer(two, (52, 54), (55, 63)) / 1e8,
+            _integer(two, (26, 33)) / 1e7,
+            *(_integer(two, (at, at + 3), (at + 4, at + 8)) / 1e4 for at in (8, 17, 34, 43)),
+            _power(one, 53),
+            _sign(one[:, 33]) * _integer(one, (35, 43)) / 1e8,
+            _power(one, 44),
+            [line[7].strip() or "U" for line in firsts],
+            _integer(one, (64, 68)),
+            _integer(two, (63, 68)),
+            np.full(len(sets), "", object),
+            np.full(len(sets), np.nan),
+        ]
+    )
+    faults = {}
+    for kind, lines in enumerate((one, two), 1) if reading.verify else ():
+        absent = lines[:, 68] == ord("?")
+        wrong = _WEIGHT[lines[:, :68]].sum(axis=1) % 10 != _DIGIT[lines[:, 68]]
+        faults[f"line {kind} has a wrong checksum (--ignore-checksums accepts it)"] = wrong & ~absent
+        reading.unverified += int(absent.sum())
+    faults["lines 1 and 2 are of different objects"] = catalog.norad_id != _integer(two, (2, 7))
+    faults["the epoch's day is not in the year"] = (day_e8 < 10**8) | (day_e8 >= 367 * 10**8)
+    faults["these are SGP4-XP elements (ephemeris type 4), which SGP4 can't propagate"] = one[:, 62] == ord("4")
+    faults["the ephemeris type is not SGP4's"] = ~np.isin(one[:, 62], list(b" 023"))
+    reading.add(catalog, where, faults)
+
+
+def _power_field(value: float) -> str:
+    mantissa, exponent = f"{abs(value):.4e}".split("e")
+    if abs(value) < 1e-10:
+        return f"{'-' if value < 0 else ' '}{round(abs(value) * 1e14):05d}{'-9' if value else '+0'}"
+    return f"{'-' if value < 0 else ' '}{mantissa.replace('.', '')}{int(exponent) + 1:+d}"
+
+
+def _lines(row: ElementSet) -> list[str]:
+    epoch = from_us(round(row.epoch_us / 864) * 864)
+    if not 0 <= row.norad_id < len(ALPHA5) * 10_000 or full_year(epoch.year % 100) != epoch.year:
+        raise InputError(f"{row.name} ({row.norad_id}) does not fit a TLE's columns; write it as OMM")
+    number = f"{ALPHA5[row.norad_id // 10_000]}{row.norad_id % 10_000:04d}"
+    launch = re.fullmatch(r"\d\d(\d\d)-(\d{3}[A-Z]{1,3})", row.designator)
+    decay = f"{row.mean_motion_dot: .8f}".replace("0.", ".", 1)
+    lines = [
+        f"1 {number}{row.classification:1.1} {''.join(launch.groups()) if launch else '':8} "
+        f"{epoch:%y%j}.{round(row.epoch_us / 864) % 10**8:08d} {decay} {_power_field(row.mean_motion_ddot)} "
+        f"{_power_field(row.bstar)} 0 {row.element_set_number % 10_000:4d}",
+        f"2 {number} {row.inclination_deg:8.4f} {row.raan_deg % 360:8.4f} {round(row.eccentricity * 1e7):07d} "
+        f"{row.argument_of_perigee_deg % 360:8.4f} {row.mean_anomaly_deg % 360:8.4f} "
+        f"{row.mean_motion_rev_day:11.8f}{row.revolution_number % 100_000:5d}",
+    ]
+    if not all(len(line) == 68 and _COLUMNS[line[0]](line) for line in lines):
+        raise InputError(f"{row.name} ({row.norad_id}) has a value that no TLE can hold; write it as OMM")
+    name = f"0 {row.name}" if row.name[:2] in ("0 ", "1 ", "2 ") or row.name[:1] == "#" else row.name
+    return [*filter(None, [name]), *(f"{line}{checksum(line)}" for line in lines)]
+
+
+def write_tle(catalog: Catalog) -> str:
+    """Three lines a set, in Alpha-5 from number 100000 on."""
+    return "".join(f"{line}\n" for row in to_rows(catalog) for line in _lines(row))

@@ -1,0 +1,126 @@
+"""Files as people save them: bounded reads, archives, encodings, and writes that can't be half done."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TypeAlias
+
+from orbitsvc.errors import InputError, LimitError
+
+MAX_BYTES = 256 * 2**20
+MAX_ARCHIVE_DEPTH = 3
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _too_large(name: str) -> LimitError:
+    return LimitError(f"{name} exceeds the limit of {MAX_BYTES >> 20} MiB, unpacked; split it")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content; "-" is standard input."""
+    try:
+        if path == "-":
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        else:
+            with Path(path).expanduser().open("rb") as file:
+                data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"can't read {path}: {error.strerror}") from None
+    if len(data) > MAX_BYTES:
+        raise _too_large(str(path))
+    return data
+
+
+def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
+    """The plain files inside gzip and zip wrappers, which share one budget of unpacked bytes."""
+    budget = MAX_BYTES
+
+    def inflate(stream: IO[bytes] | gzip.GzipFile) -> bytes:
+        nonlocal budget
+        content = stream.read(budget + 1)
+        budget -= len(content)
+        if budget < 0:
+            raise _too_large(name)
+        return content
+
+    def walk(data: bytes, name: str, depth: int) -> Iterator[tuple[str, bytes]]:
+        if not data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+            yield name, data
+        elif depth == MAX_ARCHIVE_DEPTH:
+            raise LimitError(f"{name} exceeds the limit of {MAX_ARCHIVE_DEPTH} nested archives")
+        elif data.startswith(b"PK"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if "xl/workbook.xml" in archive.namelist():
+                raise InputError(f"{name} is an Excel workbook; save the sheet as CSV")
+            for member in archive.infolist():
+                if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename):
+                    yield from walk(inflate(archive.open(member)), f"{name}:{member.filename}", depth + 1)
+        else:
+            yield from walk(inflate(gzip.GzipFile(fileobj=io.BytesIO(data))), name, depth + 1)
+
+    try:
+        yield from walk(data, name, 0)
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        raise InputError(f"{name} is a damaged or unsupported archive: {error}") from None
+
+
+def decode(data: bytes) -> str:
+    """Text with plain spaces and newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8")
+    head = data[:400]
+    if encoding == "utf-8" and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding, "strict" if encoding == "utf-8" else "replace")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text))
+        text = re.sub("[\x85\u2028\u2029]", "\n", text).replace("−", "-")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def read_text(path: PathLike) -> str:
+    text = decode(read_bytes(path))
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text
+
+
+def printable(text: str) -> str:
+    """One line, free of the control characters that could steer a terminal or split a header."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file that appears whole or not at all. Devices and pipes are written in place."""
+    if path.exists() and not path.is_file():
+        with path.open("wb") as file:
+            yield file
+        return
+    path = path.resolve()
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

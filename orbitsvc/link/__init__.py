@@ -1,0 +1,1 @@
+"""The link file, and budgets for one geometry or for every pass."""

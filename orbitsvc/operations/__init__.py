@@ -1,0 +1,1 @@
+"""Contact plans, rotator paths and live control of a station."""

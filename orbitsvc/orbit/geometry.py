@@ -1,0 +1,44 @@
+"""Footprints, slant ranges and shadows on a spherical Earth, for sizing a system by hand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.arrays import Values
+from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.orbit.frames import angle_deg
+
+__all__ = ["Footprint", "beta_angle_deg", "critical_beta_deg", "eclipse_fraction", "footprint"]
+
+
+class Footprint(NamedTuple):
+    central_angle_deg: Values  # at the Earth's centre, from the subsatellite point to the edge
+    radius_km: Values  # the same, along the ground
+    off_nadir_deg: Values  # at the satellite, to the edge
+    slant_range_km: Values  # to the edge
+
+
+def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
+    """The circle on the ground from which a satellite stands at `elevation_deg`."""
+    elevation, radius_km = np.radians(elevation_deg), EARTH_RADIUS_KM + np.maximum(altitude_km, 0)
+    level_km = EARTH_RADIUS_KM * np.cos(elevation)
+    off_nadir = np.arcsin(level_km / radius_km)
+    central = np.pi / 2 - elevation - off_nadir
+    range_km = np.sqrt(radius_km**2 - level_km**2) - EARTH_RADIUS_KM * np.sin(elevation)
+    return Footprint(np.degrees(central), EARTH_RADIUS_KM * central, np.degrees(off_nadir), range_km)
+
+
+def beta_angle_deg(position_km: Values, velocity_km_s: Values, sun_km: Values) -> Values:
+    """The Sun's angle from the orbit's plane, positive on the side of the angular momentum. All in IJK."""
+    return 90 - angle_deg(np.cross(position_km, velocity_km_s), sun_km)
+
+
+def critical_beta_deg(altitude_km: Values) -> Values:
+    """The beta angle beyond which a circular orbit misses a cylindrical shadow."""
+    return footprint(altitude_km).off_nadir_deg
+
+
+def eclipse_fraction(altitude_km: Values, beta_deg: Values) -> Values:
+    """The share of a circular orbit that lies in a cylindrical shadow."""
+    cosine = np.cos(np.radians(critical_beta_deg(altitude_km))) / np.cos(np.radians(beta_deg))
+    return np.arccos(np.minimum(cosine, 1)) / np.pi

@@ -1,0 +1,151 @@
+"""Two-body orbits and their drift under J2, for scalars and arrays alike."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.arrays import Floats, Values
+from orbitsvc.errors import InputError
+from orbitsvc.orbit.constants import (
+    EARTH_J2,
+    EARTH_MU_KM3_S2,
+    EARTH_RADIUS_KM,
+    EARTH_ROTATION_RAD_S,
+    TROPICAL_YEAR_DAYS,
+)
+from orbitsvc.orbit.frames import components, dot, ijk_to_pqw, norm, pqw_to_ijk, vector_of
+
+__all__ = [
+    "Elements", "J2Rates", "apsides_km", "eccentric_anomaly_deg", "elements_to_state", "from_apsides",
+    "j2_rates", "longitude_drift_deg_day", "mean_anomaly_deg", "period_s", "semi_major_axis_km",
+    "state_to_elements", "sun_synchronous_inclination_deg", "true_anomaly_deg",
+]  # fmt: skip
+
+SUN_RATE_DEG_DAY = 360 / TROPICAL_YEAR_DAYS
+_NEGLIGIBLE = 1e-11
+
+
+class Elements(NamedTuple):
+    """Classical elements. An equatorial orbit has its node on the I axis; a circular one, its perigee there."""
+
+    semi_major_axis_km: Values
+    eccentricity: Values = 0.0
+    inclination_deg: Values = 0.0
+    raan_deg: Values = 0.0
+    argument_of_perigee_deg: Values = 0.0
+    true_anomaly_deg: Values = 0.0
+
+
+class J2Rates(NamedTuple):
+    raan_deg_day: Values
+    argument_of_perigee_deg_day: Values
+    mean_anomaly_deg_day: Values
+
+
+def period_s(semi_major_axis_km: Values) -> Values:
+    """Kepler's third law."""
+    return 2 * np.pi * np.sqrt(np.power(semi_major_axis_km, 3.0) / EARTH_MU_KM3_S2)
+
+
+def semi_major_axis_km(period_s: Values, *, eccentricity: Values = 0.0, inclination_deg: Values = None) -> Values:
+    """Kepler's third law. Given an inclination, the period is the anomalistic one under J2."""
+    axis_km = np.cbrt(EARTH_MU_KM3_S2 * np.square(period_s / (2 * np.pi)))
+    for _ in range(0 if inclination_deg is None else 6):
+        rate_deg_day = j2_rates(axis_km, eccentricity, inclination_deg).mean_anomaly_deg_day
+        axis_km = axis_km * (rate_deg_day * period_s / (360 * 86400)) ** (2 / 3)
+    return axis_km
+
+
+def apsides_km(semi_major_axis_km: Values, eccentricity: Values) -> tuple[Values, Values]:
+    """The radii of perigee and apogee."""
+    return semi_major_axis_km * (1 - eccentricity), semi_major_axis_km * (1 + eccentricity)
+
+
+def from_apsides(perigee_radius_km: Values, apogee_radius_km: Values) -> Elements:
+    """The equatorial orbit with these radii, at its perigee."""
+    major_km = perigee_radius_km + apogee_radius_km
+    return Elements(major_km / 2, (apogee_radius_km - perigee_radius_km) / major_km)
+
+
+def _elliptic(eccentricity: Values) -> None:
+    if not np.all((np.asarray(eccentricity) >= 0) & (np.asarray(eccentricity) < 1)):
+        raise InputError("the eccentricity must be at least 0 and less than 1")
+
+
+def eccentric_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:
+    """Solve Kepler's equation by Newton's method from π, which converges for every ellipse."""
+    _elliptic(eccentricity)
+    mean = np.radians(np.mod(mean_anomaly_deg, 360))
+    anomaly: Values = np.pi
+    for _ in range(60):
+        step = (anomaly - eccentricity * np.sin(anomaly) - mean) / (1 - eccentricity * np.cos(anomaly))
+        anomaly = anomaly - step
+        if np.all(np.abs(step) < 1e-13):
+            break
+    return np.degrees(anomaly)
+
+
+def true_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:
+    """The angle from perigee, through Kepler's equation."""
+    anomaly = np.radians(eccentric_anomaly_deg(mean_anomaly_deg, eccentricity))
+    return np.degrees(np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity)) % 360
+
+
+def mean_anomaly_deg(true_anomaly_deg: Values, eccentricity: Values) -> Values:
+    """The inverse of `true_anomaly_deg`."""
+    _elliptic(eccentricity)
+    true = np.radians(true_anomaly_deg)
+    anomaly = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(true), np.cos(true) + eccentricity)
+    return np.degrees(anomaly - eccentricity * np.sin(anomaly)) % 360
+
+
+def elements_to_state(elements: Elements) -> tuple[Floats, Floats]:
+    """Position and velocity in IJK; in PQW too, if the three orientation angles are zero."""
+    axis_km, e, *orientation, anomaly_deg = elements
+    _elliptic(e)
+    cosine, sine = np.cos(np.radians(anomaly_deg)), np.sin(np.radians(anomaly_deg))
+    p_km = axis_km * (1 - e * e)
+    radius_km, speed_km_s = p_km / (1 + e * cosine), np.sqrt(EARTH_MU_KM3_S2 / p_km)
+    position = vector_of(radius_km * cosine, radius_km * sine, 0)
+    velocity = vector_of(-speed_km_s * sine, speed_km_s * (e + cosine), 0)
+    return pqw_to_ijk(position, *orientation), pqw_to_ijk(velocity, *orientation)
+
+
+def state_to_elements(position_km: Values, velocity_km_s: Values) -> Elements:
+    """The osculating elements of a state in IJK."""
+    momentum, radius_km = np.cross(position_km, velocity_km_s), norm(position_km)
+    x, y, z = components(momentum)
+    inclination_deg = np.degrees(np.arctan2(np.hypot(x, y), z))
+    raan_deg = np.degrees(np.arctan2(x, -y)) * (np.hypot(x, y) > _NEGLIGIBLE * np.abs(z))
+
+    def from_node_deg(vector: Values) -> Values:
+        p, q, _ = components(ijk_to_pqw(vector, inclination_deg, raan_deg, 0))
+        return np.degrees(np.arctan2(q, p))
+
+    apse = np.cross(velocity_km_s, momentum) / EARTH_MU_KM3_S2 - position_km / np.expand_dims(radius_km, -1)
+    perigee_deg = from_node_deg(apse) * (norm(apse) > _NEGLIGIBLE)
+    axis_km = 1 / (2 / radius_km - dot(velocity_km_s, velocity_km_s) / EARTH_MU_KM3_S2)
+    anomaly_deg = from_node_deg(position_km) - perigee_deg
+    return Elements(axis_km, norm(apse), inclination_deg, raan_deg % 360, perigee_deg % 360, anomaly_deg % 360)
+
+
+def j2_rates(semi_major_axis_km: Values, eccentricity: Values, inclination_deg: Values) -> J2Rates:
+    """First-order secular rates. The node's is positive eastward; the anomaly's includes the mean motion."""
+    motion = 360 * 86400 / period_s(semi_major_axis_km)
+    rate = 1.5 * EARTH_J2 * motion * (EARTH_RADIUS_KM / (semi_major_axis_km * (1 - eccentricity**2))) ** 2
+    cosine = np.cos(np.radians(inclination_deg))
+    anomaly = motion + rate * np.sqrt(1 - eccentricity**2) * (3 * cosine**2 - 1) / 2
+    return J2Rates(-rate * cosine, rate * (5 * cosine**2 - 1) / 2, anomaly)
+
+
+def sun_synchronous_inclination_deg(semi_major_axis_km: Values, eccentricity: Values = 0.0) -> Values:
+    """The inclination at which the node keeps pace with the mean Sun."""
+    cosine = SUN_RATE_DEG_DAY / j2_rates(semi_major_axis_km, eccentricity, 0).raan_deg_day
+    if np.any(cosine < -1):
+        raise InputError("no orbit this high is sun-synchronous; circular ones end near 5,970 km of altitude")
+    return np.degrees(np.arccos(cosine))
+
+
+def longitude_drift_deg_day(semi_major_axis_km: Values) -> Values:
+    """How fast an equatorial two-body orbit moves east over the ground."""
+    return (360 / period_s(semi_major_axis_km) - np.degrees(EARTH_ROTATION_RAD_S)) * 86400

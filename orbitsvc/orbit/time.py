@@ -1,0 +1,76 @@
+"""Julian dates, UT1 and sidereal time.
+
+UT1 comes from the table in the installed astropy-iers-data, and outside it the nearest value holds.
+A `time` is an aware datetime, a Time of astropy or Skyfield, or an array of them; datetime64 is UTC.
+"""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import erfa
+import numpy as np
+
+from orbitsvc.arrays import Floats, Ints, Values
+from orbitsvc.times import DAY_US, TimeLike, to_us
+
+__all__ = ["julian_date", "sidereal_time_deg"]
+
+_UNIX_EPOCH_JD = 2440587.5
+_UNIX_EPOCH_MJD = 40587
+
+
+@cache
+def _iers() -> tuple[Floats, Floats, Floats]:
+    """Days from 1970; UT1 - TAI, which is smooth; and TAI - UTC. Astropy's reader takes 100 times longer."""
+    from astropy_iers_data import IERS_A_FILE
+
+    text = Path(IERS_A_FILE).read_bytes()
+    lines = np.frombuffer(text, np.uint8).reshape(-1, text.index(b"\n") + 1)
+    fields = lines[lines[:, 57] != ord(" "), 58:68]
+    ut1_utc_s = np.ascontiguousarray(fields).view("S10").astype(float).ravel()
+    tai_utc_s = 12 + np.cumsum(np.rint(np.diff(ut1_utc_s, prepend=ut1_utc_s[0])))  # 12 s when it starts, in 1973
+    return float(text[7:15]) - _UNIX_EPOCH_MJD + np.arange(len(fields)), ut1_utc_s - tai_utc_s, tai_utc_s
+
+
+def _tai_utc_s(time_us: Values) -> Values:
+    days, _, tai_utc_s = _iers()
+    return tai_utc_s[np.clip(time_us // DAY_US - int(days[0]), 0, len(days) - 1)]
+
+
+def ut1_utc_s(time_us: Values) -> Values:
+    days, ut1_tai_s, _ = _iers()
+    return np.interp(time_us / DAY_US, days, ut1_tai_s) + _tai_utc_s(time_us)
+
+
+def ut1(time_us: Values) -> tuple[Values, Values]:
+    """A two-part Julian date."""
+    return time_us // DAY_US + _UNIX_EPOCH_JD, time_us % DAY_US / DAY_US + ut1_utc_s(time_us) / 86400
+
+
+def terrestrial_time(time_us: Values) -> tuple[Values, Values]:
+    """A two-part Julian date."""
+    return _UNIX_EPOCH_JD, time_us / DAY_US + (_tai_utc_s(time_us) + 32.184) / 86400
+
+
+def sidereal_rad(time_us: Values) -> Floats:
+    return np.asarray(erfa.gmst82(*ut1(time_us)))
+
+
+def instants_us(time: TimeLike) -> Ints:
+    array: Any = np.asarray(time) if isinstance(time, np.ndarray | np.datetime64) else None
+    if array is not None and array.dtype.kind == "M":
+        return np.asarray(array.astype("M8[us]").astype(np.int64))
+    if isinstance(time, list | tuple) or getattr(time, "shape", ()):
+        return np.array([instants_us(time.iloc[k] if hasattr(time, "iloc") else time[k]) for k in range(len(time))])
+    return np.asarray(to_us(time))
+
+
+def julian_date(time: TimeLike) -> Values:
+    """The Julian date of UTC."""
+    return _UNIX_EPOCH_JD + instants_us(time) / DAY_US
+
+
+def sidereal_time_deg(time: TimeLike, longitude_deg: Values = 0.0) -> Values:
+    """Mean sidereal time (GMST 1982 of UT1) at Greenwich, or at a longitude east of it."""
+    return (np.degrees(sidereal_rad(instants_us(time))) + longitude_deg) % 360

@@ -1,0 +1,35 @@
+"""Arithmetic on tables of intervals: columns `start` and `end`, and a key that says whose they are."""
+
+import numpy as np
+
+from orbitsvc.arrays import Columns, Ints, runs, take
+
+
+def overlaps(a: Columns, a_key: Ints, b: Columns, b_key: Ints) -> tuple[Ints, Ints]:
+    """The pairs of rows that share a key and some time. `b` is sorted by key and time, and disjoint."""
+    # Complex numbers sort by their real part first, and hold microseconds exactly.
+    first = np.searchsorted(b_key + 1j * b["end"], a_key + 1j * a["start"], side="right")
+    stop = np.searchsorted(b_key + 1j * b["start"], a_key + 1j * a["end"], side="left")
+    row, place = runs(np.maximum(stop - first, 0))
+    return row, first[row] + place
+
+
+def intersect(a: Columns, a_key: Ints, b: Columns, b_key: Ints) -> Columns:
+    """The rows of `a`, cut to the parts that they share with `b`."""
+    in_a, in_b = overlaps(a, a_key, b, b_key)
+    shared = take(a, in_a)
+    shared["start"] = np.maximum(shared["start"], b["start"][in_b])
+    shared["end"] = np.minimum(shared["end"], b["end"][in_b])
+    return shared
+
+
+def firsts(*keys: Ints) -> Ints:
+    """The rows at which any of the keys changes."""
+    return np.flatnonzero(np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0))
+
+
+def on_grid(intervals: Columns, origin_us: int, step_us: int) -> tuple[Ints, Ints]:
+    """The times of a regular grid that fall in each interval, as rows and times."""
+    first = -((origin_us - intervals["start"]) // step_us)
+    row, place = runs(np.maximum((intervals["end"] - origin_us) // step_us - first + 1, 0))
+    return row, origin_us + (first[row] + place) * step_us

@@ -1,0 +1,85 @@
+"""Passes: the maximal intervals in which a satellite is above a station's horizon."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Columns, Floats, Ints, take
+from orbitsvc.elements.catalog import NO_TIME, CatalogLike
+from orbitsvc.orbit.frames import bearing_deg, sez_to_look
+from orbitsvc.predict import engine, solver
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.intervals import firsts, intersect
+from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
+
+
+def apparent_deg(sites: Sequence[Site], station: Ints, elevation_deg: Floats) -> Floats:
+    """Refract, in place, the elevations of the stations that ask for it."""
+    for index, site in enumerate(sites):
+        if site.station.refraction:
+            elevation_deg[station == index] = site.apparent_deg(elevation_deg[station == index])
+    return elevation_deg
+
+
+def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
+    """The passes with a part that is sunlit at night, and the longest such part of each."""
+    parts = {name: passes[name] for name in ("satellite", "station", "start", "end")}
+    parts["pass"] = np.arange(len(parts["start"]))
+    for key, when in (("station", night_intervals(batch, sites)), ("satellite", sunlit_intervals(batch))):
+        parts = intersect(parts, parts[key], when, when[key])
+    parts = take(parts, np.lexsort([parts["start"] - parts["end"], parts["pass"]]))
+    parts = take(parts, firsts(parts["pass"]))
+    return take(passes, parts["pass"]) | {"visible_start": parts["start"], "visible_end": parts["end"]}
+
+
+def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Batch) -> Columns:
+    found = batch.intervals(batch.knots, views, peaks=True)
+    if visible:
+        found = _visible(batch, sites, found)
+    peak_azimuth_deg, elevation_deg, _ = sez_to_look(found["peak_point"])
+    epoch_us = batch.catalog.epoch_us[found["satellite"]]
+    return {
+        "satellite": found["satellite"],
+        "station": found["station"],
+        "aos": found["start"],
+        "culmination": found["peak"],
+        "los": found["end"],
+        "duration_s": (found["end"] - found["start"]) / SECOND_US,
+        "max_elevation_deg": apparent_deg(sites, found["station"], elevation_deg),
+        "aos_azimuth_deg": bearing_deg(found["start_point"][:, 1], -found["start_point"][:, 0]),
+        "culmination_azimuth_deg": peak_azimuth_deg,
+        "los_azimuth_deg": bearing_deg(found["end_point"][:, 1], -found["end_point"][:, 0]),
+        "aos_clipped": found["start_clipped"],
+        "los_clipped": found["end_clipped"],
+        "element_epoch": epoch_us,
+        "element_age_days": np.where(epoch_us == NO_TIME, np.nan, (found["start"] - epoch_us) / DAY_US),
+        **{name: found[name] for name in ("visible_start", "visible_end") if visible},
+    }
+
+
+def find_passes(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    visible: bool = False,
+    threads: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """Every pass of each satellite over each station, sorted by `aos`.
+
+    A pass that the window cuts is clipped to it and flagged. `visible` keeps the passes in which the
+    satellite is fully sunlit while the Sun is more than 6° below the horizon, and adds that part's
+    start and end. The work runs on `threads` (default: every core), or on a Dask `client`.
+    """
+    window, sites = Window.of(start, end), as_sites(stations)
+    catalog = engine.prepare(satellites, window)
+    task = partial(_passes, sites, sky_views(sites), visible)
+    found = engine.run(task, catalog, window, stations=len(sites), threads=threads, client=client)
+    return engine.table(catalog, sites, engine.in_order(found, "aos", "satellite", "station"))

@@ -1,0 +1,124 @@
+"""The regions whose boundaries are events, and bounds on how near to one a curve can come.
+
+A region is where depth = axial·z + radius - opening·|(x, y, min(z, cap))| is positive, on its own axes.
+That is a cone about z (the sky above a mask, a beam around the Sun), or with `cap` at zero a
+half-infinite cylinder (a shadow). A skyline makes the cone's opening depend on the azimuth.
+"""
+
+from math import atan2, pi, sin
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.arrays import Floats
+from orbitsvc.orbit.compiled import called, inlined
+from orbitsvc.orbit.interpolation import Point, length
+
+
+class Region(NamedTuple):
+    axial: float
+    radius: float
+    cap: float
+    lowest: float  # the opening: the sine of the cone's elevation, at the skyline's lowest point
+    highest: float
+    first: int  # its rows in the table of skylines; none for a level cone
+    stop: int
+
+
+@inlined
+def distance(region: Region, point: Point) -> float:
+    return length(point[0], point[1], point[2] if point[2] < region.cap else region.cap)
+
+
+@inlined
+def depth_for(region: Region, opening: float, z: float, distance: float) -> float:
+    return region.axial * z + region.radius - opening * distance
+
+
+@inlined
+def strays(region: Region, opening: float, distances: float, speed: float, bend: float) -> tuple[float, float]:
+    """How far the depth can rise above its chord, and sink below it, over a step of unit time.
+
+    `distances` is the sum of those at the two ends. The curve strays from its own chord by at most
+    bend/8. Distance is convex, so it only sags: by no more than speed²/(8·distance), nor speed/2.
+    """
+    nearest = (distances - speed) / 2
+    sag = speed * speed / (8 * (nearest if nearest > speed / 4 else speed / 4) + 1e-300)
+    stray = (region.axial + abs(opening)) * bend / 8
+    return stray + max(opening, 0.0) * sag, stray + max(-opening, 0.0) * sag
+
+
+@called
+def _segment(region: Region, skylines: Floats, azimuth: float) -> int:
+    low, high = region.first, region.stop - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if skylines[middle, 0] <= azimuth else (low, middle)
+    return low
+
+
+@inlined
+def _skyline(skylines: Floats, segment: int, azimuth: float) -> float:
+    return float(skylines[segment, 1] + skylines[segment, 2] * (azimuth - skylines[segment, 0]))
+
+
+@called
+def _opening_at(region: Region, skylines: Floats, point: Point) -> float:
+    azimuth = atan2(point[1], -point[0])
+    return sin(_skyline(skylines, _segment(region, skylines, azimuth), azimuth))
+
+
+@inlined
+def depth(region: Region, skylines: Floats, point: Point) -> float:
+    """`skylines` has rows of azimuth, elevation and slope, in radians from -2π to 2π, on SEZ axes."""
+    opening = region.lowest if region.first == region.stop else _opening_at(region, skylines, point)
+    return depth_for(region, opening, point[2], distance(region, point))
+
+
+@called
+def _skyline_limits(
+    region: Region, skylines: Floats, a: Point, b: Point, speed: float, bend: float
+) -> tuple[float, float, float]:
+    """The least and most opening under a step, and the curvature that the skyline's slope adds to the depth.
+
+    The last is infinite where the step may pass a corner, so that it is split until the corner is isolated.
+    """
+    level = (length(a[0], a[1], 0.0) + length(b[0], b[1], 0.0) - speed) / 2
+    if level <= bend / 4:
+        return region.lowest, region.highest, np.inf
+    azimuth, turn = atan2(a[1], -a[0]), atan2(a[1] * b[0] - a[0] * b[1], a[0] * b[0] + a[1] * b[1])
+    spread = 1.1 * bend / 8 / level  # above the arcsine, as the ratio is under ½
+    left, right = azimuth + min(turn, 0.0) - spread, azimuth + max(turn, 0.0) + spread
+    if right - left > pi:
+        return region.lowest, region.highest, np.inf
+    first, last = _segment(region, skylines, left), _segment(region, skylines, right)
+    ends = _skyline(skylines, first, left), _skyline(skylines, last, right)
+    low, high = min(ends), max(ends)
+    for corner in range(first + 1, last + 1):
+        low, high = min(low, skylines[corner, 1]), max(high, skylines[corner, 1])
+    slope, rate = abs(skylines[first, 2]), speed / level
+    farthest = distance(region, a) + speed
+    curvature = slope * (2 * rate * speed + farthest * (bend / level + (1 + slope) * rate * rate))
+    return sin(low), sin(high), curvature if first == last else np.inf
+
+
+@inlined
+def settled(
+    region: Region, skylines: Floats, a: Point, b: Point, depth_a: float, depth_b: float, speed: float, bend: float
+) -> bool:
+    """Whether a step from `a` to `b` surely crosses the boundary just as often as its ends show: once or never."""
+    lowest, highest, curvature = region.lowest, region.highest, 0.0
+    if region.first < region.stop:
+        lowest, highest, curvature = _skyline_limits(region, skylines, a, b, speed, bend)
+    to_a, to_b = distance(region, a), distance(region, b)
+    same = (depth_a > 0) == (depth_b > 0)
+    if same:
+        opening = highest if depth_a > 0 else lowest
+        rise, sink = strays(region, opening, to_a + to_b, speed, bend)
+        ends = depth_for(region, opening, a[2], to_a), depth_for(region, opening, b[2], to_b)
+        if min(ends) > sink if depth_a > 0 else max(ends) + rise <= 0:
+            return True
+    opening, nearest = max(abs(lowest), abs(highest)), (to_a + to_b - speed) / 2
+    curvature += (region.axial + opening) * bend + opening * speed * speed / max(nearest, 1e-300)
+    monotonic = abs(depth_b - depth_a) > curvature / 2
+    return monotonic or (same and min(abs(depth_a), abs(depth_b)) > curvature / 8)

@@ -1,0 +1,76 @@
+"""The Earth's shadow and the station's night, as curves for the event solver."""
+
+from collections.abc import Sequence
+from math import sqrt
+
+import numpy as np
+
+from orbitsvc.arrays import Columns, Floats
+from orbitsvc.orbit.compiled import kernel
+from orbitsvc.orbit.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
+from orbitsvc.orbit.frames import norm
+from orbitsvc.predict import solver
+from orbitsvc.predict.batch import Batch
+from orbitsvc.predict.station import Site
+
+TWILIGHT_DEG = 6.0
+
+
+def axes_towards(direction: Floats) -> Floats:
+    """For each direction, unit vectors as `[axis, xyz, knot]`: z along it, y to the north of it."""
+    z = direction / norm(direction)[:, None]
+    x = np.cross([0, 0, 1], z)
+    x /= norm(x)[:, None]
+    return np.ascontiguousarray(np.transpose([x, np.cross(z, x), z], (0, 2, 1)))
+
+
+@kernel
+def _in_shadow_radii(knots: Floats, axes: Floats, shadow: Floats, out: Floats) -> None:
+    """Measure each knot in radii of the shadow's elliptic section there, so that the cone is a cylinder."""
+    width, height, flare, lean = shadow[0], shadow[1], shadow[2], shadow[3]
+    for row in range(len(knots)):
+        for axis in range(3):
+            for k in range(knots.shape[2]):
+                out[row, axis, k] = (
+                    axes[axis, 0, k] * knots[row, 0, k]
+                    + axes[axis, 1, k] * knots[row, 1, k]
+                    + axes[axis, 2, k] * knots[row, 2, k]
+                )
+        for k in range(knots.shape[2]):
+            behind = out[row, 2, k]
+            growth = max(flare[k] * (behind - lean[k] * out[row, 1, k]), -0.99 * EARTH_POLAR_RADIUS_KM)
+            out[row, 0, k] /= width[k] + growth
+            out[row, 1, k] /= height[k] + growth
+            out[row, 2, k] = behind * (1 / EARTH_POLAR_RADIUS_KM)
+
+
+def shadow_intervals(batch: Batch, *, umbra: bool) -> Columns:
+    """When the WGS84 ellipsoid hides some of the Sun, or with `umbra` all of it."""
+    axes = axes_towards(-batch.sun_km)
+    sine = (-1 if umbra else 1) * (SUN_RADIUS_KM + (-1 if umbra else 1) * EARTH_RADIUS_KM) / norm(batch.sun_km)
+    cosine = np.sqrt(1 - sine * sine)
+    focus = sqrt(EARTH_RADIUS_KM**2 - EARTH_POLAR_RADIUS_KM**2)
+    pole_y, pole_z = axes[1, 2], axes[2, 2]
+    height_km = np.sqrt(EARTH_RADIUS_KM**2 - (focus * pole_y) ** 2)
+    lean = -(focus**2) * pole_y * pole_z / height_km**2  # the limb is tilted out of the terminator's plane
+    curves = np.empty_like(batch.knots)
+    shadow = np.array([EARTH_RADIUS_KM / cosine, height_km / cosine, sine / cosine, lean])
+    _in_shadow_radii(batch.knots, axes, shadow, curves)
+    return batch.intervals(curves, solver.cylinder())
+
+
+def sunlit_intervals(batch: Batch) -> Columns:
+    """The gaps between each satellite's eclipses. Some may be empty."""
+    shade, everyone = shadow_intervals(batch, umbra=False), np.arange(len(batch.catalog))
+    satellite = np.concatenate([everyone, shade["satellite"]])
+    start = np.concatenate([np.full_like(everyone, batch.window.start_us), shade["end"]])
+    end = np.concatenate([np.full_like(everyone, batch.window.end_us), shade["start"]])
+    by_start, by_end = np.lexsort([start, satellite]), np.lexsort([end, satellite])
+    return {"satellite": satellite[by_start], "start": start[by_start], "end": end[by_end]}
+
+
+def night_intervals(batch: Batch, sites: Sequence[Site]) -> Columns:
+    """When the Sun is more than `TWILIGHT_DEG` below each station's level horizon."""
+    away = np.ascontiguousarray([-site.sez(batch.sun_km).T for site in sites])
+    night = batch.intervals(away, solver.cone(TWILIGHT_DEG), mortal=False)
+    return night | {"station": night["satellite"]}

@@ -1,0 +1,169 @@
+"""Ground stations, and the part of the sky that each can see."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from orbitsvc.arrays import Floats, Values
+from orbitsvc.errors import InputError
+from orbitsvc.files import printable
+from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes, wrap_deg
+from orbitsvc.units import number
+
+_WALL_DEG = 1e-7  # the width given to a step in the horizon
+_LOWEST_REFRACTED_DEG = -1.0
+# Apparent elevations between which refraction is linear to 2e-5°.
+_REFRACTION_NODES_DEG = np.geomspace(3, 94, 400) - 4
+
+
+@dataclass(frozen=True)
+class Station:
+    """A site on the WGS84 ellipsoid, with its altitude above that.
+
+    It sees what is above both `min_elevation_deg` and `horizon`; with neither, what is above 0°.
+    The horizon is pairs of azimuth and elevation, joined by straight lines and closed through north;
+    two points at one azimuth make a wall. With `refraction`, its elevations are apparent ones.
+    """
+
+    name: str
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float = 0.0
+    _: KW_ONLY
+    min_elevation_deg: float | None = None
+    horizon: Sequence[Sequence[float]] | None = None
+    refraction: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise InputError(f"a station's first argument is its name, not {self.name!r}")
+        of = f"of station {self.name!r}"
+        longitude_deg = number(self.longitude_deg, f"the longitude {of}", -180, 360, "deg")
+        checked: dict[str, Any] = {
+            "name": printable(self.name),
+            "latitude_deg": number(self.latitude_deg, f"the latitude {of}", -90, 90, "deg"),
+            "longitude_deg": float(wrap_deg(longitude_deg)),
+            "altitude_m": number(self.altitude_m, f"the altitude in metres {of}", -1000, 100_000, "m"),
+        }
+        if self.min_elevation_deg is not None:
+            checked["min_elevation_deg"] = number(self.min_elevation_deg, f"the minimum elevation {of}", -90, 90, "deg")
+        if self.horizon is not None:
+            checked["horizon"] = _checked_horizon(self.horizon, of)
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+
+    @cached_property
+    def _site(self) -> "Site":
+        position_km = geodetic_to_ecef(self.latitude_deg, self.longitude_deg, self.altitude_m / 1000)
+        return Site(self, position_km, sez_axes(self.latitude_deg, self.longitude_deg))
+
+
+def _checked_horizon(points: Any, of: str) -> tuple[tuple[float, float], ...]:
+    try:
+        pairs = [(azimuth, elevation) for azimuth, elevation in points]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs:
+        raise InputError(f"the horizon {of} must be pairs of azimuth and elevation")
+    return tuple(
+        (
+            number(azimuth, f"an azimuth in the horizon {of}", -180, 360, "deg"),
+            number(elevation, f"an elevation in the horizon {of}", -90, 90, "deg"),
+        )
+        for azimuth, elevation in pairs
+    )
+
+
+def _with_levels(line: Floats, levels_deg: Floats) -> Floats:
+    """The same polyline, with a point wherever it crosses one of the levels."""
+    (azimuth, elevation), (run, rise) = line[:-1].T, np.diff(line, axis=0).T
+    with np.errstate(all="ignore"):
+        share = (levels_deg[:, None] - elevation) / rise
+        crossings = (azimuth + share * run)[(share > 0) & (share < 1)]
+    azimuths = np.union1d(line[:, 0], crossings)
+    return np.column_stack([azimuths, np.interp(azimuths, *line.T)])
+
+
+@dataclass(frozen=True)
+class Site:
+    """A station's geometry, worked out once."""
+
+    station: Station
+    position_km: Floats
+    axes: Floats
+
+    def sez(self, position_km: Floats) -> Floats:
+        return np.asarray(np.einsum("ij,...j->...i", self.axes, position_km - self.position_km))
+
+    def _bending_deg(self, apparent_deg: Values) -> Values:
+        """Bennett's formula for light at 10 °C, with 1010 hPa at sea level and a scale height of 9.1 km."""
+        held_deg = np.maximum(apparent_deg, _LOWEST_REFRACTED_DEG)
+        arcminutes = np.maximum(1 / np.tan(np.radians(held_deg + 7.31 / (held_deg + 4.4))), 0)
+        return arcminutes / 60 * np.exp(-self.station.altitude_m / 9100)
+
+    def apparent_deg(self, true_deg: Values) -> Values:
+        if not self.station.refraction:
+            return true_deg
+        bending_deg = self._bending_deg(_REFRACTION_NODES_DEG)
+        return true_deg + np.interp(true_deg, _REFRACTION_NODES_DEG - bending_deg, bending_deg)
+
+    @cached_property
+    def mask(self) -> Floats:
+        """Rows of azimuth and elevation from 0° to 360°, as the station gives them."""
+        floor_deg, horizon = self.station.min_elevation_deg, self.station.horizon
+        if horizon is None:
+            return np.array([[0, floor_deg or 0], [360, floor_deg or 0]], float)
+        azimuth, elevation = np.array(horizon).T
+        azimuth = np.where(azimuth < 0, azimuth + 360, azimuth)
+        order = np.argsort(azimuth, kind="stable")
+        azimuth, elevation = azimuth[order], elevation[order]
+        azimuth += _WALL_DEG * (np.arange(len(azimuth)) - np.searchsorted(azimuth, azimuth) - 3 * (azimuth == 360))
+        closed = np.union1d(azimuth, [0, 360])
+        line = np.column_stack([closed, np.interp(closed, azimuth, elevation, period=360)])
+        if floor_deg is None:
+            return line
+        return np.maximum(_with_levels(line, np.array([floor_deg])), [0, floor_deg])
+
+    @cached_property
+    def skyline(self) -> Floats:
+        """The mask in geometric elevation."""
+        if not self.station.refraction:
+            return self.mask
+        azimuth, apparent_deg = _with_levels(self.mask, _REFRACTION_NODES_DEG).T
+        return np.column_stack([azimuth, np.maximum(apparent_deg - self._bending_deg(apparent_deg), -90)])
+
+    def clearance_deg(self, azimuth_deg: Values, elevation_deg: Values) -> Values:
+        """How far above the mask a direction is, with its elevation as the station reports it."""
+        return elevation_deg - np.interp(azimuth_deg, *self.mask.T)
+
+
+# A Station, a position of Skyfield's wgs84.latlon, an EarthLocation of astropy, or a list of them.
+StationsLike: TypeAlias = Any
+
+
+def _as_station(place: Any) -> Station:
+    if isinstance(place, Station):
+        return place
+    if hasattr(place, "itrs_xyz"):
+        where = place.latitude.degrees, place.longitude.degrees, place.elevation.m
+    elif hasattr(place, "to_geodetic"):
+        where = place.lat.deg, place.lon.deg, place.height
+    else:
+        raise InputError(f"a station must be an orbitsvc.Station, not {place!r}")
+    return Station(f"{where[0]:g},{where[1]:g}", *where)
+
+
+def as_sites(stations: StationsLike) -> list[Site]:
+    many = isinstance(stations, Iterable) and not isinstance(stations, str | np.ndarray)
+    sites = [_as_station(each)._site for each in (stations if many else [stations])]
+    if not sites:
+        raise InputError("no station was given")
+    seen: set[str] = set()
+    for site in sites:
+        if site.station.name in seen:
+            raise InputError(f"two stations are named {site.station.name!r}, so their rows could not be told apart")
+        seen.add(site.station.name)
+    return sites

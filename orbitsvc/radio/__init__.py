@@ -1,0 +1,1 @@
+"""Radio formulas, each for scalars and arrays alike."""

@@ -1,0 +1,1 @@
+"""Scheduled jobs, reports, the HTTP API and the web page."""

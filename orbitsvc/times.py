@@ -1,0 +1,116 @@
+"""Instants and windows. Inside the library an instant is whole microseconds of POSIX time."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Any, TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from orbitsvc.errors import InputError, LimitError, suggest
+from orbitsvc.units import number, seconds
+
+SECOND_US = 1_000_000
+MINUTE_US = 60 * SECOND_US
+DAY_US = 86_400 * SECOND_US
+MAX_WINDOW_DAYS = 3660
+
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+# An aware datetime, ISO 8601 text with a zone, or a Time of astropy or Skyfield.
+TimeLike: TypeAlias = Any
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+def to_us(time: TimeLike, what: str = "the time") -> int:
+    if isinstance(time, str):
+        time = _from_iso(time, what)
+    elif hasattr(time, "utc_datetime"):
+        time = time.utc_datetime()
+    elif hasattr(time, "jd1"):
+        from astropy.utils import iers
+
+        with iers.conf.set_temp("auto_download", False):
+            time = time.utc.to_datetime(UTC, leap_second_strict="silent")
+    if not isinstance(time, datetime) or time != time:
+        raise InputError(f"{what} must be one timezone-aware datetime, not {time!r}")
+    if time.utcoffset() is None:
+        raise InputError(f"{what} {time} has no time zone; give it one, such as tzinfo=datetime.UTC")
+    if not 1957 <= time.year < 2200:
+        raise InputError(f"{what} {time} is outside the years 1957 to 2199")
+    return (time - _UNIX_EPOCH) // _MICROSECOND
+
+
+def from_us(time_us: float) -> datetime:
+    return _UNIX_EPOCH + timedelta(microseconds=int(time_us))
+
+
+def iso(time_us: float) -> str:
+    return f"{from_us(time_us):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def to_seconds(span: Any, what: str, low: float = 0) -> float:
+    """Seconds from a number, a timedelta or an astropy Quantity."""
+    span = span.total_seconds() if isinstance(span, timedelta) else span
+    return number(span, f"{what} in seconds", low, MAX_WINDOW_DAYS * 86400, unit="s")
+
+
+def to_step_us(step: Any) -> int:
+    return round(to_seconds(step, "the step", 0.001) * SECOND_US)
+
+
+def zone(name: str) -> tzinfo:
+    if name.upper() == "UTC":
+        return UTC
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        hint = suggest(name, available_timezones(), 1) or "; use an IANA name such as America/Toronto"
+        raise InputError(f"unknown time zone {name!r}{hint}") from None
+
+
+def _from_iso(text: str, what: str) -> datetime:
+    try:
+        return datetime.fromisoformat(re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper()))
+    except ValueError:
+        raise InputError(f"{what} {text!r} is not a time; write it like 2026-08-23T04:05") from None
+
+
+def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> datetime:
+    """A typed time: ISO 8601, "now" or "now+2h". One that names no zone is in `local`."""
+    if relative := re.fullmatch(r"now\s*([+-].*)?", text.strip().lower()):
+        offset_s = seconds(relative[1], what) if relative[1] else 0
+        return now() + timedelta(seconds=number(offset_s, f"{what}'s offset in seconds", -1e9, 1e9))
+    time = _from_iso(text, what)
+    if time.tzinfo is None:
+        time = time.replace(tzinfo=local)
+        to_us(time, what)
+        if time.utcoffset() != time.replace(fold=1).utcoffset():
+            exists = time.astimezone(UTC).astimezone(local).replace(fold=0) == time
+            fault = "happens twice" if exists else "does not exist"
+            raise InputError(f"{what} {text} {fault} in {local}, as the clocks change; add a UTC offset")
+    return from_us(to_us(time, what))
+
+
+@dataclass(frozen=True)
+class Window:
+    start_us: int
+    end_us: int
+
+    @classmethod
+    def of(cls, start: TimeLike, end: TimeLike, *, instant: bool = False) -> "Window":
+        """Validate a request's times. With `instant`, the end may be the start, or None."""
+        start_us = to_us(start, "start")
+        end_us = start_us if instant and end is None else to_us(end, "end")
+        if end_us < start_us + (not instant):
+            raise InputError(f"end ({iso(end_us)}) must be after start ({iso(start_us)})")
+        if end_us - start_us > MAX_WINDOW_DAYS * DAY_US:
+            raise LimitError(f"the window exceeds the limit of {MAX_WINDOW_DAYS} days; split it")
+        return cls(start_us, end_us)
+
+    @property
+    def days(self) -> float:
+        return (self.end_us - self.start_us) / DAY_US

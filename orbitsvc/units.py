@@ -1,0 +1,108 @@
+"""Quantities as people write them ("437.8MHz", "18 in", "24h"), converted to one unit per kind."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from orbitsvc.errors import InputError
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
+
+
+def number(value: Any, what: str, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:
+    """A finite float within bounds. An astropy Quantity is first converted to `unit`."""
+    try:
+        result = float(value.to_value(unit) if hasattr(value, "to_value") else value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be a number{unit and ' of ' + unit}, not {value!r}") from None
+    if not math.isfinite(result):
+        raise InputError(f"{what} must be a finite number, not {value}")
+    if not low <= result <= high:
+        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{what} must be {bounds}, not {result:g}")
+    return result
+
+
+def positive(value: Any, what: str, unit: str = "") -> float:
+    result = number(value, what, unit=unit)
+    if result <= 0:
+        raise InputError(f"{what} must be positive, not {result:g}")
+    return result
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity: each unit's factor, or its conversion where that isn't linear."""
+
+    example: str
+    units: dict[str, float | Callable[[float], float]]
+
+    def __call__(self, text: object, what: str = "the value") -> float:
+        match = _QUANTITY.fullmatch(" ".join(str(text).replace("−", "-").split()))
+        if not match or isinstance(text, bool):
+            raise InputError(f"{what} must be a number with a unit, such as {self.example!r}, not {text!r}")
+        amount, unit = float(match[1]), match[2]
+        if not unit and "" not in self.units:
+            raise InputError(f"{what} {text!r} needs a unit, such as {self.example!r}")
+        # Any case will do, except that megawatts must not pass for milliwatts.
+        spelt = [u for u in self.units if u == unit or (u.lower() == unit.lower() and unit[0] + u[0] != "Mm")]
+        if not spelt:
+            known = ", ".join(filter(None, self.units))
+            raise InputError(f"{what} {text!r} has the wrong unit; use one of {known}")
+        scale = self.units[spelt[0]]
+        try:
+            return number(scale(amount) if callable(scale) else amount * scale, what)
+        except (ValueError, OverflowError):
+            raise InputError(f"{what} {text!r} is impossible") from None
+
+
+def _watts(factor: float) -> Callable[[float], float]:
+    return lambda amount: 10 * math.log10(amount * factor)
+
+
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
+
+hertz = Kind("437.8 MHz", {f"{prefix}Hz": factor for prefix, factor in _PREFIXES.items()})
+metres = Kind("2.4 m", {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048})
+kelvin = Kind("150 K", {"K": 1, "": 1})
+degrees = Kind("1.5 deg", {"deg": 1, "°": 1, "": 1})
+decibels = Kind("0.5 dB", {"dB": 1})
+dbi = Kind("6 dBi", {"dBi": 1, "dBic": 1, "dB": 1, "dBd": lambda gain: gain + 2.15})
+db_per_kelvin = Kind("20 dB/K", {"dB/K": 1, "dBK": 1, "dBi/K": 1})
+dbw_per_m2 = Kind("-90 dBW/m2", {"dBW/m2": 1, "dBW/m^2": 1, "dBW/m²": 1})
+percent = Kind("99.9 %", {"%": 1})
+solar_flux_units = Kind("150 sfu", {"sfu": 1, "": 1})
+dbw = Kind(
+    "2 W", {"W": _watts(1), "mW": _watts(1e-3), "kW": _watts(1e3), "dBW": 1, "dBm": lambda dbm: dbm - 30}
+)
+bits_per_second = Kind(
+    "10 Mbit/s", {prefix + unit: factor for unit in ("bit/s", "bps") for prefix, factor in _PREFIXES.items()}
+)
+baud = Kind(
+    "15 Mbaud",
+    {prefix + unit: factor for unit in ("baud", "Bd", "sym/s") for prefix, factor in _PREFIXES.items()},
+)
+
+_SECONDS = {
+    spelling: factor
+    for spellings, factor in {
+        "ms": 1e-3,
+        "s sec second seconds": 1,
+        "m min minute minutes": 60,
+        "h hr hour hours": 3600,
+        "d day days": 86400,
+        "w week weeks": 7 * 86400,
+        "y year years": 365 * 86400,
+    }.items()
+    for spelling in spellings.split()
+}
+
+
+def seconds(text: object, what: str = "the duration", *, bare: bool = False) -> float:
+    """A duration such as "90s" or "1h30m". With `bare`, a plain number is seconds."""
+    kind = Kind("90s, 15m, 24h or 7d", {**_SECONDS, **({"": 1} if bare else {})})
+    parts = re.split(r"(?<=[a-df-z])\s*(?=\d)", str(text).strip().lower())
+    amounts = [kind(part, what) for part in parts]
+    return math.copysign(sum(map(abs, amounts)), amounts[0])
