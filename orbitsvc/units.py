@@ -74,9 +74,7 @@ db_per_kelvin = Kind("20 dB/K", {"dB/K": 1, "dBK": 1, "dBi/K": 1})
 dbw_per_m2 = Kind("-90 dBW/m2", {"dBW/m2": 1, "dBW/m^2": 1, "dBW/m²": 1})
 percent = Kind("99.9 %", {"%": 1})
 solar_flux_units = Kind("150 sfu", {"sfu": 1, "": 1})
-dbw = Kind(
-    "2 W", {"W": _watts(1), "mW": _watts(1e-3), "kW": _watts(1e3), "dBW": 1, "dBm": lambda dbm: dbm - 30}
-)
+dbw = Kind("2 W", {"W": _watts(1), "mW": _watts(1e-3), "kW": _watts(1e3), "dBW": 1, "dBm": lambda dbm: dbm - 30})
 bits_per_second = Kind(
     "10 Mbit/s", {prefix + unit: factor for unit in ("bit/s", "bps") for prefix, factor in _PREFIXES.items()}
 )

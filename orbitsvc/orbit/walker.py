@@ -48,9 +48,7 @@ def walker(
     ascends at that mean local time. The altitude is the mean radius less the equator's.
     """
     if not 1 <= planes <= satellites <= MAX_SATELLITES or satellites % planes:
-        raise InputError(
-            f"{satellites} satellites don't fill {planes} planes evenly, or exceed {MAX_SATELLITES:,}"
-        )
+        raise InputError(f"{satellites} satellites don't fill {planes} planes evenly, or exceed {MAX_SATELLITES:,}")
     number(phasing, "the phasing", 0, planes - 1)
     number(first_number, "the first catalogue number", 0, 10**9 - satellites)
     altitude_km, epoch_us = number(altitude_km, "the altitude in km", 100, 100_000, "km"), to_us(epoch, "epoch")

@@ -127,7 +127,9 @@ def _mark(moment: np.void, time: float, point: Point) -> None:
 
 
 @inlined
-def _extend(row: np.void, piece: Piece, region: Region, skylines: Floats, k: int, a: float, b: float, best: float) -> float:
+def _extend(
+    row: np.void, piece: Piece, region: Region, skylines: Floats, k: int, a: float, b: float, best: float
+) -> float:
     """Add a stretch of a piece to an interval, and return the sine of its highest elevation so far."""
     if best < -1:
         _mark(row["start"], k + a, position(piece, a))

@@ -1,0 +1,185 @@
+"""The config file: stations, links, satellites, sources and reports."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from orbitsvc import units
+from orbitsvc.errors import InputError, suggest
+from orbitsvc.files import PathLike, read_text
+from orbitsvc.models import Model, parsed
+from orbitsvc.times import MAX_WINDOW_DAYS, zone
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _listed(value: Any) -> Any:
+    return [str(each) for each in (value if isinstance(value, list | tuple) else [value])]
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+        raise InputError("should be an address that starts with http:// or https://")
+    return url
+
+
+def _cron(text: str) -> str:
+    try:
+        next(CronSim(text, datetime.now(UTC)))
+    except (CronSimError, StopIteration) as error:
+        raise InputError(f"{text!r} is not a cron expression such as '0 6 * * *' ({error})") from None
+    return text
+
+
+def _zone_name(name: str) -> str:
+    zone(name)
+    return name
+
+
+def _mailbox(address: str) -> str:
+    if "@" not in address or not address.isprintable():
+        raise InputError(f"{address!r} is not a mail address")
+    return address
+
+
+Place = Annotated[Path, AfterValidator(_beside_file)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+Address = Annotated[str, AfterValidator(_web_address)]
+Mailbox = Annotated[str, AfterValidator(_mailbox)]
+Seconds = Annotated[float, parsed(units.seconds), Field(gt=0, le=100 * 366 * 86400)]
+Hertz = Annotated[float, parsed(units.hertz), Field(gt=0)]
+
+
+class RotatorConfig(Model):
+    azimuth_deg: tuple[float, float] = (0, 360)
+    elevation_deg: tuple[float, float] = (0, 90)
+    rate_deg_s: float = Field(6, gt=0)
+    elevation_rate_deg_s: float | None = Field(None, gt=0)
+    park_deg: tuple[float, float] | None = None
+
+
+class StationConfig(Model):
+    name: Name
+    latitude_deg: float = Field(ge=-90, le=90)
+    longitude_deg: float = Field(ge=-180, le=360)
+    altitude_m: float = 0
+    min_elevation_deg: float | None = Field(None, ge=-90, le=90)
+    horizon: list[tuple[float, float]] | None = None
+    refraction: bool = False
+    rotator: RotatorConfig | None = None
+
+
+class SatelliteConfig(Model):
+    """Settings for the satellites that match. For each key, the first entry that gives it wins."""
+
+    match: Names
+    downlink: Hertz | None = None
+    uplink: Hertz | None = None
+    link: str | None = None
+    priority: float | None = Field(None, ge=0)
+
+
+class SourceConfig(Model):
+    name: Name
+    kind: Literal["celestrak", "spacetrack", "satnogs", "url", "file"]
+    group: str | None = None
+    numbers: list[Annotated[int, Field(ge=0, lt=10**9)]] = Field(default_factory=list)
+    supplemental: bool = False
+    transmitters: bool = False
+    url: Address | None = None
+    path: Place | None = None
+    every: Seconds = 6 * 3600
+    priority: int = 0
+
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        takes = {
+            "celestrak": {"group", "numbers", "supplemental", "url"},
+            "spacetrack": {"numbers", "url"},
+            "satnogs": {"transmitters", "url"},
+            "url": {"url"},
+            "file": {"path"},
+        }
+        given = {key for key in set().union(*takes.values()) if getattr(self, key)}
+        if extra := given - takes[self.kind]:
+            raise InputError(f"a source of kind {self.kind!r} takes no {min(extra)}")
+        if self.kind == "celestrak" and bool(self.group) == bool(self.numbers):
+            raise InputError("a source of kind 'celestrak' needs either a group or numbers")
+        if self.kind in ("url", "file") and not given:
+            raise InputError(f"a source of kind {self.kind!r} needs a {min(takes[self.kind])}")
+        return self
+
+
+class ReportConfig(Model):
+    name: Name
+    cron: Annotated[str, AfterValidator(_cron)] | None = None
+    timezone: Annotated[str, AfterValidator(_zone_name)] = "UTC"
+    satellites: Names = Field(default_factory=list)
+    stations: Names = Field(default_factory=list)
+    duration: Annotated[Seconds, Field(le=MAX_WINDOW_DAYS * 86400)] = 86400
+    plan: bool = False
+    changeover: Seconds | None = None
+    directory: Place | None = None
+    keep: Seconds = 30 * 86400
+    webhook: Address | None = None
+    email: Annotated[list[Mailbox], BeforeValidator(_listed)] = Field(default_factory=list)
+
+
+class SmtpConfig(Model):
+    host: Name
+    port: int = Field(587, ge=1, le=65535)
+    sender: Mailbox
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    username: str | None = None
+
+
+class ServerConfig(Model):
+    hosts: Names = Field(default_factory=list)
+    max_rows: int = Field(500_000, gt=0)
+    max_work: float = Field(500_000, gt=0)
+    workers: int = Field(2, ge=1, le=64)
+    queue: int = Field(64, ge=0)
+
+
+class Config(Model):
+    cache: Place | None = None
+    keep: Seconds | None = None
+    stations: list[StationConfig] = Field(default_factory=list)
+    links: dict[str, Place] = Field(default_factory=dict)
+    satellites: list[SatelliteConfig] = Field(default_factory=list)
+    sources: list[SourceConfig] = Field(default_factory=list)
+    reports: list[ReportConfig] = Field(default_factory=list)
+    smtp: SmtpConfig | None = None
+    server: ServerConfig = Field(default_factory=lambda: ServerConfig.checked({}, "server"))
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        for table in ("stations", "sources", "reports"):
+            names = [entry.name.casefold() for entry in getattr(self, table)]
+            if twice := {name for name in names if names.count(name) > 1}:
+                raise InputError(f"two {table} are named {min(twice)!r}")
+        for entry in self.satellites:
+            if entry.link is not None and entry.link not in self.links:
+                raise InputError(f"satellites: [links] has no {entry.link!r}{suggest(entry.link, self.links)}")
+        stations = [station.name for station in self.stations]
+        for report in self.reports:
+            for name in report.stations:
+                if name.casefold() not in map(str.casefold, stations):
+                    raise InputError(f"report {report.name!r}: no station {name!r}{suggest(name, stations)}")
+            if report.email and self.smtp is None:
+                raise InputError(f"report {report.name!r} has an email, so it needs an [smtp] table")
+        return self
+
+
+def load_config(path: PathLike) -> Config:
+    """Paths in the file are relative to it."""
+    return Config.from_toml(read_text(path), str(path), folder=Path(path).expanduser().resolve().parent)

@@ -1,0 +1,59 @@
+import ipaddress
+import os
+import socket
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("ORBITSVC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def _require_loopback(host):
+    host = host.decode() if isinstance(host, bytes) else host
+    try:
+        local = host in (None, "localhost") or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        local = False
+    if not local:
+        pytest.fail(f"a test tried to reach {host}, which is not loopback")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def isolated(tmp_path_factory):
+    """No address but loopback, and none of the user's config, cache, credentials or proxies."""
+    home = tmp_path_factory.mktemp("home")
+    connect, getaddrinfo = socket.socket.connect, socket.getaddrinfo
+
+    def guarded_connect(self, address):
+        if self.family != socket.AF_UNIX:
+            _require_loopback(address[0])
+        return connect(self, address)
+
+    def guarded_lookup(host, *args, **kwargs):
+        _require_loopback(host)
+        return getaddrinfo(host, *args, **kwargs)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("ORBITSVC_", "SPACETRACK_")) or name.lower().endswith("_proxy"):
+                patch.delenv(name)
+        for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME"):
+            patch.setenv(name, str(home / name))
+        patch.setenv("ORBITSVC_CACHE", str(home / "cache"))
+        patch.setattr(socket.socket, "connect", guarded_connect)
+        patch.setattr(socket, "getaddrinfo", guarded_lookup)
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real files, which are other people's and so not in the repository."""
+    if not DATA.is_dir():
+        pytest.skip("the real element files are absent; set ORBITSVC_TEST_DATA to their folder")
+    return DATA
