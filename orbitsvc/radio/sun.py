@@ -1,0 +1,48 @@
+"""The Sun as a source of noise: a uniform disc, seen through a Gaussian beam."""
+
+import numpy as np
+
+from orbitsvc.arrays import Values
+from orbitsvc.radio.antenna import wavelength_m
+from orbitsvc.radio.decibels import to_db
+from orbitsvc.radio.noise import BOLTZMANN_J_K
+
+__all__ = ["SUN_DIAMETER_DEG", "brightness_k", "cn_loss_db", "noise_rise_k"]
+
+SUN_DIAMETER_DEG = 0.533
+
+_DISC_SR = np.pi * np.radians(SUN_DIAMETER_DEG / 2) ** 2
+_SIGMAS_PER_BEAMWIDTH = np.sqrt(8 * np.log(2))
+
+
+def reach_deg(beamwidth_deg: Values) -> Values:
+    """The separation beyond which the whole disc is more than 75 dB down the beam, and is ignored."""
+    return SUN_DIAMETER_DEG / 2 + 2.5 * beamwidth_deg
+
+
+def brightness_k(frequency_hz: Values, *, solar_flux_sfu: Values = None) -> Values:
+    """The disc's temperature, from the flux at this frequency, or else that of ITU-R S.1525's quiet Sun.
+
+    The quiet Sun runs low against measured flux, and is poor at VHF and UHF.
+    """
+    if solar_flux_sfu is None:
+        return 60_000 * (frequency_hz / 1e9) ** -0.75
+    return 1e-22 * solar_flux_sfu * wavelength_m(frequency_hz) ** 2 / (2 * BOLTZMANN_J_K * _DISC_SR)
+
+
+def noise_rise_k(
+    separation_deg: Values, beamwidth_deg: Values, frequency_hz: Values, *, solar_flux_sfu: Values = None
+) -> Values:
+    """What the Sun adds to the antenna's temperature, with its centre `separation_deg` off the beam's axis."""
+    from scipy.special import chndtr
+
+    # A round Gaussian's share within an offset circle is the non-central chi-square distribution.
+    separation, width = np.broadcast_arrays(np.abs(separation_deg), beamwidth_deg)
+    share, near = np.zeros(separation.shape), ~(separation >= reach_deg(width))
+    sigma = width[near] / _SIGMAS_PER_BEAMWIDTH
+    share[near] = chndtr((SUN_DIAMETER_DEG / 2 / sigma) ** 2, 2, (separation[near] / sigma) ** 2)
+    return share * brightness_k(frequency_hz, solar_flux_sfu=solar_flux_sfu)
+
+
+def cn_loss_db(rise_k: Values, system_temperature_k: Values) -> Values:
+    return to_db(1 + rise_k / system_temperature_k)
