@@ -12,7 +12,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, Any, TypeAlias
 
 from orbitsvc.errors import InputError, LimitError
 
@@ -33,19 +33,27 @@ def _too_large(name: str) -> LimitError:
     return LimitError(f"{name} exceeds the limit of {MAX_BYTES >> 20} MiB, unpacked; split it")
 
 
+def read_stream(file: IO[Any], name: str) -> bytes:
+    try:
+        content = file.read(MAX_BYTES + 1)
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not text in the encoding that it was opened with; open it as binary") from None
+    if len(content) > MAX_BYTES:
+        raise _too_large(name)
+    return content.encode(errors="replace") if isinstance(content, str) else bytes(content)
+
+
 def read_bytes(path: PathLike) -> bytes:
     """A file's content; "-" is standard input."""
     try:
         if path == "-":
-            data = sys.stdin.buffer.read(MAX_BYTES + 1)
-        else:
-            with Path(path).expanduser().open("rb") as file:
-                data = file.read(MAX_BYTES + 1)
+            return read_stream(sys.stdin.buffer, "standard input")
+        with open(os.path.expanduser(path), "rb") as file:
+            if os.fstat(file.fileno()).st_size > MAX_BYTES:
+                raise _too_large(str(path))
+            return read_stream(file, str(path))
     except OSError as error:
         raise InputError(f"can't read {path}: {error.strerror}") from None
-    if len(data) > MAX_BYTES:
-        raise _too_large(str(path))
-    return data
 
 
 def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:

@@ -99,7 +99,7 @@ class Catalog:
 
     def select(self, *satellites: Pattern | Iterable[Pattern]) -> "Catalog":
         """The objects that match catalogue numbers, designators, names or globs; with none, all."""
-        return self[self._directory.find(satellites)] if satellites else self
+        return self[np.flatnonzero(self._directory.find(satellites))] if satellites else self
 
     def nearest(self, time: TimeLike) -> "Catalog":
         """Each object's one set with the epoch nearest to `time`, as predictions use."""
@@ -221,7 +221,7 @@ def _from_skyfield(satellite: Any) -> Catalog:
     epoch_us = round((model.jdsatepoch - _UNIX_EPOCH_JD) * DAY_US) + round(model.jdsatepochF * DAY_US)
     angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
     motion = model.no_kozai / _RADIANS_PER_MINUTE
-    row = (model.satnum, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar)
+    row: list[Any] = [model.satnum, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar]
     return from_rows([ElementSet(*row)])
 
 

@@ -1,10 +1,9 @@
 """Telling an element file's format from its content."""
 
-import io
 import os
 import re
 from dataclasses import replace
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
@@ -13,24 +12,33 @@ from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.tle import read_tle
 from orbitsvc.errors import InputError, warn
-from orbitsvc.files import MAX_BYTES, PathLike, decode, read_bytes, unpack
+from orbitsvc.files import PathLike, decode, printable, read_bytes, read_stream, unpack
 from orbitsvc.tabular import Table
+
+File: TypeAlias = PathLike | IO[Any]
 
 
 def _read_text(text: str, reading: Reading) -> None:
     head = text[:20_000].lstrip()
     if re.match(r"\{|\[\s*([\[\]{]|$)", head):
+        reading.closed = True
         omm.read_json(text, reading)
     elif re.search(r"<(!doctype html|html|body>\s*<(?!segment))", head[:1000], re.IGNORECASE) and "<omm" not in head:
         raise InputError("this is a web page, not elements")
     elif re.match(r"<(\?xml|!|(\w+:)?(ndm|omm|xml)\b)", head):
+        reading.closed = True
         omm.read_xml(text, reading)
     elif re.search(r"^[ \t]*(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", head, re.MULTILINE | re.IGNORECASE):
         omm.read_kvn(text, reading)
     elif table := Table.find(text, omm.HEADINGS, ["EPOCH", "MEAN_MOTION"]):
         omm.read_csv(table, reading)
     else:
+        reading.two_line = True
         read_tle(text, reading)
+    if not reading.closed:
+        reading.open_ended = not text.rstrip(" ").endswith("\n")
+        last_record = text.rstrip().count("\n") + 1 - reading.two_line
+        reading.cut_off |= reading.open_ended and any(each.line >= last_record for each in reading.damage)
 
 
 def read(data: bytes, name: str, *, ignore_checksums: bool = False) -> Reading:
@@ -48,23 +56,29 @@ def read(data: bytes, name: str, *, ignore_checksums: bool = False) -> Reading:
     return reading
 
 
-def load(*files: PathLike | IO[Any], strict: bool = False, ignore_checksums: bool = False) -> Catalog:
+def read_file(file: File, *, ignore_checksums: bool = False) -> Reading:
+    if isinstance(file, str | os.PathLike):
+        name, data = "standard input" if file == "-" else str(file), read_bytes(file)
+    elif hasattr(file, "read"):
+        name = str(getattr(file, "name", "the stream"))
+        data = read_stream(file, name)
+    else:
+        raise InputError(f"elements are read from paths and open files, not {type(file).__name__}")
+    return read(data, name, ignore_checksums=ignore_checksums)
+
+
+def load(*files: File, strict: bool = False, ignore_checksums: bool = False) -> Catalog:
     """Read TLE, or OMM as JSON, CSV, XML or KVN, plain or in gzip or zip, from paths or open files.
 
     The format is told from the content. A damaged record is skipped with a warning that gives its
     file, line and cause, or with `strict` is an error.
     """
+    if not files:
+        raise InputError("load() needs a file of elements")
     catalogs = []
     for file in files:
-        if isinstance(file, str | os.PathLike):
-            name, data = "standard input" if file == "-" else str(file), read_bytes(file)
-        elif isinstance(file, io.IOBase):
-            name, content = str(getattr(file, "name", "the stream")), file.read(MAX_BYTES + 1)
-            data = content.encode() if isinstance(content, str) else content
-        else:
-            raise InputError(f"load() takes paths and open files, not {type(file).__name__}")
-        catalog = read(data, name, ignore_checksums=ignore_checksums).result(name, strict=strict)
-        catalogs.append(replace(catalog, source=np.array([os.path.basename(name)] * len(catalog), object)))
-    if not catalogs:
-        raise InputError("load() needs a file of elements")
+        reading = read_file(file, ignore_checksums=ignore_checksums)
+        catalog = reading.result(strict=strict)
+        source = printable(os.path.basename(reading.name))
+        catalogs.append(replace(catalog, source=np.array([source] * len(catalog), object)))
     return join(catalogs)

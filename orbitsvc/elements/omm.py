@@ -11,6 +11,7 @@ from orbitsvc.elements.catalog import Catalog, ElementSet, from_rows, to_rows
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.selection import catalogue_number, long_designator
 from orbitsvc.elements.tle import read_tle
+from orbitsvc.elements.transmitters import is_transmitter, read_transmitter
 from orbitsvc.errors import InputError, LimitError
 from orbitsvc.files import printable
 from orbitsvc.tabular import Table, cell_number, cell_time, key
@@ -188,6 +189,12 @@ def json_objects(text: str, reading: Reading) -> Iterator[tuple[int, dict[str, A
 def read_json(text: str, reading: Reading) -> None:
     def records() -> Iterator[Record]:
         for line, item in json_objects(text, reading):
+            if is_transmitter(item):
+                try:
+                    reading.transmitters.append(read_transmitter(item))
+                except InputError as error:
+                    reading.skip(line, str(error), str(item.get("norad_cat_id") or ""))
+                continue
             fields = {
                 HEADINGS.get(key(name), key(name)) if name not in _KEYWORDS else name: str(value).strip()
                 for name, value in item.items()

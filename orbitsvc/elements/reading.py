@@ -7,6 +7,7 @@ import numpy as np
 
 from orbitsvc.arrays import Bools
 from orbitsvc.elements.catalog import Catalog, join
+from orbitsvc.elements.transmitters import Listing
 from orbitsvc.errors import InputError, plural, summarise, warn
 from orbitsvc.files import printable
 
@@ -25,12 +26,17 @@ class Damage:
 
 @dataclass
 class Reading:
-    file: str
+    name: str
     verify: bool = True
+    file: str = ""  # the one being read: `name`, or a member of that archive
     parts: list[Catalog] = field(default_factory=list)
     damage: list[Damage] = field(default_factory=list)
     unverified: int = 0
+    transmitters: list[Listing] = field(default_factory=list)
     cut_off: bool = False
+    closed: bool = False  # the format marks its own end, as JSON and XML do
+    open_ended: bool = False  # it does not, and the last line has no line ending
+    two_line: bool = False
 
     def skip(self, line: int, cause: str, number: str = "") -> None:
         self.damage.append(Damage(self.file, line, cause, number.strip()))
@@ -48,18 +54,21 @@ class Reading:
         }
         good = np.ones(len(catalog), bool)
         for cause, faulty in {**faults, **impossible}.items():
-            for row in np.flatnonzero(faulty & good):
+            for row in np.flatnonzero(faulty & good).tolist():
                 self.skip(lines[row], cause, str(catalog.norad_id[row]))
             good &= ~faulty
         self.parts.append(catalog if good.all() else catalog[good])
 
-    def result(self, name: str, *, strict: bool = False) -> Catalog:
+    def result(self, *, strict: bool = False, transmitters: bool = False) -> Catalog:
         """The good sets, with a warning about the rest; an error if there are none."""
-        catalog = join(self.parts)
+        catalog, name = join(self.parts), self.name
+        empty = not len(catalog) and not self.transmitters
+        if self.transmitters and not transmitters and not len(catalog):
+            raise InputError(f"{name} lists transmitters, not elements; add it to the cache with: orbitsvc import")
         damage = [str(each) for each in sorted(self.damage, key=lambda each: (each.file, each.line))]
-        if damage and (strict or not len(catalog)):
+        if damage and (strict or empty):
             raise InputError(damage[0] + (f" (and {len(damage) - 1:,} more)" if damage[1:] else ""))
-        if not len(catalog):
+        if empty:
             raise InputError(f"{name} holds no elements; expected TLE, or OMM as JSON, CSV, XML or KVN")
         if damage:
             warn(summarise(f"skipped {plural(len(damage), 'damaged record')}:", damage, most=20))

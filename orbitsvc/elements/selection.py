@@ -104,7 +104,7 @@ class Directory:
     @cached_property
     def _parts(self) -> dict[str, list[int]]:
         """What stands before, and inside, each name's parentheses."""
-        rows = defaultdict(list)
+        rows: dict[str, list[int]] = defaultdict(list)
         for name, named in self._names.items():
             if "(" in name:
                 for part in [name.partition("(")[0], *re.findall(r"\((.*?)\)", name)]:

@@ -1,0 +1,175 @@
+"""The cache's SQLite file: its schema, its migrations and a pool of connections to it."""
+
+import os
+import sqlite3
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from orbitsvc.errors import OrbitsvcError
+
+FILE_NAME = "orbitsvc.sqlite"
+_PATIENCE_S = 120
+
+# Step n takes the schema from version n to n + 1. Never edit a released step: append another.
+MIGRATIONS = [
+    """
+    CREATE TABLE revision (token INTEGER NOT NULL);  -- changes whenever the members do
+    INSERT INTO revision VALUES (0);
+    CREATE TABLE sources (
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE COLLATE NOCASE, kind TEXT NOT NULL,
+        last_success_us INTEGER, last_attempt_us INTEGER, error TEXT
+    );
+    CREATE TABLE sets (
+        source INTEGER NOT NULL, norad_id INTEGER NOT NULL, digest INTEGER NOT NULL, seen_us INTEGER NOT NULL,
+        epoch_us INTEGER NOT NULL, mean_motion_rev_day REAL, eccentricity REAL, inclination_deg REAL, raan_deg REAL,
+        argument_of_perigee_deg REAL, mean_anomaly_deg REAL, bstar REAL, mean_motion_dot REAL, mean_motion_ddot REAL,
+        classification TEXT, element_set_number INTEGER, revolution_number INTEGER,
+        PRIMARY KEY (source, norad_id, epoch_us, digest)
+    ) WITHOUT ROWID;
+    -- Each member repeats its newest set, so that reading the present never touches the history.
+    CREATE TABLE members (
+        source INTEGER NOT NULL, current INTEGER NOT NULL, norad_id INTEGER NOT NULL, name TEXT, designator TEXT,
+        epoch_us INTEGER NOT NULL, mean_motion_rev_day REAL, eccentricity REAL, inclination_deg REAL, raan_deg REAL,
+        argument_of_perigee_deg REAL, mean_anomaly_deg REAL, bstar REAL, mean_motion_dot REAL, mean_motion_ddot REAL,
+        classification TEXT, element_set_number INTEGER, revolution_number INTEGER,
+        PRIMARY KEY (norad_id, source)
+    ) WITHOUT ROWID;
+    CREATE TABLE transmitters (
+        source INTEGER NOT NULL, uuid TEXT NOT NULL, norad_id INTEGER, follow_id INTEGER, updated TEXT,
+        description TEXT, mode TEXT, downlink_low_hz REAL, downlink_high_hz REAL, uplink_low_hz REAL,
+        uplink_high_hz REAL, inverting INTEGER, active INTEGER,
+        PRIMARY KEY (source, uuid)
+    );
+    CREATE TABLE requests (
+        key TEXT PRIMARY KEY, attempted_us INTEGER NOT NULL, allowed_us INTEGER NOT NULL, failures INTEGER NOT NULL,
+        holder INTEGER  -- the source that got the last good reply
+    );
+    CREATE TABLE files (name TEXT PRIMARY KEY, stamp TEXT NOT NULL, error TEXT);
+    CREATE TABLE job_runs (
+        job TEXT, due_us INTEGER, started_us INTEGER, finished_us INTEGER, error TEXT, output TEXT,
+        PRIMARY KEY (job, due_us)
+    )
+    """,
+]
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection, mode: str = "IMMEDIATE") -> Iterator[sqlite3.Connection]:
+    """All or nothing. IMMEDIATE takes the one write lock; DEFERRED reads a snapshot and waits for nobody."""
+    db.execute(f"BEGIN {mode}")
+    with db:
+        yield db
+
+
+def _version(db: sqlite3.Connection) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    return version
+
+
+def _migrate(db: sqlite3.Connection) -> None:
+    with transaction(db):
+        for version in range(_version(db), len(MIGRATIONS)):
+            for statement in MIGRATIONS[version].split(";"):
+                db.execute(statement)
+            db.execute(f"PRAGMA user_version = {version + 1}")
+
+
+def _use_wal(db: sqlite3.Connection) -> None:
+    """SQLite's busy timeout does not cover this switch, for which new processes may race."""
+    deadline = time.monotonic() + _PATIENCE_S
+    while True:
+        try:
+            db.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)
+
+
+def _close_all(connections: list[sqlite3.Connection]) -> None:
+    while connections:
+        connections.pop().close()
+
+
+class Database:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._idle: list[sqlite3.Connection] = []
+        self._opened: tuple[int, int] | None = None
+        self._lock = threading.Lock()
+        weakref.finalize(self, _close_all, self._idle)
+
+    def _identity(self) -> tuple[int, int] | None:
+        """Connections outlive neither a fork nor the file's removal."""
+        try:
+            return os.getpid(), self.path.stat().st_ino
+        except FileNotFoundError:
+            return None
+
+    def _open(self) -> sqlite3.Connection:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        db = sqlite3.connect(self.path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
+        try:
+            if (version := _version(db)) > len(MIGRATIONS):
+                raise OrbitsvcError(f"{self.path} was written by a newer orbitsvc; upgrade, or use another --cache")
+            _use_wal(db)
+            db.execute("PRAGMA journal_size_limit = 16777216")
+            if version < len(MIGRATIONS):
+                _migrate(db)
+        except BaseException:
+            db.close()
+            raise
+        return db
+
+    @contextmanager
+    def _borrowed(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            if self._opened != self._identity():
+                _close_all(self._idle)
+            db = self._idle.pop() if self._idle else self._open()
+            opened = self._opened = self._identity()
+        try:
+            yield db
+        finally:
+            db.rollback()
+            db.row_factory = None
+            with self._lock:
+                if opened == self._opened:
+                    self._idle.append(db)
+                else:
+                    db.close()
+
+    @contextmanager
+    def connect(self) -> Iterator[sqlite3.Connection]:
+        """A connection in autocommit mode, for this thread alone until the block ends."""
+        try:
+            with self._borrowed() as db:
+                yield db
+        except (sqlite3.OperationalError, OSError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise OrbitsvcError(f"can't use the cache {self.path}: {cause}") from None
+        except sqlite3.DatabaseError as error:
+            if type(error) is not sqlite3.DatabaseError:
+                raise
+            raise OrbitsvcError(f"the cache {self.path} is damaged ({error}); move it away, and fetch again") from None
+
+    @contextmanager
+    def writing(self) -> Iterator[sqlite3.Connection]:
+        with self.connect() as db, transaction(db):
+            yield db
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """One consistent snapshot. A cache that does not exist reads as empty, and is not created."""
+        if os.path.exists(self.path):
+            with self.connect() as db, transaction(db, "DEFERRED"):
+                yield db
+        else:
+            with closing(sqlite3.connect(":memory:", isolation_level=None)) as db:
+                _migrate(db)
+                yield db

@@ -1,0 +1,146 @@
+"""Getting a reply from a provider, within limits of time and size. No message holds a credential."""
+
+import os
+import re
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from orbitsvc import __version__, files
+from orbitsvc.errors import InputError
+
+if TYPE_CHECKING:
+    from orbitsvc.config import SourceConfig
+
+TIMEOUT_S = 30.0
+DEADLINE_S = 300.0
+_LONGEST_RETRY_AFTER_S = 86_400
+_USER_AGENT = f"orbitsvc/{__version__} (satellite pass prediction)"
+
+
+@dataclass
+class Failure(Exception):
+    message: str
+    counted: bool = True  # the provider saw the request, so its minimum interval runs
+    transient: bool = False  # worth retrying before the next interval
+    retry_after_s: int = 0
+    no_match: bool = False
+
+
+@dataclass(frozen=True)
+class Reply:
+    content: bytes
+    framed: bool = True  # a cut in transit would have been noticed
+
+
+def excerpt(content: bytes) -> str:
+    """What a provider said, if it was a short sentence of plain text."""
+    text = " ".join(content[:300].decode(errors="replace").split())
+    return text[:160] if text.isprintable() and not re.match(r"[<\[{]", text) and "\ufffd" not in text else ""
+
+
+def _host(address: str) -> str:
+    return urlsplit(address).netloc.rpartition("@")[2]
+
+
+def _collect(chunks: Iterable[bytes], host: str) -> bytes:
+    content, deadline = bytearray(), time.monotonic() + DEADLINE_S
+    for chunk in chunks:
+        content += chunk
+        if len(content) > files.MAX_BYTES:
+            raise Failure(f"the reply of {host} exceeds the limit of {files.MAX_BYTES >> 20} MiB")
+        if time.monotonic() > deadline:
+            raise Failure(f"{host} took more than {DEADLINE_S:g} s to reply", transient=True)
+    return bytes(content)
+
+
+def _refusal(response: Any, host: str, said: str) -> Failure:
+    status, wait = response.status_code, response.headers.get("Retry-After", "")
+    return Failure(
+        f"{host} answered with status {status}" + (f": {said}" if said else ""),
+        retry_after_s=min(int(wait), _LONGEST_RETRY_AFTER_S) if re.fullmatch("[0-9]{1,9}", wait) else 0,
+        no_match=status == 404 and said.startswith("No GP data"),
+    )
+
+
+def _network_failure(error: Exception, host: str) -> Failure:
+    """By name, since the Space-Track client raises the same errors from its own fork of httpx."""
+    name = type(error).__name__
+    if name in ("ConnectError", "ConnectTimeout", "ProxyError"):
+        return Failure(f"can't reach {host}: {error}", counted=False, transient=True)
+    if name.endswith("Timeout"):
+        return Failure(f"{host} was silent for {TIMEOUT_S:g} s", transient=True)
+    if name in ("ReadError", "WriteError", "RemoteProtocolError"):
+        return Failure(f"the reply of {host} was cut off", transient=True)
+    return Failure(f"the exchange with {host} failed ({name})")
+
+
+def _get(address: str, *, redirects: bool) -> Reply | None:
+    import httpx
+
+    host = _host(address)
+    # The body is taken raw: the readers unpack gzip within a budget, and notice when it is cut off.
+    headers = {"User-Agent": _USER_AGENT, "Accept-Encoding": "gzip"}
+    try:
+        with httpx.stream("GET", address, headers=headers, timeout=TIMEOUT_S, follow_redirects=redirects) as response:
+            if response.status_code == 200:
+                framed = any(name in response.headers for name in ("Content-Length", "Transfer-Encoding"))
+                return Reply(_collect(response.iter_raw(), host), framed)
+            said = ""
+            with suppress(httpx.HTTPError):
+                said = excerpt(next(response.iter_bytes(300), b""))
+            if response.status_code == 403 and said.startswith("GP data has not updated since"):
+                return None
+            raise _refusal(response, host, said)
+    except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+        raise _network_failure(error, host) from None
+
+
+def _space_track(base: str, numbers: list[int], directory: Path) -> Reply:
+    identity, password = os.environ.get("SPACETRACK_IDENTITY"), os.environ.get("SPACETRACK_PASSWORD")
+    if not identity or not password:
+        raise Failure("set SPACETRACK_IDENTITY and SPACETRACK_PASSWORD to your login", counted=False, transient=True)
+    from spacetrack import AuthenticationError, SpaceTrackClient
+
+    host = _host(base)
+
+    def stop_on_refusal(response: Any) -> None:
+        """The client would sleep and ask again. The body is never quoted, as it could echo the login."""
+        if response.status_code != 200:
+            limited = b"violated your query rate limit" in next(response.iter_bytes(65_536), b"")
+            raise _refusal(response, host, "the query rate limit was exceeded" if limited else "")
+
+    client = SpaceTrackClient(identity, password, base_url=base, cache_path=directory / ".spacetrack")
+    client.client.headers["User-Agent"] = _USER_AGENT
+    client.client.timeout = TIMEOUT_S
+    client.client.event_hooks["response"].append(stop_on_refusal)
+    which = {"norad_cat_id": numbers} if numbers else {"epoch": ">now-10"}
+    try:
+        chunks = client.gp(decay_date=None, **which, format="json", iter_content=True)
+        return Reply(_collect((chunk.encode() for chunk in chunks), host))
+    except AuthenticationError:
+        message = f"{host} refused the login; check SPACETRACK_IDENTITY and SPACETRACK_PASSWORD"
+        raise Failure(message, counted=False) from None
+    except Failure:
+        raise
+    except Exception as error:  # the client meets an odd reply with whatever its parsing raises
+        raise _network_failure(error, host) from None
+    finally:
+        with suppress(Exception):
+            client.close()
+
+
+def download(source: "SourceConfig", address: str, directory: Path) -> Reply | None:
+    """None if the provider says that nothing has changed since it was last asked."""
+    if source.kind == "spacetrack":
+        return _space_track(address, source.numbers, directory)
+    if source.kind != "file":
+        return _get(address, redirects=source.kind != "celestrak")
+    try:
+        return Reply(files.read_bytes(Path(address)))
+    except InputError as error:
+        raise Failure(str(error), transient=True) from None

@@ -1,0 +1,173 @@
+"""Writing to the cache. Each file or reply is an edition of a source: it adds sets, and says who the members are."""
+
+import hashlib
+import itertools
+import sqlite3
+import time
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from orbitsvc.elements.catalog import Catalog, ElementSet, choose_sets, columns, from_rows
+from orbitsvc.elements.transmitters import Listing
+from orbitsvc.errors import plural
+from orbitsvc.files import printable
+
+IMPORTED = "import"  # the kind of a source that files were imported into
+ELEMENTS = ElementSet._fields[3:16]  # what `sets` and `members` both hold
+
+_END_OF_TIME_US = 2**62
+_SAME_CATALOGUE = 0.9
+_FEWEST_TO_RECOGNISE = 10
+
+
+@dataclass(frozen=True)
+class Update:
+    """What an import or a fetch did to one source. `objects` counts its members afterwards."""
+
+    source: str
+    objects: int = 0
+    new_sets: int = 0
+    dropped: int = 0
+    error: str | None = None
+    fetched: bool = True
+    transmitters: int = 0
+    next_due: datetime | None = None
+    note: str = ""
+
+    def __str__(self) -> str:
+        counts = [plural(self.objects, "object")] if self.objects or not self.transmitters else []
+        if self.fetched and self.objects and (self.new_sets or not self.error):
+            counts.append(plural(self.new_sets, "new set"))
+        counts += [f"{self.dropped:,} dropped"] if self.dropped else []
+        counts += [plural(self.transmitters, "transmitter")] if self.transmitters else []
+        parts = [", ".join(counts), self.note]
+        if self.error:
+            kept = f"keeping {parts[0]}" if self.objects else ""
+            parts = [f"{'failed' if self.fetched else 'the last attempt failed'}: {self.error}", kept]
+        if self.next_due:
+            parts.append(f"not asking again before {self.next_due:%Y-%m-%dT%H:%M:%SZ}")
+        return printable(f"{self.source}: {'; '.join(filter(None, parts))}")
+
+
+@dataclass(frozen=True)
+class Edition:
+    catalog: Catalog
+    transmitters: Sequence[Listing] = ()
+    whole: bool = True  # an object's absence means that the source has dropped it
+    covers: Callable[[int], bool] = lambda norad_id: True  # the objects that it could have held
+
+
+def now_us() -> int:
+    return time.time_ns() // 1000
+
+
+def source_id(db: sqlite3.Connection, name: str, kind: str) -> int:
+    db.execute("INSERT OR IGNORE INTO sources (name, kind) VALUES (?, ?)", (name, kind))
+    return int(db.execute("SELECT id FROM sources WHERE name = ?", (name,)).fetchone()[0])
+
+
+def current_members(db: sqlite3.Connection, source: int) -> set[int]:
+    return {row[0] for row in db.execute("SELECT norad_id FROM members WHERE source = ? AND current", (source,))}
+
+
+def newest_sets(db: sqlite3.Connection, source: int) -> Catalog:
+    fields = f"norad_id, name, designator, {', '.join(ELEMENTS)}, '', NULL"
+    return from_rows(db.execute(f"SELECT {fields} FROM members WHERE source = ?", (source,)))
+
+
+def source_of_file(db: sqlite3.Connection, stem: str, edition: Edition, reserved: Collection[str]) -> str:
+    """The source that a file continues, else a new one. A file that only shares another's name must not empty it."""
+    objects = set(edition.catalog.norad_id.tolist())
+    imported = db.execute("SELECT id, name FROM sources WHERE kind = ? ORDER BY id", (IMPORTED,)).fetchall()
+    members = {name.casefold(): current_members(db, source) for source, name in imported}
+    taken = {*reserved, *(name.casefold() for (name,) in db.execute("SELECT name FROM sources"))}
+    for count in itertools.count(1):
+        name = stem if count == 1 else f"{stem}-{count}"
+        if name.casefold() not in taken:
+            break
+        held = members.get(name.casefold())
+        if held is not None and 2 * len(held & objects) >= sum(map(edition.covers, held)) * edition.whole:
+            return name
+    for _, other in imported:
+        held = members[other.casefold()]
+        if len(held & objects) >= _SAME_CATALOGUE * max(len(held), len(objects), _FEWEST_TO_RECOGNISE):
+            return str(other)
+    return name
+
+
+def _add_sets(db: sqlite3.Connection, source: int, catalog: Catalog) -> int:
+    catalog = catalog[np.lexsort([catalog.epoch_us, catalog.norad_id])]
+    values = [getattr(catalog, name) for name in ELEMENTS]
+    numbers = (np.column_stack([each for each in values if each.dtype != object]) + 0.0).astype("<f8")
+    digests = [int.from_bytes(hashlib.blake2b(row.tobytes(), digest_size=6).digest()) for row in numbers]
+    rows = zip(catalog.norad_id.tolist(), digests, *(each.tolist() for each in values), strict=True)
+    insert = f"INSERT OR IGNORE INTO sets VALUES ({source}, ?, ?, {now_us()}{', ?' * len(ELEMENTS)})"
+    return db.executemany(insert, rows).rowcount
+
+
+def _is_older(edition: Catalog, stored: Catalog) -> bool:
+    _, here, there = np.intersect1d(edition.norad_id, stored.norad_id, return_indices=True)
+    return bool(np.sign(edition.epoch_us[here] - stored.epoch_us[there]).sum() < 0)
+
+
+def _members(catalog: Catalog, current: set[int]) -> set[tuple[object, ...]]:
+    flags = [norad_id in current for norad_id in catalog.norad_id.tolist()]
+    return set(zip(flags, *(column.tolist() for column in columns(catalog)[:16]), strict=True))
+
+
+def _store_elements(db: sqlite3.Connection, source: int, edition: Edition, oldest_us: int | None) -> Update:
+    stored, was_current = newest_sets(db, source), current_members(db, source)
+    arrived = choose_sets(edition.catalog, _END_OF_TIME_US)
+    older = _is_older(arrived, stored)
+    current = set(arrived.norad_id.tolist())
+    if older and edition.whole:
+        current = was_current
+    elif older:
+        current = was_current | (current - set(stored.norad_id.tolist()))
+    else:
+        current |= {norad_id for norad_id in was_current if not (edition.whole and edition.covers(norad_id))}
+    newest = choose_sets(arrived + stored, _END_OF_TIME_US)
+    if changed := _members(newest, current) - _members(stored, was_current):
+        db.executemany(f"REPLACE INTO members VALUES ({source}{', ?' * 17})", sorted(changed, key=lambda row: row[1:2]))
+        db.execute("UPDATE revision SET token = random()")
+
+    history = edition.catalog
+    if oldest_us is not None:
+        order = np.argsort(newest.norad_id)
+        newest_us = newest.epoch_us[order[np.searchsorted(newest.norad_id, history.norad_id, sorter=order)]]
+        history = history[history.epoch_us >= np.minimum(oldest_us, newest_us)]
+        db.execute(
+            """DELETE FROM sets WHERE epoch_us < ? AND epoch_us <
+               (SELECT epoch_us FROM members WHERE norad_id = sets.norad_id AND source = sets.source)""",
+            (oldest_us,),
+        )
+    note = "older than the cache's, so kept as history" if older else ""
+    return Update("", len(current), _add_sets(db, source, history), len(was_current - current), note=note)
+
+
+def _store_transmitters(db: sqlite3.Connection, source: int, edition: Edition) -> None:
+    stored = set(db.execute("SELECT * FROM transmitters WHERE source = ?", (source,)))
+    rows = {each.uuid: (source, *each[:4], *each.record) for each in edition.transmitters}
+    db.executemany(f"REPLACE INTO transmitters VALUES (?{', ?' * 12})", [r for r in rows.values() if r not in stored])
+    # A list may be of a few satellites only, so it speaks for no others.
+    satellites = {each.norad_id for each in edition.transmitters if edition.whole}
+    gone = [row[:2] for row in stored if row[1] not in rows and row[2] in satellites]
+    db.executemany("DELETE FROM transmitters WHERE source = ? AND uuid = ?", gone)
+
+
+def store(db: sqlite3.Connection, name: str, kind: str, edition: Edition, keep_s: float | None) -> Update:
+    """Add an edition, inside the caller's transaction. Storing it again writes nothing."""
+    source, before = source_id(db, name, kind), db.total_changes
+    if len(edition.catalog):
+        update = _store_elements(db, source, edition, None if keep_s is None else now_us() - round(keep_s * 1e6))
+    else:
+        update = Update("", len(current_members(db, source)))
+    if edition.transmitters:
+        _store_transmitters(db, source, edition)
+    if db.total_changes > before:
+        stamp = "UPDATE sources SET last_success_us = ?1, last_attempt_us = ?1 WHERE id = ?2 AND kind = ?3"
+        db.execute(stamp, (now_us(), source, IMPORTED))
+    return replace(update, source=name, transmitters=len(edition.transmitters))
