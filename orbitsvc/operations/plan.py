@@ -1,0 +1,221 @@
+"""Contact plans: which passes each station works, when it has one antenna."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
+from orbitsvc.elements.selection import Pattern
+from orbitsvc.errors import InputError, plural, summarise, warn
+from orbitsvc.operations.scheduling import Rules
+from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.predict import engine
+from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.predict.passes import find_passes
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.times import SECOND_US, TimeLike, Window, from_us, to_seconds
+from orbitsvc.units import number, positive
+
+_GEOSYNCHRONOUS_REV_DAY = 1.1  # and anything slower
+_LONG_CONTACT_US = 3600 * SECOND_US
+_SHORTEST_PART_US = SECOND_US
+
+
+def _weights(everything: Catalog, catalog: Catalog, priorities: Mapping[Pattern, float]) -> Floats:
+    if not isinstance(priorities, Mapping):
+        raise InputError(f"priorities must map satellites to weights, such as {{'NOAA*': 2}}, not {priorities!r}")
+    weights = np.ones(len(catalog))
+    for pattern, weight in reversed(list(priorities.items())):
+        try:
+            matched = everything.select(pattern)
+        except InputError as error:
+            raise InputError(f"priorities: {error}") from None
+        rows = np.isin(catalog.norad_id, matched.norad_id) & ~ideal(catalog)
+        rows |= np.isin(catalog.geo_longitude_deg, matched.geo_longitude_deg)
+        weights[rows] = number(weight, f"the priority of {pattern!r}", 0, 1e6)
+    return weights
+
+
+def instants_of(column: "pd.Series[Any]") -> Ints:
+    return column.to_numpy("datetime64[us]").view(np.int64)
+
+
+def catalog_rows(catalog: Catalog, table: pd.DataFrame) -> Ints:
+    """Where each row's satellite is in a catalogue of one set per object, or -1."""
+    norad_id, numbered = table["norad_id"].to_numpy(np.int64, na_value=NO_NUMBER), np.flatnonzero(~ideal(catalog))
+    rows = np.append(numbered, -1)[pd.Index(catalog.norad_id[numbered]).get_indexer(pd.Index(norad_id))]
+    for row in np.flatnonzero(ideal(catalog)):
+        rows[(norad_id == NO_NUMBER) & (table["name"] == catalog.name[row])] = row
+    return rows
+
+
+def _candidates(passes: pd.DataFrame, catalog: Catalog, sites: Sequence[Site], weights: Floats) -> Columns:
+    satellite, start, end = catalog_rows(catalog, passes), instants_of(passes["aos"]), instants_of(passes["los"])
+    station, names = pd.factorize(passes["station"])
+    amount = passes["data_bits"].to_numpy(float) if "data_bits" in passes else (end - start) / SECOND_US
+    return {
+        "satellite": satellite,
+        "station": pd.Index([site.station.name for site in sites]).get_indexer(names)[station],
+        "start": start,
+        "end": end,
+        "pass": np.arange(len(passes)),
+        "value": weights[satellite] * amount,
+    }
+
+
+def _standing_by(candidates: Columns, catalog: Catalog, window: Window, weights: Floats) -> Bools:
+    """The passes that never end, but for those that outrank every ordinary pass at their station."""
+    always_up = (candidates["start"] == window.start_us) & (candidates["end"] == window.end_us)
+    always_up &= catalog.mean_motion_rev_day[candidates["satellite"]] < _GEOSYNCHRONOUS_REV_DAY
+    station, priority = candidates["station"], weights[candidates["satellite"]]
+    highest = np.zeros(station.max(initial=0) + 1)
+    np.maximum.at(highest, station, np.where(always_up, 0, priority))
+    return np.asarray(always_up & (priority <= highest[station]))
+
+
+def _fill(booked: Columns, spare: Columns, rules: Rules, window: Window, shortest_us: int) -> Columns:
+    """Add the best free parts of the spare passes, until none is left."""
+    spare = spare | {"rate": spare["value"] / (spare["end"] - spare["start"])}
+    while True:
+        spare = rules.free_parts(spare, booked, window)
+        spare = take(spare, spare["end"] - spare["start"] >= max(shortest_us, _SHORTEST_PART_US))
+        spare["value"] = spare["rate"] * (spare["end"] - spare["start"])
+        if not len(chosen := rules.by_station(spare, exclusive=rules.exclusive)):
+            return booked
+        booked = concatenate([booked, take(spare, chosen)])
+
+
+def _warn_of_long_contacts(booked: Columns, rivals: Columns, names: Sequence[str], sites: Sequence[Site]) -> None:
+    lines = []
+    for satellite, station, start, end in zip(
+        *(booked[key] for key in ("satellite", "station", "start", "end")), strict=True
+    ):
+        lost = (rivals["station"] == station) & (rivals["start"] < end) & (rivals["end"] > start)
+        if count := int((lost & (rivals["satellite"] != satellite)).sum()):
+            hours, place = (end - start) / SECOND_US / 3600, sites[station].station.name
+            lines.append(f"{names[satellite]} holds {place} for {hours:.1f} h, in place of {plural(count, 'pass')}")
+    if lines:
+        warn(summarise("one contact takes most of the plan; lower its priority to make room, or set it to 0:", lines))
+
+
+def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts: Columns) -> Floats:
+    """The highest elevation in each part of a pass, by ever finer scans about the best point so far."""
+    highest = np.empty(len(parts["start"]))
+    satellites, steps_us = np.unique(parts["satellite"]), knot_steps_us(catalog)
+    group_size = int(200 / window.days) + 1
+    for step_us in np.unique(steps_us[satellites]).tolist():
+        alike = satellites[steps_us[satellites] == step_us]
+        for group in np.split(alike, range(group_size, len(alike), group_size)):
+            batch, in_group = Batch(catalog[group], window, step_us), np.isin(parts["satellite"], group)
+            for station in np.unique(parts["station"][in_group]):
+                rows = np.flatnonzero(in_group & (parts["station"] == station))
+                curve, each = np.searchsorted(group, parts["satellite"][rows]), np.arange(len(rows))
+                low, high = parts["start"][rows], parts["end"][rows]
+                for _ in range(4):
+                    time_us = np.linspace(low, high, 33, axis=1).astype(np.int64)
+                    position_km = batch.sample(np.repeat(curve, 33), time_us.ravel())
+                    elevation_deg = sez_to_look(sites[station].sez(position_km))[1].reshape(time_us.shape)
+                    peak = elevation_deg.argmax(axis=1)
+                    low, high = time_us[each, np.maximum(peak - 1, 0)], time_us[each, np.minimum(peak + 1, 32)]
+                highest[rows] = sites[station].apparent_deg(elevation_deg.max(axis=1))
+    return highest
+
+
+def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: Any) -> list[float]:
+    from orbitsvc.link.passes import pass_budgets
+
+    return [
+        pass_budgets(catalog[satellite], sites[station].station, from_us(start), from_us(end), link=link)[
+            "data_bits"
+        ].sum()
+        for satellite, station, start, end in zip(
+            *(parts[key] for key in ("satellite", "station", "start", "end")), strict=True
+        )
+    ]
+
+
+def plan_contacts(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    priorities: Mapping[Pattern, float] | None = None,
+    changeover_s: Any = 0,
+    partial: bool = False,
+    min_contact_s: Any = 0,
+    link: Any = None,
+    exclusive: bool = False,
+    time_limit_s: Any = 30,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """The whole passes with the greatest sum of priority × duration, one at a time at each station.
+
+    `priorities` maps satellites, written as for `Catalog.select`, to weights: the first match wins, the
+    default is 1, and 0 leaves a satellite out. With a `link`, data volume takes the place of duration.
+    `partial` then adds the free parts of the losing passes. A geosynchronous satellite that is up all
+    the time only fills the gaps, unless it outranks every other at the station.
+
+    With `exclusive`, a satellite talks to one station at a time. That search may stop at `time_limit_s`,
+    and `attrs["gap"]` is the share by which the whole passes may then fall short of the best.
+    """
+    window, sites, everything = Window.of(start, end), as_sites(stations), as_catalog(satellites)
+    rules = Rules(round(to_seconds(changeover_s, "the changeover") * SECOND_US), exclusive)
+    shortest_us = round(to_seconds(min_contact_s, "the minimum contact") * SECOND_US)
+    time_limit_s = positive(to_seconds(time_limit_s, "the time limit"), "the time limit")
+    catalog = choose_sets(everything, window.start_us)
+    weights = _weights(everything, catalog, priorities or {})
+    if not weights.all():
+        catalog, weights = catalog[weights > 0], weights[weights > 0]
+
+    request = catalog, [site.station for site in sites], start, end
+    if link is None:
+        passes = find_passes(*request, threads=threads)
+    else:
+        from orbitsvc.link.passes import pass_budgets
+
+        passes = pass_budgets(*request, link=link, threads=threads)
+        if len(passes) and not passes["data_bits"].any():
+            warn(f"the link carries no data in any of {plural(len(passes), 'pass')}, so the plan is empty")
+    whole = _candidates(passes, catalog, sites, weights)
+    candidates = take(whole, (whole["end"] - whole["start"] >= shortest_us) & (whole["value"] > 0))
+    standing_by = _standing_by(candidates, catalog, window, weights)
+    fillers, candidates = take(candidates, standing_by), take(candidates, ~standing_by)
+
+    chosen, gap = rules.best(candidates, time_limit_s)
+    if gap:
+        warn(
+            f"the plan was not proven optimal in {time_limit_s:g} s: it is within {100 * gap:.2g}% of the best; "
+            "raise the time limit, or plan fewer passes"
+        )
+    booked = take(candidates, chosen)
+    long = booked["end"] - booked["start"] > max((window.end_us - window.start_us) // 2, _LONG_CONTACT_US)
+    names = labels(catalog).tolist()
+    _warn_of_long_contacts(take(booked, long), candidates, names, sites)
+    if partial:
+        booked = _fill(booked, candidates, rules, window, shortest_us)
+    if standing_by.any():
+        heading = "a satellite that is always up only fills the gaps, unless its priority is above all others':"
+        warn(summarise(heading, [names[row] for row in np.unique(fillers["satellite"])]))
+        booked = _fill(booked, fillers, rules, window, shortest_us)
+
+    booked = engine.in_order(booked, "start", "satellite", "station")
+    row = booked["pass"]
+    cut = (booked["start"] != whole["start"][row]) | (booked["end"] != whole["end"][row])
+    columns = {name: booked[name] for name in ("satellite", "station", "start", "end")} | {
+        "duration_s": (booked["end"] - booked["start"]) / SECOND_US,
+        "max_elevation_deg": passes["max_elevation_deg"].to_numpy()[row],
+        "priority": weights[booked["satellite"]],
+        "partial": cut,
+    }
+    if cut.any():
+        columns["max_elevation_deg"][cut] = _highest_deg(catalog, sites, window, take(booked, cut))
+    if link is not None:
+        columns["data_bits"] = passes["data_bits"].to_numpy()[row]
+        columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link)
+    plan = engine.table(catalog, sites, columns)
+    plan.attrs["gap"] = gap
+    return plan

@@ -1,0 +1,182 @@
+"""Rotator paths: a whole pass planned ahead, within the rotator's travel and slew rates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Floats, Values
+from orbitsvc.errors import InputError, plural, warn
+from orbitsvc.orbit.frames import angle_deg, look_to_sez
+from orbitsvc.units import number
+
+KEEPS_UP_DEG = 0.1  # a smaller error is finer than a rotator's readout
+_LOST_DEG = 30.0  # beyond this error the signal is gone, and what counts is for how long
+_CELL_DEG = 0.5
+_MOST_NODES = 2000
+
+
+def _pair(value: Any, what: str, first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
+    try:
+        one, other = () if isinstance(value, str) else value
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be two angles in degrees, not {value!r}") from None
+    return number(one, what, *first, "deg"), number(other, what, *second, "deg")
+
+
+@dataclass(frozen=True)
+class Rotator:
+    """An azimuth-elevation rotator: its travel, its slew rates, and where it rests.
+
+    Azimuth travel beyond a full turn is overlap, and elevation travel beyond 90° lets the antenna flip
+    over. `rate_deg_s` serves both axes, unless `elevation_rate_deg_s` is given.
+    """
+
+    azimuth_deg: tuple[float, float] = (0, 360)
+    elevation_deg: tuple[float, float] = (0, 90)
+    rate_deg_s: float = 6
+    elevation_rate_deg_s: float | None = None
+    park_deg: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {}
+        for axis, bounds in (("azimuth", (-720, 720)), ("elevation", (-90, 270))):
+            what = f"the rotator's {axis} range"
+            low, high = checked[f"{axis}_deg"] = _pair(getattr(self, f"{axis}_deg"), what, bounds, bounds)
+            if low > high:
+                raise InputError(f"{what} must go from low to high, such as 0,{360 if axis == 'azimuth' else 90}")
+        checked["rate_deg_s"] = number(self.rate_deg_s, "the slew rate in degrees a second", 0.001, 1000, "deg/s")
+        if self.elevation_rate_deg_s is not None:
+            what = "the elevation's slew rate in degrees a second"
+            checked["elevation_rate_deg_s"] = number(self.elevation_rate_deg_s, what, 0.001, 1000, "deg/s")
+        if self.park_deg is not None:
+            travel = checked["azimuth_deg"], checked["elevation_deg"]
+            checked["park_deg"] = _pair(self.park_deg, "the park position, within the rotator's travel,", *travel)
+        for field, value in checked.items():
+            object.__setattr__(self, field, value)
+
+
+def rates_deg_s(rotator: Rotator) -> tuple[float, float]:
+    return rotator.rate_deg_s, rotator.elevation_rate_deg_s or rotator.rate_deg_s
+
+
+def _too_fast(time_s: Floats, path_deg: Floats, rate_deg_s: float) -> bool:
+    return bool((np.abs(np.diff(path_deg)) > rate_deg_s * np.diff(time_s)).any())
+
+
+def _steer(
+    time_s: Floats,
+    target_deg: Floats,
+    travel_deg: tuple[float, float],
+    rate_deg_s: float,
+    cost: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    """The path of one axis with the least total `cost(times, angles)`, by dynamic programming on a grid.
+
+    Where the grid's path runs along the target, give or take half turns, it is put exactly on it.
+    """
+    from scipy.ndimage import minimum_filter1d
+
+    step_s = max(1.0, time_s[-1] / _MOST_NODES, _CELL_DEG / 2 / rate_deg_s)
+    node_s = step_s * np.arange(np.ceil(time_s[-1] / step_s) + 1)
+    stride_deg = min(rate_deg_s * step_s, 1440)
+    reach = int(np.ceil(stride_deg / _CELL_DEG))
+    cell_deg = stride_deg / reach
+    grid_deg = np.arange(travel_deg[0], travel_deg[1] + 1e-9, cell_deg)
+    to_go = cost(node_s[:, None], grid_deg)
+    for node in range(len(node_s) - 2, -1, -1):
+        to_go[node] += minimum_filter1d(to_go[node + 1], 2 * reach + 1, mode="nearest")
+    cells = [int(to_go[0].argmin())]
+    for row in to_go[1:]:
+        first = max(cells[-1] - reach, 0)
+        cells.append(first + int(row[first : cells[-1] + reach + 1].argmin()))
+
+    offset_deg = grid_deg[cells] - np.interp(node_s, time_s, target_deg)
+    turns_deg = 180 * np.round(offset_deg / 180)
+    turns_deg[np.abs(offset_deg - turns_deg) > cell_deg] = np.nan
+    before, after = (turns_deg[rounded(time_s / step_s).astype(int)] for rounded in (np.floor, np.ceil))
+    path_deg = np.where(before == after, target_deg + before, np.interp(time_s, node_s, grid_deg[cells]))
+    path = np.clip(path_deg, *travel_deg).tolist()
+    for row, most_deg in enumerate((rate_deg_s * np.diff(time_s)).tolist()):
+        path[row + 1] = min(max(path[row + 1], path[row] - most_deg), path[row] + most_deg)
+    return np.array(path)
+
+
+def _tilt(off_deg: Values, elevation_deg: Values, rotator: Rotator) -> tuple[Floats, Floats]:
+    """The elevation that comes nearest to a target `off_deg` away in azimuth, and the error that remains."""
+    elevation = np.radians(elevation_deg)
+    ahead, up = np.cos(elevation) * np.cos(np.radians(off_deg)), np.sin(elevation)
+    tilt_deg = np.clip(90 - np.degrees(np.arctan2(ahead, up)), *rotator.elevation_deg)
+    cosine = ahead * np.cos(np.radians(tilt_deg)) + up * np.sin(np.radians(tilt_deg))
+    return tilt_deg, np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
+def _azimuths(time_s: Floats, azimuth_deg: Floats, elevation_deg: Floats, rotator: Rotator, near_deg: float) -> Floats:
+    low, high = rotator.azimuth_deg
+    # An odd number of half turns flips the antenna over.
+    halves = range(int(np.ceil((low - azimuth_deg.min()) / 180)), int((high - azimuth_deg.max()) // 180) + 1)
+    exact = [half for half in halves if _tilt(180 * half, elevation_deg, rotator)[1].max() < KEEPS_UP_DEG / 10]
+    if exact and not _too_fast(time_s, azimuth_deg, rotator.rate_deg_s):
+        return azimuth_deg + 180 * min(exact, key=lambda half: (half % 2, abs(azimuth_deg[0] + 180 * half - near_deg)))
+
+    def cost(node_s: Floats, grid_deg: Floats) -> Floats:
+        off_deg = grid_deg - np.interp(node_s, time_s, azimuth_deg)
+        tilt_deg, error_deg = _tilt(off_deg, np.interp(node_s, time_s, elevation_deg), rotator)
+        tie_break = 0.02 * (tilt_deg > 90) + 1e-5 * np.abs(grid_deg - near_deg)
+        return np.asarray(np.minimum(error_deg, _LOST_DEG) + error_deg / 20 + tie_break)
+
+    return _steer(time_s, azimuth_deg, rotator.azimuth_deg, rotator.rate_deg_s, cost)
+
+
+def pass_path(
+    time_s: Floats, azimuth_deg: Floats, elevation_deg: Floats, rotator: Rotator, near_deg: float | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """The rotator's azimuth and elevation, and its error. Of equal paths, that which starts nearest `near_deg`."""
+    if near_deg is None:
+        near_deg = rotator.park_deg[0] if rotator.park_deg else float(np.clip(180, *rotator.azimuth_deg))
+    time_s, azimuth_deg = time_s - time_s[0], np.unwrap(azimuth_deg, period=360)
+    turn_deg = _azimuths(time_s, azimuth_deg, elevation_deg, rotator, near_deg)
+    aim_deg, error_deg = _tilt(turn_deg - azimuth_deg, elevation_deg, rotator)
+    if rotator.elevation_deg[1] <= 90:  # nothing is gained by nodding up to the zenith while unwinding
+        aim_deg = np.where(error_deg > _LOST_DEG, np.clip(elevation_deg, *rotator.elevation_deg), aim_deg)
+
+    def lag(node_s: Floats, grid_deg: Floats) -> Floats:
+        return np.asarray((grid_deg - np.interp(node_s, time_s, aim_deg)) ** 2)
+
+    rate_deg_s, tilt_deg = rates_deg_s(rotator)[1], aim_deg
+    if _too_fast(time_s, aim_deg, rate_deg_s):
+        tilt_deg = _steer(time_s, aim_deg, rotator.elevation_deg, rate_deg_s, lag)
+    return turn_deg, tilt_deg, angle_deg(look_to_sez(turn_deg, tilt_deg), look_to_sez(azimuth_deg, elevation_deg))
+
+
+def warn_of_error(time: "pd.Series[Any]", error_deg: Floats, where: str) -> None:
+    if error_deg.max(initial=0) > KEEPS_UP_DEG:
+        warn(
+            f"no path within the rotator's travel and slew rates keeps up with {where}: the worst pointing error "
+            f"is {error_deg.max():.1f}°, at {time.iloc[int(error_deg.argmax())].tz_convert('UTC'):%Y-%m-%dT%H:%M:%SZ}"
+        )
+
+
+def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
+    """A pass's look angles, with `rotator_azimuth_deg`, `rotator_elevation_deg` and `pointing_error_deg` added.
+
+    The path uses overlap or flips the antenna so as not to unwind in mid-pass, and starts a swing early
+    where the rotator is too slow. The error is that at the rows, so give a step of about a second.
+    Rows of different satellites, stations or `aos` are planned as separate passes.
+    """
+    if missing := [name for name in ("time", "azimuth_deg", "elevation_deg") if name not in look]:
+        raise InputError(f"a rotator path needs a table of look angles, and this one has no {missing[0]} column")
+    keys = [name for name in ("norad_id", "name", "station", "aos") if name in look]
+    group = look.groupby(keys, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(look), int)
+    time_s = (look["time"] - look["time"].min()).dt.total_seconds().to_numpy()
+    given = np.array([time_s, look["azimuth_deg"], look["elevation_deg"]], float)
+    if not np.isfinite(given).all():
+        raise InputError("a rotator path needs a time, an azimuth and an elevation in every row")
+    order, path, behind = np.lexsort([time_s, group]), np.zeros((3, len(look))), 0
+    for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if len(look) else ():
+        path[:, rows] = pass_path(given[0, rows], given[1, rows], given[2, rows], rotator)
+        behind += path[2, rows].max() > KEEPS_UP_DEG
+    warn_of_error(look["time"], path[2], plural(int(behind), "pass"))
+    return look.assign(rotator_azimuth_deg=path[0], rotator_elevation_deg=path[1], pointing_error_deg=path[2])

@@ -1,0 +1,122 @@
+"""The most valuable set of intervals that don't conflict.
+
+Candidates are columns `satellite`, `station`, `start`, `end` and `value`. Two conflict at a station
+when one starts less than the changeover after the other ends, and on a satellite when they overlap.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.orbit.compiled import kernel
+from orbitsvc.predict.intervals import intersect, overlaps
+from orbitsvc.times import Window
+
+_SOLVER_TOLERANCE = 1e-9  # a relative gap that is only rounding
+
+
+@kernel
+def _choose(before: Ints, value: Floats, best: Floats, chosen: Bools) -> None:
+    """Weighted interval scheduling. Rows are in order of their end, and `before` counts those that end in time."""
+    for row in range(len(value)):
+        best[row + 1] = max(best[row], best[before[row]] + value[row])
+    row = len(value)
+    while row:
+        chosen[row - 1] = best[row] > best[row - 1]
+        row = before[row - 1] if chosen[row - 1] else row - 1
+
+
+def _sorted_by(intervals: Columns, key: str) -> Columns:
+    return take(intervals, np.lexsort([intervals["start"], intervals[key]]))
+
+
+def _occupancy(key: Ints, start: Ints, end: Ints) -> tuple[Any, Any]:
+    """Sparse A and B such that A x = B y makes y the number of chosen intervals at each crowded moment.
+
+    Each row holds only the change since the moment before, so that an interval costs two entries,
+    where a row for each set of overlapping intervals would cost hundreds.
+    """
+    from scipy import sparse
+
+    count = len(key)
+    opens = np.arange(2 * count) < count
+    order = np.lexsort([opens, np.concatenate([start, end]), np.tile(key, 2)])
+    # A moment is a run of ends and the run of starts after it.
+    moment = np.empty(2 * count, np.int64)
+    moment[order] = np.cumsum(np.diff(opens[order].astype(int), prepend=1) < 0)
+    size = int(moment.max()) + 1
+    changes = sparse.coo_array((np.where(opens, 1.0, -1.0), (moment, np.arange(2 * count) % count)), (size, count))
+    return changes, sparse.eye_array(size) - sparse.eye_array(size, k=-1)
+
+
+@dataclass(frozen=True)
+class Rules:
+    changeover_us: int
+    exclusive: bool
+
+    def _at_one_station(self, candidates: Columns, rows: Ints) -> Ints:
+        rows = rows[np.argsort(candidates["end"][rows], kind="stable")]
+        before = np.searchsorted(candidates["end"][rows], candidates["start"][rows] - self.changeover_us, side="right")
+        chosen = np.zeros(len(rows), bool)
+        _choose(before, candidates["value"][rows], np.zeros(len(rows) + 1), chosen)
+        return rows[chosen]
+
+    def by_station(self, candidates: Columns, *, exclusive: bool) -> Ints:
+        """Each station's best rows in turn: optimal, unless `exclusive` makes later stations give way."""
+        order = np.argsort(candidates["station"], kind="stable")
+        chosen = order[:0]
+        for rows in np.split(order, np.flatnonzero(np.diff(candidates["station"][order])) + 1):
+            if exclusive:
+                mine, busy = take(candidates, rows), _sorted_by(take(candidates, chosen), "satellite")
+                rows = np.delete(rows, overlaps(mine, mine["satellite"], busy, busy["satellite"])[0])
+            chosen = np.concatenate([chosen, self._at_one_station(candidates, rows)])
+        return chosen
+
+    def _solved(self, candidates: Columns, time_limit_s: float) -> tuple[Ints, float]:
+        """HiGHS's best rows, and the value that it proved no plan can beat."""
+        from scipy import optimize, sparse
+
+        start, end, value = candidates["start"], candidates["end"], candidates["value"]
+        antennas, antenna_loads = _occupancy(candidates["station"], start, end + self.changeover_us)
+        satellites, satellite_loads = _occupancy(candidates["satellite"], start, end)
+        matrix = sparse.block_array([[antennas, -antenna_loads, None], [satellites, None, -satellite_loads]])
+        # The solver's tolerances are absolute, and values range from seconds to terabits.
+        unit = float(np.median(value)) / 1000
+        result = optimize.milp(
+            np.pad(-value / unit, (0, matrix.shape[1] - len(value))),
+            integrality=np.arange(matrix.shape[1]) < len(value),
+            bounds=optimize.Bounds(0, 1),
+            constraints=optimize.LinearConstraint(matrix, 0, 0),
+            options={"time_limit": time_limit_s, "mip_rel_gap": 0},
+        )
+        if result.x is None:
+            return np.arange(0), np.inf
+        rows = np.flatnonzero(result.x[: len(value)] > 0.5)
+        return rows, value[rows].sum() if result.success else -result.mip_dual_bound * unit
+
+    def best(self, candidates: Columns, time_limit_s: float) -> tuple[Ints, float]:
+        """The chosen rows, and the share by which their value may fall short of the best: 0 when proven."""
+        chosen = self.by_station(candidates, exclusive=False)
+        if not self.exclusive or not len(chosen):
+            return chosen, 0.0
+        value = candidates["value"]
+        bound, chosen = value[chosen].sum(), self.by_station(candidates, exclusive=True)
+        if value[chosen].sum() < bound * (1 - _SOLVER_TOLERANCE):
+            solved, solved_bound = self._solved(candidates, time_limit_s)
+            bound, chosen = min(bound, solved_bound), max(chosen, solved, key=lambda rows: value[rows].sum())
+        gap = float(1 - value[chosen].sum() / bound)
+        return chosen, gap if gap > _SOLVER_TOLERANCE else 0.0
+
+    def free_parts(self, candidates: Columns, booked: Columns, window: Window) -> Columns:
+        """The parts of the candidates that conflict with nothing booked."""
+        for key, margin_us in [("station", self.changeover_us), ("satellite", 0)][: 1 + self.exclusive]:
+            everyone = np.unique(np.concatenate([candidates[key], booked[key]]))
+            keys = np.concatenate([everyone, booked[key]])
+            start = np.concatenate([np.full(len(everyone), window.start_us), booked["end"] + margin_us])
+            end = np.concatenate([np.full(len(everyone), window.end_us), booked["start"] - margin_us])
+            free = {key: np.sort(keys), "start": start[np.lexsort([start, keys])], "end": end[np.lexsort([end, keys])]}
+            free = take(free, free["end"] > free["start"])
+            candidates = intersect(candidates, candidates[key], free, free[key])
+        return candidates
