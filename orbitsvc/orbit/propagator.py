@@ -55,7 +55,7 @@ class Propagator:
 
     def _slots(self, rows: Ints) -> Floats:
         longitude = np.radians(self.catalog.geo_longitude_deg[rows])
-        return GEO_RADIUS_KM * np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude])
+        return np.asarray(GEO_RADIUS_KM * np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude]))
 
     def states(self, time_us: Ints, rows: Ints | None = None) -> Floats:
         """TEME position and velocity as `[satellite, 6, time]`, with x NaN where SGP4 has no answer."""

@@ -29,7 +29,7 @@ def knot_steps_us(catalog: Catalog) -> Ints:
     perigee_km = np.maximum(kepler.semi_major_axis_km(86400 / catalog.mean_motion_rev_day) * (1 - e), EARTH_RADIUS_KM)
     rate = np.sqrt(EARTH_MU_KM3_S2 * (1 + e) / perigee_km**3) + EARTH_ROTATION_RAD_S
     longest_s = 0.3 / (1 + np.sqrt(e)) / rate
-    return _STEPS_S[np.searchsorted(_STEPS_S, longest_s, side="right") - 1] * SECOND_US
+    return np.asarray(_STEPS_S[np.searchsorted(_STEPS_S, longest_s, side="right") - 1] * SECOND_US)
 
 
 def sky_views(sites: Sequence[Site]) -> solver.Views:

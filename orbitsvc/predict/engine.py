@@ -1,11 +1,9 @@
 """Runs a prediction over a catalogue in batches, on threads or on a Dask cluster, and makes the table."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,19 +11,21 @@ import pandas as pd
 from orbitsvc import arrays
 from orbitsvc.arrays import Columns, Ints
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
-from orbitsvc.errors import Skipped, check_rows, plural, progress, summarise, warn
+from orbitsvc.errors import Skipped, check_rows, plural, summarise, warn
 from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.predict.cluster import parallel_map
 from orbitsvc.predict.station import Site
 from orbitsvc.times import DAY_US, Window, iso
-from orbitsvc.units import number
 
 STALE_DAYS = 14
+# How the two warnings begin that a job in parts must give once, for the whole of it.
+STALE_WARNING, DEAD_WARNING = "the elements of", "SGP4 fails for"
 _SAMPLES_PER_BATCH = 400_000
+_SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step, or write to a folder with --output DIR/"
 
 Task: TypeAlias = Callable[[Batch], Columns]
 Ends: TypeAlias = list[tuple[int, str, int]]
-Item, Result = TypeVar("Item"), TypeVar("Result")
 
 
 def prepare(satellites: CatalogLike, window: Window) -> Catalog:
@@ -35,66 +35,69 @@ def prepare(satellites: CatalogLike, window: Window) -> Catalog:
     age_days = np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US
     if stale := int((age_days > STALE_DAYS).sum()):
         warn(
-            f"the elements of {plural(stale, 'satellite')} are more than {STALE_DAYS} days from the time asked "
+            f"{STALE_WARNING} {plural(stale, 'satellite')} are more than {STALE_DAYS} days from the time asked "
             f"(up to {age_days.max():,.0f} days), so predictions may be far off"
         )
     return catalog
 
 
-def parallel_map(
-    function: Callable[[Item], Result], items: Sequence[Item], threads: int | None, client: Any
-) -> Iterator[Result]:
-    """Results in order, with only a few under way at a time so that memory stays bounded."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = cores if threads is None else int(number(threads, "threads", 1, 1024))
-
-    def ahead(submit: Callable[[Item], Any], depth: int) -> Iterator[Result]:
-        pending: deque[Any] = deque()
-        try:
-            for item in items:
-                pending.append(submit(item))
-                if len(pending) > depth:
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
-
-    def counted(results: Iterable[Result]) -> Iterator[Result]:
-        for done, result in enumerate(results, 1):
-            progress(done, len(items))
-            yield result
-
-    if client is not None:
-        slots = max(sum(client.nthreads().values()), 1)
-        yield from counted(ahead(partial(client.submit, function, pure=False), 4 * slots))
-    elif workers == 1 or len(items) == 1:
-        yield from counted(map(function, items))
-    else:
-        with ThreadPoolExecutor(workers) as pool:
-            yield from counted(ahead(partial(pool.submit, function), 4 * workers))
+def warn_of_dead(skipped: Sequence[Skipped]) -> None:
+    if skipped:
+        lines = [f"{each.name} ({each.norad_id}) {each.reason}, at {each.time}" for each in skipped]
+        heading = f"{DEAD_WARNING} {plural(len(skipped), 'satellite')}; no rows go past the failure:"
+        warn(summarise(heading, lines), skipped)
 
 
 def report_ends(catalog: Catalog, ends: Ends) -> None:
-    if not ends:
-        return
-    names = labels(catalog)
-    earliest = {row: (reason, time_us) for row, reason, time_us in sorted(ends, reverse=True)}
-    skipped = [
-        Skipped(int(catalog.norad_id[row]), names[row], reason, iso(time_us))
-        for row, (reason, time_us) in sorted(earliest.items())
-    ]
-    lines = [f"{each.name} ({each.norad_id}) {each.reason}, at {each.time}" for each in skipped]
-    warn(summarise(f"SGP4 fails for {plural(len(skipped), 'satellite')}; no rows go past the failure:", lines), skipped)
+    """Name each satellite once. One that fails on both sides of its epoch is named for the later failure."""
+    if ends:
+        names = labels(catalog)
+        last = {row: (reason, iso(time_us)) for row, reason, time_us in sorted(ends, key=itemgetter(0, 2))}
+        warn_of_dead([Skipped(int(catalog.norad_id[row]), names[row], *end) for row, end in last.items()])
 
 
-def _work(task: Task, job: tuple[Ints, Catalog, Window, int]) -> tuple[Columns, Ends]:
-    rows, *request = job
-    batch = Batch(*request)  # type: ignore[arg-type]
+class Share(NamedTuple):
+    """The satellites of one batch, which are the `rows` of a larger catalogue."""
+
+    rows: Ints
+    catalog: Catalog
+    step_us: int
+
+    def batch(self, window: Window) -> Batch:
+        return Batch(self.catalog, window, self.step_us)
+
+    def ends(self, batch: Batch) -> Ends:
+        return [(int(self.rows[row]), reason, time_us) for row, reason, time_us in batch.life.ends]
+
+
+def shares(
+    catalog: Catalog,
+    window: Window,
+    *,
+    stations: int = 1,
+    samples: int = 0,
+    knots: bool = True,
+    size: int = _SAMPLES_PER_BATCH,
+) -> list[Share]:
+    """Satellites with the same knots, in groups small enough to stay in the processor's cache. Never none."""
+    steps_us = knot_steps_us(catalog) if knots else np.full(len(catalog), DAY_US)
+    found = []
+    for step_us in np.unique(steps_us).tolist():
+        rows = np.flatnonzero(steps_us == step_us)
+        cost = ((window.end_us - window.start_us) / step_us + 16) * (1 + stations / 8) + 4 * samples
+        parts = min(int(len(rows) * cost / size) + 1, len(rows))
+        found += [
+            Share(part, catalog if len(part) == len(catalog) else catalog[part], step_us)
+            for part in np.array_split(rows, parts)
+        ]
+    return found or [Share(np.arange(0), catalog, DAY_US)]
+
+
+def _work(task: Task, window: Window, share: Share) -> tuple[Columns, Ends]:
+    batch = share.batch(window)
     columns = task(batch)
-    columns["satellite"] = rows[columns["satellite"]]
-    return columns, [(int(rows[row]), reason, time_us) for row, reason, time_us in batch.life.ends]
+    columns["satellite"] = share.rows[columns["satellite"]]
+    return columns, share.ends(batch)
 
 
 def run(
@@ -113,16 +116,10 @@ def run(
     `samples` is how many values the task works out per satellite, apart from the knots; a task that
     needs no `knots` gets its batches in the catalogue's order.
     """
-    steps_us = knot_steps_us(catalog) if knots else np.full(len(catalog), DAY_US)
-    jobs = []
-    for step_us in np.unique(steps_us).tolist():
-        rows = np.flatnonzero(steps_us == step_us)
-        cost = ((window.end_us - window.start_us) / step_us + 16) * (1 + stations / 8) + 4 * samples
-        parts = min(int(len(rows) * cost / _SAMPLES_PER_BATCH) + 1, len(rows))
-        jobs += [(part, catalog[part], window, step_us) for part in np.array_split(rows, parts)]
+    size = _SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
+    jobs = shares(catalog, window, stations=stations, samples=samples, knots=knots, size=size)
     results, ends, count = [], [], 0
-    jobs = jobs or [(np.arange(0), catalog, window, DAY_US)]
-    for columns, ended in parallel_map(partial(_work, task), jobs, threads, client):
+    for columns, ended in parallel_map(partial(_work, task, window), jobs, threads, client):
         results.append(columns)
         ends += ended
         count += len(columns["satellite"])

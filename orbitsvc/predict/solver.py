@@ -77,7 +77,7 @@ def _climb(piece: Piece, s: float) -> float:
 
 @called
 def _root(
-    piece: Piece, region: Region, skylines: Floats, of_climb: bool, a: float, b: float, at_a: float, at_b: float
+    piece: Piece, region: Region, skylines: Floats, of_climb: np.bool_, a: float, b: float, at_a: float, at_b: float
 ) -> float:
     """A bracketed root of the depth or the climb, by the Anderson-Björck method."""
     small = 1e-4 * min(abs(at_a), abs(at_b)) + 1e-9 * abs(at_b - at_a)  # a short step alone could be a stall
@@ -169,7 +169,7 @@ def _screen(curves: Floats, curve: int, view: np.void, region: Region, speed: fl
 def _next_above(ceiling: Floats, first: int, last: int) -> int:
     for k in range(np.uint64(first), np.uint64(last)):  # unsigned, to spare the test for a negative index
         if ceiling[k] > 0:
-            return np.int64(k)
+            return np.int64(k)  # type: ignore[return-value]
     return last
 
 

@@ -1,0 +1,45 @@
+"""Results that outgrow memory: an iterator of tables, or a folder of Parquet files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.files import PathLike
+from orbitsvc.predict import folders
+from orbitsvc.predict.parts import Hearing, Job, Part, Prediction, Said
+
+
+def _unpacked(table: pd.DataFrame, said: Said) -> tuple[pd.DataFrame, Said]:
+    return table, said
+
+
+def chunks(function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> Iterator[pd.DataFrame]:
+    """The rows of `function(satellites, *arguments, **options)`, as tables of up to about a million rows.
+
+    `function` is a prediction such as `find_passes` or `ground_track`. Each table is in that function's
+    order, and may be empty. Parts are computed a few ahead, on `threads` or on a Dask `client`.
+    """
+    job = Job.of(function, satellites, *arguments, **options)
+
+    def tables(parts: list[Part]) -> Iterator[pd.DataFrame]:
+        hearing = Hearing()
+        for table, said in job.results(parts, _unpacked):
+            hearing.hear(said)
+            yield table
+        hearing.close()
+
+    return tables(job.parts())
+
+
+def write_parts(
+    directory: PathLike, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any
+) -> int:
+    """Write the tables of `chunks` as Parquet files in `directory`, and return how many rows it then holds.
+
+    The same call again computes only the parts that are missing, and any other call is refused.
+    A file `_SUCCESS` marks the job as complete. `pandas.read_parquet(directory)` reads it all.
+    """
+    return folders.write(Path(directory).expanduser(), Job.of(function, satellites, *arguments, **options))

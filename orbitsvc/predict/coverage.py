@@ -1,0 +1,168 @@
+"""Coverage and revisit: how much of the time a place sees a constellation, and how long it waits.
+
+The work is cut into groups of places and stretches of time, so memory follows neither the window's
+length nor the number of passes.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Columns, concatenate, take
+from orbitsvc.elements.catalog import Catalog, CatalogLike
+from orbitsvc.errors import InputError, LimitError
+from orbitsvc.predict import engine
+from orbitsvc.predict.batch import sky_views
+from orbitsvc.predict.cluster import parallel_map
+from orbitsvc.predict.footprints import Canvas, Grid
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.predict.tally import Tally, side_by_side
+from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.units import number
+
+_STATIONS_PER_JOB = 32
+_PAIR_DAYS_PER_JOB = 100_000  # of a satellite and a station
+_COUNTS_PER_JOB = 1_000_000
+_FEWEST_SAMPLES_PER_JOB = 60
+_MAX_JOBS = 1_000_000
+
+
+def _at_stations(
+    catalog: Catalog, window: Window, least: int, job: tuple[Sequence[Site], Window]
+) -> tuple[Tally, engine.Ends]:
+    sites, (first_us, last_us) = job[0], (job[1].start_us, job[1].end_us)
+    # With a margin, a rise is seen at its own time by both neighbours, and counted by just one.
+    wider = Window(max(first_us - SECOND_US, window.start_us), min(last_us + SECOND_US, window.end_us))
+    views, parts, ends = sky_views(sites), [], []
+    for share in engine.shares(catalog, wider, stations=len(sites)):
+        batch = share.batch(wider)
+        found = batch.intervals(batch.knots, views)
+        parts.append({name: found[name] for name in ("station", "start", "end")})
+        ends += share.ends(batch)
+    passes, tallies = concatenate(parts), []
+    for index in range(len(sites)):
+        _, start_us, end_us = take(passes, np.flatnonzero(passes["station"] == index)).values()
+        # The lowest bit tells a rise from a set, so that one plain sort orders both.
+        events = np.sort(np.concatenate([2 * start_us + 1, 2 * end_us]))
+        in_view = np.cumsum(np.concatenate([[0], 2 * (events & 1) - 1]), dtype=np.int32)
+        lasts_us = np.diff(np.clip(events >> 1, first_us, last_us), prepend=first_us, append=last_us)
+        rises = int(((first_us <= start_us) & (start_us < last_us)).sum())
+        tallies.append(Tally.of(in_view[:, None], lasts_us, rises, least))
+    return side_by_side(tallies), ends
+
+
+def _on_grid(
+    catalog: Catalog, window: Window, least: int, step_us: int, mask_deg: float, job: tuple[Grid, Window]
+) -> tuple[Tally, engine.Ends]:
+    grid, stretch = job
+    opening = stretch.start_us == window.start_us
+    # A later stretch repeats the sample before it, which lasts no time but shows who was already up.
+    wider = stretch if opening else Window(stretch.start_us - step_us, stretch.end_us)
+    time_us = np.arange(wider.start_us, wider.end_us, step_us)
+    canvas, ends = Canvas(grid, time_us, mask_deg), []
+    for share in engine.shares(catalog, wider, samples=len(time_us), knots=False):
+        batch = share.batch(wider)
+        canvas.draw(batch)
+        ends += share.ends(batch)
+    in_view, rises = canvas.counts()
+    lasts_us = np.diff(np.maximum(time_us, stretch.start_us), append=stretch.end_us)
+    return Tally.of(in_view, lasts_us, rises + opening * in_view[0], least), ends
+
+
+def _gather(
+    work: Callable[[Any], tuple[Tally, engine.Ends]],
+    groups: Sequence[Any],
+    stretch_us: int,
+    *,
+    catalog: Catalog,
+    window: Window,
+    threads: int | None,
+    client: Any,
+) -> Columns:
+    starts_us = range(window.start_us, window.end_us, stretch_us)
+    if len(starts_us) * len(groups) > _MAX_JOBS:
+        raise LimitError("this coverage is too much work; use fewer places, a longer step or a shorter window")
+    jobs = list(product(groups, [Window(first, min(first + stretch_us, window.end_us)) for first in starts_us]))
+    tallies: list[Tally] = []
+    ends = set()
+    for index, (tally, ended) in enumerate(parallel_map(work, jobs, threads, client)):
+        tallies.append(tallies.pop().then(tally) if index % len(starts_us) else tally)
+        ends.update(ended)
+    engine.report_ends(catalog, list(ends))
+    return side_by_side(tallies).columns(window.end_us - window.start_us)
+
+
+def coverage(
+    satellites: CatalogLike,
+    stations: StationsLike | None,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    grid_deg: float | None = None,
+    region: Sequence[float] | None = None,
+    min_elevation_deg: float | None = None,
+    step_s: Any = 60,
+    min_in_view: int = 1,
+    threads: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """A row for each station or, with `stations` None, for each cell's centre on a grid of `grid_deg`.
+
+    A place is covered while it sees at least `min_in_view` satellites, and gaps at the window's ends
+    count. Stations are exact, from the edges of their passes; `min_elevation_deg` replaces their own.
+    A grid is sampled every `step_s`, on the ellipsoid, over the globe or a `region` of south, west,
+    north and east, which may cross the date line. `passes` counts each satellite's passes, however many
+    are in view at once.
+    """
+    window, step_us = Window.of(start, end), to_step_us(step_s)
+    least = int(number(min_in_view, "the least number in view", 1, 1e9))
+    if least != float(min_in_view):
+        raise InputError(f"the least number in view must be whole, not {min_in_view}")
+    if min_elevation_deg is not None:
+        min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
+    if (stations is None) == (grid_deg is None) or (stations is not None and region is not None):
+        raise InputError("coverage needs either stations, or a grid's spacing with an optional region")
+    catalog = engine.prepare(satellites, window)
+    gather = partial(_gather, catalog=catalog, window=window, threads=threads, client=client)
+
+    if grid_deg is not None:
+        grid = Grid.of(grid_deg, region)
+        rows, columns = grid.shape
+        samples = max(_COUNTS_PER_JOB // max(rows * columns, len(catalog)), _FEWEST_SAMPLES_PER_JOB)
+        band = max(_COUNTS_PER_JOB // (samples * columns), 1)
+        bands = [replace(grid, latitude_deg=grid.latitude_deg[row : row + band]) for row in range(0, rows, band)]
+        work = partial(_on_grid, catalog, window, least, step_us, min_elevation_deg or 0.0)
+        return pd.DataFrame(grid.points() | gather(work, bands, samples * step_us))
+
+    sites = as_sites(stations)
+    if min_elevation_deg is not None:
+        sites = as_sites([replace(site.station, min_elevation_deg=min_elevation_deg) for site in sites])
+    groups = [sites[first : first + _STATIONS_PER_JOB] for first in range(0, len(sites), _STATIONS_PER_JOB)]
+    stretch_us = max(_PAIR_DAYS_PER_JOB * DAY_US // max(len(catalog) * len(groups[0]), 1), DAY_US // 24)
+    places = {
+        "station": pd.array([site.station.name for site in sites], dtype="str"),
+        "latitude_deg": [site.station.latitude_deg for site in sites],
+        "longitude_deg": [site.station.longitude_deg for site in sites],
+    }
+    return pd.DataFrame(places | gather(partial(_at_stations, catalog, window, least), groups, stretch_us))
+
+
+def coverage_summary(table: pd.DataFrame) -> dict[str, float]:
+    """The whole of a `coverage` table in five figures. Grid points count by area, and stations equally."""
+    needed = ["latitude_deg", "covered_fraction", "max_gap_s", "mean_in_view"]
+    if not isinstance(table, pd.DataFrame) or table.empty or not set(needed) <= set(table):
+        raise InputError("a summary needs at least one row of a table that coverage() gave")
+    latitude_deg, covered, gap_s, in_view = table[needed].to_numpy(float).T
+    weights = None if "station" in table else np.cos(np.radians(latitude_deg))
+    return {
+        "covered_fraction": float(np.average(covered, weights=weights)),
+        "always_covered_fraction": float(np.average(covered == 1, weights=weights)),
+        "never_covered_fraction": float(np.average(covered == 0, weights=weights)),
+        "max_gap_s": float(gap_s.max()),
+        "mean_in_view": float(np.average(in_view, weights=weights)),
+    }

@@ -1,0 +1,138 @@
+"""A job as a folder of Parquet files, which appear whole and one by one, so that it can be resumed."""
+
+import hashlib
+import json
+import sys
+from collections.abc import Mapping
+from dataclasses import astuple, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from orbitsvc.errors import InputError, OrbitsvcError, Skipped
+from orbitsvc.files import replacing
+from orbitsvc.predict.parts import Hearing, Job, Part, Said
+from orbitsvc.times import from_us
+
+# Readers of Parquet folders pass over names that start with an underscore or a dot.
+_REQUEST, _SUCCESS, _LOCK = "_request.json", "_SUCCESS", ".lock"
+_SAID = b"orbitsvc.warnings"
+_MOST_SHOWN = 80
+
+
+def _plain(value: Any) -> Any:
+    """A value as JSON that tells it from any other, which the repr of an array or a table does not."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.to_csv()
+    if isinstance(value, np.ndarray | np.generic) and not hasattr(value, "unit"):
+        return value.tolist()
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value) if field.name != "source"}
+    if isinstance(value, Mapping) or hasattr(type(value), "model_fields"):
+        return {str(key): _plain(each) for key, each in dict(value).items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    return float(value) if type(value) in (int, float) else value
+
+
+def _brief(value: Any) -> str:
+    text = json.dumps(_plain(value), default=repr)
+    return text.strip('"') if len(text) <= _MOST_SHOWN else hashlib.sha256(text.encode()).hexdigest()
+
+
+def _request(job: Job, parts: list[Part]) -> dict[str, str]:
+    described = {
+        "prediction": job.function.__name__,
+        "start": from_us(job.window.start_us).isoformat(),
+        "end": from_us(job.window.end_us).isoformat(),
+        "elements": job.catalog,
+        **{name: value for name, value in job.options.items() if name not in ("threads", "client")},
+        "version": sys.modules["orbitsvc"].__version__,
+        "parts": str(len(parts)),
+    }
+    return {name: _brief(value) for name, value in described.items()}
+
+
+def _refuse_strangers(folder: Path, request: dict[str, str]) -> None:
+    if not (folder / _REQUEST).exists():
+        if any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(f"{folder} holds other files; write to a new or an empty folder")
+        return
+    try:
+        before = dict(json.loads((folder / _REQUEST).read_bytes()))
+    except (ValueError, TypeError):
+        raise InputError(f"{folder / _REQUEST} is damaged; write to a new or an empty folder") from None
+    if name := next((name for name in request | before if request.get(name) != before.get(name)), None):
+        was = f", which was {before[name]}" if name in ("prediction", "start", "end", "version") else ""
+        raise InputError(
+            f"{folder} holds parts of a different request: it differs in {name}{was}; "
+            "repeat that request to resume it, or write to another folder"
+        )
+
+
+def _encoded(table: pd.DataFrame, said: Said) -> bytes:
+    arrow, sink = pa.Table.from_pandas(table, preserve_index=False, nthreads=1), pa.BufferOutputStream()
+    words = json.dumps([(text, [astuple(each) for each in skipped]) for text, skipped in said])
+    repetitive = [name for name in ("norad_id", "name", "station", "element_epoch") if name in table]
+    pq.write_table(
+        arrow.replace_schema_metadata(arrow.schema.metadata | {_SAID: words}), sink, use_dictionary=repetitive
+    )
+    return bytes(sink.getvalue())
+
+
+def _footer(path: Path) -> tuple[int, Said] | None:
+    """A finished part's rows and warnings."""
+    try:
+        footer = pq.read_metadata(path)
+        said = json.loads(footer.metadata[_SAID])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return footer.num_rows, [(text, [Skipped(*each) for each in skipped]) for text, skipped in said]
+
+
+def _fill(folder: Path, job: Job) -> int:
+    parts = job.parts()
+    request, paths = _request(job, parts), [folder / f"part-{index:06}.parquet" for index in range(len(parts))]
+    _refuse_strangers(folder, request)
+    for leftover in folder.glob(f".{'[0-9a-f]' * 32}.partial"):
+        leftover.unlink()
+    if missing := [index for index, path in enumerate(paths) if _footer(path) is None]:
+        (folder / _SUCCESS).unlink(missing_ok=True)
+        for index, content in zip(missing, job.results([parts[each] for each in missing], _encoded), strict=True):
+            # Claimed only now, so that a request which the prediction refuses leaves the folder free.
+            if not (folder / _REQUEST).exists():
+                with replacing(folder / _REQUEST) as file:
+                    file.write(json.dumps(request, indent=1).encode())
+            with replacing(paths[index]) as file:
+                file.write(content)
+    rows, hearing = 0, Hearing()
+    for path in paths:
+        if (footer := _footer(path)) is None:
+            raise OrbitsvcError(f"{path} was removed or damaged during the job; run it again")
+        rows += footer[0]
+        hearing.hear(footer[1])
+    (folder / _SUCCESS).touch()
+    hearing.close()
+    return rows
+
+
+def write(folder: Path, job: Job) -> int:
+    """Add the parts that the folder lacks, and return the rows of all."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"can't make the folder {folder}: {error.strerror}") from None
+    try:
+        with FileLock(folder / _LOCK, timeout=0):
+            return _fill(folder, job)
+    except Timeout:
+        raise OrbitsvcError(f"another job is writing to {folder}; wait for it, or use another folder") from None
+    except OSError as error:
+        raise OrbitsvcError(f"can't write to {folder}: {error.strerror}; the same request will resume") from None
