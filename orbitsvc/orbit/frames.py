@@ -49,7 +49,13 @@ def angle_deg(a: Values, b: Values) -> Values:
 
 def wrap_deg(angle_deg: Values) -> Values:
     """Into [-180, 180)."""
-    return angle_deg - 360 * np.floor(angle_deg / 360 + 0.5)
+    wrapped = angle_deg - 360 * np.floor(angle_deg / 360 + 0.5)
+    return wrapped + 360.0 * (wrapped < -180)  # the sum above rounds up from just under 180
+
+
+def turn_deg(angle_deg: Values) -> Values:
+    """Into [0, 360). One remainder would round a tiny negative angle up to 360."""
+    return angle_deg % 360 % 360
 
 
 def bearing_deg(east: Values, north: Values) -> Values:

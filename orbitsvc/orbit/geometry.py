@@ -18,14 +18,18 @@ class Footprint(NamedTuple):
     slant_range_km: Values  # to the edge
 
 
+def footprint_radius_km(altitude_km: Values, elevation_deg: Values) -> Values:
+    elevation, radius_km = np.radians(elevation_deg), EARTH_RADIUS_KM + np.maximum(altitude_km, 0)
+    return EARTH_RADIUS_KM * (np.arccos(EARTH_RADIUS_KM * np.cos(elevation) / radius_km) - elevation)
+
+
 def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
     """The circle on the ground from which a satellite stands at `elevation_deg`."""
-    elevation, radius_km = np.radians(elevation_deg), EARTH_RADIUS_KM + np.maximum(altitude_km, 0)
-    level_km = EARTH_RADIUS_KM * np.cos(elevation)
-    off_nadir = np.arcsin(level_km / radius_km)
-    central = np.pi / 2 - elevation - off_nadir
-    range_km = np.sqrt(radius_km**2 - level_km**2) - EARTH_RADIUS_KM * np.sin(elevation)
-    return Footprint(np.degrees(central), EARTH_RADIUS_KM * central, np.degrees(off_nadir), range_km)
+    radius_km, height_km = footprint_radius_km(altitude_km, elevation_deg), np.maximum(altitude_km, 0)
+    central = radius_km / EARTH_RADIUS_KM
+    chord2 = 4 * EARTH_RADIUS_KM * (EARTH_RADIUS_KM + height_km) * np.sin(central / 2) ** 2
+    central_deg = np.degrees(central)
+    return Footprint(central_deg, radius_km, 90 - central_deg - elevation_deg, np.sqrt(height_km**2 + chord2))
 
 
 def beta_angle_deg(position_km: Values, velocity_km_s: Values, sun_km: Values) -> Values:

@@ -13,7 +13,7 @@ from orbitsvc.orbit.constants import (
     EARTH_ROTATION_RAD_S,
     TROPICAL_YEAR_DAYS,
 )
-from orbitsvc.orbit.frames import components, dot, ijk_to_pqw, norm, pqw_to_ijk, vector_of
+from orbitsvc.orbit.frames import components, dot, ijk_to_pqw, norm, pqw_to_ijk, turn_deg, vector_of
 
 __all__ = [
     "Elements", "J2Rates", "apsides_km", "eccentric_anomaly_deg", "elements_to_state", "from_apsides",
@@ -42,13 +42,20 @@ class J2Rates(NamedTuple):
     mean_anomaly_deg_day: Values
 
 
+def _positive(values: Values, what: str) -> None:
+    if np.any(np.less_equal(values, 0)):
+        raise InputError(f"{what} must be positive")
+
+
 def period_s(semi_major_axis_km: Values) -> Values:
     """Kepler's third law."""
+    _positive(semi_major_axis_km, "the semi-major axis")
     return 2 * np.pi * np.sqrt(np.power(semi_major_axis_km, 3.0) / EARTH_MU_KM3_S2)
 
 
 def semi_major_axis_km(period_s: Values, *, eccentricity: Values = 0.0, inclination_deg: Values = None) -> Values:
     """Kepler's third law. Given an inclination, the period is the anomalistic one under J2."""
+    _positive(period_s, "the period")
     axis_km = np.cbrt(EARTH_MU_KM3_S2 * np.square(period_s / (2 * np.pi)))
     for _ in range(0 if inclination_deg is None else 6):
         rate_deg_day = j2_rates(axis_km, eccentricity, inclination_deg).mean_anomaly_deg_day
@@ -63,6 +70,8 @@ def apsides_km(semi_major_axis_km: Values, eccentricity: Values) -> tuple[Values
 
 def from_apsides(perigee_radius_km: Values, apogee_radius_km: Values) -> Elements:
     """The equatorial orbit with these radii, at its perigee."""
+    if np.any(np.less(apogee_radius_km, perigee_radius_km)):
+        raise InputError("the apogee must be at least as far as the perigee")
     major_km = perigee_radius_km + apogee_radius_km
     return Elements(major_km / 2, (apogee_radius_km - perigee_radius_km) / major_km)
 
@@ -88,7 +97,8 @@ def eccentric_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Val
 def true_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:
     """The angle from perigee, through Kepler's equation."""
     anomaly = np.radians(eccentric_anomaly_deg(mean_anomaly_deg, eccentricity))
-    return np.degrees(np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity)) % 360
+    true = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity)
+    return turn_deg(np.degrees(true))
 
 
 def mean_anomaly_deg(true_anomaly_deg: Values, eccentricity: Values) -> Values:
@@ -96,12 +106,13 @@ def mean_anomaly_deg(true_anomaly_deg: Values, eccentricity: Values) -> Values:
     _elliptic(eccentricity)
     true = np.radians(true_anomaly_deg)
     anomaly = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(true), np.cos(true) + eccentricity)
-    return np.degrees(anomaly - eccentricity * np.sin(anomaly)) % 360
+    return turn_deg(np.degrees(anomaly - eccentricity * np.sin(anomaly)))
 
 
 def elements_to_state(elements: Elements) -> tuple[Floats, Floats]:
     """Position and velocity in IJK; in PQW too, if the three orientation angles are zero."""
     axis_km, e, *orientation, anomaly_deg = elements
+    _positive(axis_km, "the semi-major axis")
     _elliptic(e)
     cosine, sine = np.cos(np.radians(anomaly_deg)), np.sin(np.radians(anomaly_deg))
     p_km = axis_km * (1 - e * e)
@@ -126,11 +137,12 @@ def state_to_elements(position_km: Values, velocity_km_s: Values) -> Elements:
     perigee_deg = from_node_deg(apse) * (norm(apse) > _NEGLIGIBLE)
     axis_km = 1 / (2 / radius_km - dot(velocity_km_s, velocity_km_s) / EARTH_MU_KM3_S2)
     anomaly_deg = from_node_deg(position_km) - perigee_deg
-    return Elements(axis_km, norm(apse), inclination_deg, raan_deg % 360, perigee_deg % 360, anomaly_deg % 360)
+    return Elements(axis_km, norm(apse), inclination_deg, *map(turn_deg, (raan_deg, perigee_deg, anomaly_deg)))
 
 
 def j2_rates(semi_major_axis_km: Values, eccentricity: Values, inclination_deg: Values) -> J2Rates:
     """First-order secular rates. The node's is positive eastward; the anomaly's includes the mean motion."""
+    _elliptic(eccentricity)
     motion = 360 * 86400 / period_s(semi_major_axis_km)
     rate = 1.5 * EARTH_J2 * motion * (EARTH_RADIUS_KM / (semi_major_axis_km * (1 - eccentricity**2))) ** 2
     cosine = np.cos(np.radians(inclination_deg))

@@ -12,6 +12,7 @@ import erfa
 import numpy as np
 
 from orbitsvc.arrays import Floats, Ints, Values
+from orbitsvc.errors import InputError
 from orbitsvc.times import DAY_US, TimeLike, to_us
 
 __all__ = ["julian_date", "sidereal_time_deg"]
@@ -30,7 +31,8 @@ def _iers() -> tuple[Floats, Floats, Floats]:
     fields = lines[lines[:, 57] != ord(" "), 58:68]
     ut1_utc_s = np.ascontiguousarray(fields).view("S10").astype(float).ravel()
     tai_utc_s = 12 + np.cumsum(np.rint(np.diff(ut1_utc_s, prepend=ut1_utc_s[0])))  # 12 s when it starts, in 1973
-    return float(text[7:15]) - _UNIX_EPOCH_MJD + np.arange(len(fields)), ut1_utc_s - tai_utc_s, tai_utc_s
+    days = np.arange(len(fields), dtype=np.float64) + (float(text[7:15]) - _UNIX_EPOCH_MJD)
+    return days, ut1_utc_s - tai_utc_s, tai_utc_s
 
 
 def _tai_utc_s(time_us: Values) -> Values:
@@ -58,11 +60,16 @@ def sidereal_rad(time_us: Values) -> Floats:
 
 
 def instants_us(time: TimeLike) -> Ints:
-    array: Any = np.asarray(time) if isinstance(time, np.ndarray | np.datetime64) else None
-    if array is not None and array.dtype.kind == "M":
-        return np.asarray(array.astype("M8[us]").astype(np.int64))
-    if isinstance(time, list | tuple) or getattr(time, "shape", ()):
-        return np.array([instants_us(time.iloc[k] if hasattr(time, "iloc") else time[k]) for k in range(len(time))])
+    dtype: Any = getattr(time, "dtype", None)
+    zoned = getattr(dtype, "tz", None) is not None  # a column or an index of pandas
+    if zoned or (isinstance(time, np.ndarray | np.datetime64) and dtype.kind == "M"):
+        array = time.to_numpy("M8[us]") if zoned else np.asarray(time, "M8[us]")
+        if np.isnat(array).any():
+            raise InputError("a time is missing (NaT)")
+        return np.asarray(array.astype(np.int64))
+    if isinstance(time, list | tuple) or len(getattr(time, "shape", [])):
+        items = time.iloc if hasattr(time, "iloc") else time
+        return np.array([instants_us(items[k]) for k in range(len(time))], np.int64)
     return np.asarray(to_us(time))
 
 
@@ -73,4 +80,4 @@ def julian_date(time: TimeLike) -> Values:
 
 def sidereal_time_deg(time: TimeLike, longitude_deg: Values = 0.0) -> Values:
     """Mean sidereal time (GMST 1982 of UT1) at Greenwich, or at a longitude east of it."""
-    return (np.degrees(sidereal_rad(instants_us(time))) + longitude_deg) % 360
+    return (np.degrees(sidereal_rad(instants_us(time))) + longitude_deg) % 360 % 360  # the first may round up to 360

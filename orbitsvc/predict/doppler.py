@@ -1,0 +1,244 @@
+"""Doppler: the frequency to listen on, and the one to transmit, through each pass."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, runs, take
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, labels
+from orbitsvc.errors import InputError, plural, summarise, warn
+from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
+from orbitsvc.predict import engine, sight
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.intervals import firsts, on_grid
+from orbitsvc.predict.solver import Views
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.units import positive
+
+# Hertz as a number or an astropy Quantity, or a mapping from catalogue numbers to those.
+Frequencies: TypeAlias = Any
+
+_SCAN_US = 10 * SECOND_US  # far shorter than the time between two turns of the range rate
+_WIDEST_PASSBAND = 0.1  # either side, as a share of the lower of a transponder's two frequencies
+
+
+def received_hz(sent_hz: Values, range_rate_km_s: Values) -> Values:
+    """What is heard of a carrier, to first order in v/c."""
+    return sent_hz * (1 - range_rate_km_s / LIGHT_SPEED_KM_S)
+
+
+def transmit_hz(wanted_hz: Values, range_rate_km_s: Values) -> Values:
+    """What to send so that the other end hears `wanted_hz`."""
+    return wanted_hz / received_hz(1.0, range_rate_km_s)
+
+
+@dataclass(frozen=True)
+class Transmitter:
+    """Frequencies at the satellite. For a linear transponder they are the centres of its two passbands."""
+
+    downlink_hz: float | None = None
+    uplink_hz: float | None = None
+    inverting: bool = False
+
+    def __post_init__(self) -> None:
+        for leg in ("downlink", "uplink"):
+            if (value := getattr(self, f"{leg}_hz")) is not None:
+                object.__setattr__(self, f"{leg}_hz", positive(value, f"the {leg} frequency", "Hz"))
+
+    def tune(self, *, downlink_hz: Any = None, uplink_hz: Any = None) -> "Transmitter":
+        """The pair at the satellite for one frequency chosen in the passband. Two are taken as they are."""
+        chosen = Transmitter(downlink_hz, uplink_hz)
+        down, up = chosen.downlink_hz or self.downlink_hz, chosen.uplink_hz or self.uplink_hz
+        if down and up and self.downlink_hz and self.uplink_hz and (downlink_hz is None or uplink_hz is None):
+            offset_hz = (down - self.downlink_hz) + (up - self.uplink_hz)
+            if abs(offset_hz) > _WIDEST_PASSBAND * min(self.downlink_hz, self.uplink_hz):
+                leg, hz, centre_hz = (
+                    ("downlink", down, self.downlink_hz) if uplink_hz is None else ("uplink", up, self.uplink_hz)
+                )
+                raise InputError(f"{hz / 1e6:g} MHz is outside the {leg} passband around {centre_hz / 1e6:g} MHz")
+            other_hz = -offset_hz if self.inverting else offset_hz
+            down, up = (down, up + other_hz) if uplink_hz is None else (down + other_hz, up)
+        return replace(self, downlink_hz=down, uplink_hz=up)
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """One direction's nominal frequencies; NaN where there is none."""
+
+    common_hz: float
+    own_hz: dict[int, float]
+
+    @classmethod
+    def of(cls, given: Frequencies, name: str) -> "_Leg":
+        what = f"the {name} frequency"
+        if not isinstance(given, Mapping):
+            return cls(np.nan if given is None else positive(given, what, "Hz"), {})
+        if strays := [key for key in given if key is not None and not isinstance(key, int | np.integer)]:
+            raise InputError(f"{name} frequencies must be keyed by catalogue number, not by {strays[0]!r}")
+        own = {key: positive(hz, f"{what} of {key}", "Hz") for key, hz in given.items() if hz is not None}
+        return cls(np.nan, {NO_NUMBER if key is None else int(key): hz for key, hz in own.items()})
+
+    def hz(self, catalog: Catalog) -> Floats:
+        return np.array([self.own_hz.get(norad_id, self.common_hz) for norad_id in catalog.norad_id.tolist()], float)
+
+
+@dataclass(frozen=True)
+class _Request:
+    sites: Sequence[Site]
+    views: Views
+    downlink: _Leg
+    uplink: _Leg
+    step_us: int
+    channel_hz: float | None
+    next_pass: bool
+
+
+def _bisect(reached: Callable[[Ints], Bools], before_us: Ints, after_us: Ints) -> Ints:
+    """The first whole millisecond of each bracket at which `reached` holds."""
+    low, high = before_us // 1000, -(-after_us // 1000)
+    while (wide := high - low > 1).any():
+        middle = (low + high) // 2
+        there = reached(np.clip(1000 * middle, before_us, after_us))
+        low, high = np.where(wide & ~there, middle, low), np.where(wide & there, middle, high)
+    return np.minimum(1000 * high, after_us)
+
+
+def _merged(*parts: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+    """Pairs of pass and time, in order and each once."""
+    row, time_us = map(np.concatenate, zip(*parts, strict=True))
+    order = np.lexsort([time_us, row])
+    order = order[firsts(row[order], time_us[order])]
+    return row[order], time_us[order]
+
+
+class _Passes:
+    """A batch's passes. A moment in one is its `row` and a time."""
+
+    def __init__(self, request: _Request, batch: Batch) -> None:
+        self.request, self.batch = request, batch
+        found = batch.intervals(batch.knots, request.views)
+        self.found = take(found, firsts(found["satellite"], found["station"])) if request.next_pass else found
+        self.downlink_hz = request.downlink.hz(batch.catalog)[self.found["satellite"]]
+        self.uplink_hz = request.uplink.hz(batch.catalog)[self.found["satellite"]]
+        self.starts = np.arange(len(self.downlink_hz)), self.found["start"]
+
+    def grid(self, step_us: int) -> tuple[Ints, Ints]:
+        return _merged(self.starts, on_grid(self.found, 0, step_us), (self.starts[0], self.found["end"]))
+
+    def at(self, row: Ints, time_us: Ints) -> Columns:
+        rows = {"satellite": self.found["satellite"][row], "station": self.found["station"][row], "time": time_us}
+        rows |= sight.look(self.batch, self.request.sites, rows)
+        nominal_hz, rate, channel_hz = self.downlink_hz[row], rows["range_rate_km_s"], self.request.channel_hz
+        down, up = received_hz(nominal_hz, rate), transmit_hz(self.uplink_hz[row], rate)
+        if channel_hz:
+            down, up = np.rint(down / channel_hz) * channel_hz, np.rint(up / channel_hz) * channel_hz
+        return rows | {
+            "aos": self.found["start"][row],
+            "delay_ms": sight.delay_ms(rows["range_km"]),
+            "downlink_hz": down,
+            "downlink_shift_hz": down - nominal_hz,
+            "downlink_rate_hz_s": -nominal_hz / LIGHT_SPEED_KM_S * rows["range_acceleration_km_s2"],
+            "uplink_hz": up,
+        }
+
+    def _channels(self, leg: str, row: Ints, time_us: Ints) -> Ints:
+        channel: Floats = np.nan_to_num(self.at(row, time_us)[leg]) / (self.request.channel_hz or 1)
+        return np.asarray(np.rint(channel), np.int64)
+
+    def _monotonic_grid(self) -> tuple[Ints, Ints]:
+        """With the range rate's turning points added, so that no channel comes and goes between two times."""
+        row, time_us = self.grid(_SCAN_US)
+
+        def rising(row: Ints, time_us: Ints) -> Bools:
+            return self.at(row, time_us)["range_acceleration_km_s2"] > 0
+
+        rises = rising(row, time_us)
+        k = np.flatnonzero((rises[1:] != rises[:-1]) & (row[1:] == row[:-1]))
+        turns_us = _bisect(lambda us: np.not_equal(rising(row[k], us), rises[k]), time_us[k], time_us[k + 1])
+        return _merged((row, time_us), (row[k], turns_us))
+
+    def _jumps(self, leg: str, row: Ints, time_us: Ints) -> tuple[Ints, Ints]:
+        """The channel at each time, and by how many it has moved at the pass's next."""
+        channel = self._channels(leg, row, time_us)
+        return channel, np.diff(channel) * (row[1:] == row[:-1])
+
+    def _changes(self, leg: str, row: Ints, time_us: Ints) -> tuple[Ints, Ints]:
+        channel, jump = self._jumps(leg, row, time_us)
+        k, nth = runs(np.abs(jump))
+
+        def reached(at_us: Ints) -> Bools:
+            return np.asarray((self._channels(leg, row[k], at_us) - channel[k]) * np.sign(jump[k]) > nth)
+
+        return row[k], _bisect(reached, time_us[k], time_us[k + 1])
+
+    def retunes(self) -> tuple[Ints, Ints]:
+        grid = self._monotonic_grid()
+        return _merged(self.starts, self._changes("downlink_hz", *grid), self._changes("uplink_hz", *grid))
+
+    def count(self) -> Floats:
+        """About how many rows each pass makes."""
+        if not self.request.channel_hz:
+            return np.asarray((self.found["end"] - self.found["start"]) / self.request.step_us + 2)
+        row, time_us = self.grid(_SCAN_US)
+        jumps = sum(np.abs(self._jumps(leg, row, time_us)[1]) for leg in ("downlink_hz", "uplink_hz"))
+        return np.asarray(1 + np.bincount(row[:-1], jumps, len(self.downlink_hz)), float)
+
+
+def _count(request: _Request, batch: Batch) -> Columns:
+    passes = _Passes(request, batch)
+    return {"satellite": passes.found["satellite"], "rows": passes.count()}
+
+
+def _doppler(request: _Request, batch: Batch) -> Columns:
+    passes = _Passes(request, batch)
+    rows = passes.at(*(passes.retunes() if request.channel_hz else passes.grid(request.step_us)))
+    del rows["range_acceleration_km_s2"]
+    return rows
+
+
+def doppler_table(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    downlink_hz: Frequencies = None,
+    uplink_hz: Frequencies = None,
+    step_s: Any = 10,
+    channel_step_hz: Any = None,
+    next_pass: bool = False,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Where to tune through each pass, by satellite, station and time.
+
+    The frequencies given are those at the satellite; the columns are those at the station, and NaN
+    for a leg that is not given. Rows fall on multiples of `step_s` in UTC, and on each pass's edges.
+    With `channel_step_hz` they are the pass's start and each millisecond at which either leg's nearest
+    channel changes, and hold that channel. `next_pass` keeps each satellite and station's first pass.
+    """
+    window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
+    legs = _Leg.of(downlink_hz, "downlink"), _Leg.of(uplink_hz, "uplink")
+    channel_hz = None if channel_step_hz is None else positive(channel_step_hz, "the channel step", "Hz")
+    given = downlink_hz is not None or uplink_hz is not None
+    if channel_hz and not given:
+        raise InputError("a channel step needs a downlink or an uplink frequency")
+    catalog = engine.prepare(satellites, window)
+    nominal_hz = np.fmin(*(leg.hz(catalog) for leg in legs))
+    if channel_hz and not (channel_hz >= 1 and not (nominal_hz < channel_hz).any()):
+        raise InputError(f"the channel step must lie between 1 Hz and the frequency, not {channel_hz:g} Hz")
+    if given and (silent := labels(catalog[np.isnan(nominal_hz)]).tolist()):
+        warn(summarise(f"no frequency was given for {plural(len(silent), 'satellite')}:", silent))
+
+    request = _Request(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass)
+    samples = sight.steps(window, _SCAN_US if channel_hz else step_us) * len(sites)
+    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    if channel_hz or samples * len(catalog) > sight.FEW_ROWS:
+        sight.check_size(partial(run, samples=samples // sight.SELDOM_UP * bool(channel_hz)), partial(_count, request))
+    found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP)
+    sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of")
+    return engine.table(catalog, sites, engine.in_order(found, "satellite"))

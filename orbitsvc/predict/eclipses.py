@@ -1,0 +1,78 @@
+"""Eclipses: when the Earth hides some or all of the Sun from a satellite."""
+
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.elements.catalog import NO_TIME, CatalogLike
+from orbitsvc.orbit.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.orbit.frames import angle_deg
+from orbitsvc.orbit.geometry import beta_angle_deg
+from orbitsvc.orbit.sun import inertial_sun_km
+from orbitsvc.predict import engine
+from orbitsvc.predict.batch import Batch
+from orbitsvc.predict.intervals import overlaps
+from orbitsvc.predict.shadow import shadow_intervals
+from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
+
+_SEASON_DECLINATION_DEG = 9.0  # from GEO the Earth's radius is 8.70°, and the Sun's 0.27°
+_REACH_DAYS = 130  # from any day of a season, past the solstice on either side
+
+
+def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
+    position, velocity, _ = batch.motion(satellite, time_us)
+    velocity[:, 0] -= EARTH_ROTATION_RAD_S * position[:, 1]  # inertial, though still on the Earth's axes
+    velocity[:, 1] += EARTH_ROTATION_RAD_S * position[:, 0]
+    sun_km = batch.sample(np.zeros_like(satellite), time_us, np.ascontiguousarray(batch.sun_km.T[None]))
+    return np.asarray(beta_angle_deg(position, velocity, sun_km))
+
+
+def _eclipses(batch: Batch) -> Columns:
+    shade, umbra = shadow_intervals(batch, umbra=False), shadow_intervals(batch, umbra=True)
+    satellite, start_us, end_us = shade["satellite"], shade["start"], shade["end"]
+    part, whole = overlaps(umbra, umbra["satellite"], shade, satellite)
+    umbra_start_us, umbra_end_us = np.full((2, len(satellite)), NO_TIME)
+    umbra_start_us[whole] = end_us[whole]
+    np.minimum.at(umbra_start_us, whole, umbra["start"][part])
+    np.maximum.at(umbra_end_us, whole, umbra["end"][part])
+    return {
+        "satellite": satellite,
+        "start": start_us,
+        "umbra_start": umbra_start_us,
+        "umbra_end": umbra_end_us,
+        "end": end_us,
+        "duration_s": (end_us - start_us) / SECOND_US,
+        "start_clipped": shade["start_clipped"],
+        "end_clipped": shade["end_clipped"],
+        "beta_deg": _beta_deg(batch, satellite, (start_us + end_us) // 2),
+    }
+
+
+def find_eclipses(
+    satellites: CatalogLike, start: TimeLike, end: TimeLike, *, threads: int | None = None, client: Any = None
+) -> pd.DataFrame:
+    """Each stay in the conical shadow of the WGS84 ellipsoid, without an atmosphere, sorted by `start`.
+
+    `start` and `end` are the penumbra's edges; the umbra's are NaT where the eclipse only grazes. One
+    that the window cuts is clipped to it and flagged. `beta_deg` is the Sun's angle from the osculating
+    orbit's plane, halfway through the row.
+    """
+    window = Window.of(start, end)
+    catalog = engine.prepare(satellites, window)
+    found = engine.run(_eclipses, catalog, window, threads=threads, client=client)
+    return engine.table(catalog, [], engine.in_order(found, "start", "satellite"))
+
+
+def eclipse_season(time: TimeLike) -> tuple[datetime, datetime]:
+    """The half year, from solstice to solstice, around the geostationary eclipse season now or next.
+
+    Inclination moves and stretches a season, and up to 14° it stays between the solstices.
+    """
+    days_us = (to_us(time) // DAY_US + np.arange(-_REACH_DAYS, 183 + _REACH_DAYS)) * DAY_US
+    declination_deg = np.abs(90 - angle_deg(inertial_sun_km(days_us), np.array([0, 0, 1.0])))
+    day = _REACH_DAYS + int(np.argmax(declination_deg[_REACH_DAYS:] < _SEASON_DECLINATION_DEG))
+    first, last = (k + declination_deg[k : k + _REACH_DAYS].argmax() for k in (day - _REACH_DAYS, day))
+    return from_us(days_us[first]), from_us(days_us[last])

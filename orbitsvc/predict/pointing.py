@@ -1,0 +1,98 @@
+"""Pointing a fixed dish at the geostationary arc."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Columns, Floats
+from orbitsvc.elements.catalog import Catalog, CatalogLike, labels
+from orbitsvc.errors import plural, summarise, warn
+from orbitsvc.orbit.constants import EARTH_ROTATION_RAD_S, GEO_RADIUS_KM
+from orbitsvc.orbit.frames import bearing_deg, dot, norm, wrap_deg
+from orbitsvc.orbit.interpolation import REACH
+from orbitsvc.predict import engine, sight, solver
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.series import look_on_grid
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.times import TimeLike, Window
+
+_WANDER_DEG = 0.5  # in a day, from its slot, beyond which a satellite is not called geostationary
+_NORTH = np.array([0, 0, 1.0])
+
+
+def _tilt_deg(site: Site) -> float:
+    """How far a polar mount's dish leans from square to its axis, towards the equator's plane."""
+    x, y, z = site.position_km
+    return float(np.degrees(np.arctan2(abs(z), GEO_RADIUS_KM - np.hypot(x, y))))
+
+
+def _skew_deg(path: Floats, zenith: Floats) -> Floats:
+    """The turn about the path from the local vertical to the Earth's axis, within ±90°; zero overhead."""
+    path = path / norm(path)[:, None]
+    sine, cosine = dot(path, np.cross(zenith, _NORTH)), zenith[:, 2] - dot(zenith, path) * path[:, 2]
+    turn_deg = np.degrees(np.arctan2(sine.round(12), cosine.round(12)))
+    return np.asarray(turn_deg - 180 * np.rint(turn_deg / 180) + 0.0)
+
+
+def _pointing(sites: Sequence[Site], batch: Batch) -> Columns:
+    rows = look_on_grid(sites, np.array([batch.window.start_us]), batch)
+    station = rows["station"]
+    path = batch.sample(rows["satellite"], rows["time"]) - np.array([site.position_km for site in sites])[station]
+    return {name: rows[name] for name in ("satellite", "station", "up", "azimuth_deg", "elevation_deg", "range_km")} | {
+        "delay_ms": sight.delay_ms(rows["range_km"]),
+        "skew_deg": _skew_deg(path, np.array([site.axes[2] for site in sites])[station]),
+        "polar_mount_tilt_deg": np.array([_tilt_deg(site) for site in sites])[station],
+    }
+
+
+def _warn_of_moving(catalog: Catalog) -> None:
+    drift_deg = np.abs(360 * catalog.mean_motion_rev_day - np.degrees(EARTH_ROTATION_RAD_S) * 86400)
+    wander_deg = np.max([drift_deg, catalog.inclination_deg, np.degrees(2 * catalog.eccentricity)], axis=0)
+    if names := labels(catalog[wander_deg > _WANDER_DEG]).tolist():
+        heading = f"not geostationary, so the pointing holds only at that moment ({plural(len(names), 'satellite')}):"
+        warn(summarise(heading, names))
+
+
+def geo_pointing(satellites: CatalogLike, stations: StationsLike, time: TimeLike) -> pd.DataFrame:
+    """How to set a dish on each satellite from each station.
+
+    The skew is that of a polarisation along the Earth's axis, positive clockwise as seen from behind
+    the dish. A satellite that is below the mask, or strays more than 0.5° in a day, keeps its row and
+    gives a warning.
+    """
+    window, sites = Window.of(time, None, instant=True), as_sites(stations)
+    catalog = engine.prepare(satellites, window)
+    found = engine.run(partial(_pointing, sites), catalog, window, stations=len(sites), samples=len(sites))
+    up = found.pop("up")
+    _warn_of_moving(catalog)
+    sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up])
+    return engine.table(catalog, sites, engine.in_order(found, "satellite"))
+
+
+def _arc(site: Site) -> list[float]:
+    """The arc is searched as a satellite's path is, with a knot at each degree east from the far side."""
+    name, origin_deg = site.station.name, site.station.longitude_deg - 180 - REACH
+    longitude = np.radians(origin_deg + np.arange(361 + 2 * REACH))
+    ring = GEO_RADIUS_KM * np.array([[np.cos(longitude), np.sin(longitude), 0 * longitude]])
+    parts = solver.search(ring, np.array([[REACH, REACH + 360.0]]), sky_views([site]), peaks=True)
+    if not len(parts):
+        warn(f"the whole geostationary arc is below the horizon of {name}")
+        return [np.nan] * 4
+    wests_deg, easts_deg = (wrap_deg(origin_deg + parts[edge]["time"]) for edge in ("start", "end"))
+    if gaps := [f"{east:.2f}° to {west:.2f}°" for east, west in zip(easts_deg[:-1], wests_deg[1:], strict=True)]:
+        warn(f"the horizon of {name} also hides the arc from longitude {' and from '.join(gaps)}")
+    limits = parts[0]["start"], parts[-1]["end"]
+    return [wests_deg[0], easts_deg[-1], *(bearing_deg(limit["y"], -limit["x"]) for limit in limits)]
+
+
+def geo_arc(stations: StationsLike) -> pd.DataFrame:
+    """The westernmost and easternmost geostationary longitudes above each station's mask.
+
+    A stretch between them that the horizon hides gives a warning; so does a station that sees none of
+    the arc, whose limits are NaN.
+    """
+    limits = ["west_longitude_deg", "east_longitude_deg", "west_azimuth_deg", "east_azimuth_deg"]
+    rows = [[site.station.name, *_arc(site), _tilt_deg(site)] for site in as_sites(stations)]
+    return pd.DataFrame(rows, columns=["station", *limits, "polar_mount_tilt_deg"])

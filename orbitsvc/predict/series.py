@@ -1,0 +1,181 @@
+"""Time series: states in any frame, look angles and ground tracks."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.errors import InputError, suggest, warn
+from orbitsvc.orbit import frames, kepler
+from orbitsvc.orbit.geometry import footprint_radius_km
+from orbitsvc.orbit.time import sidereal_rad
+from orbitsvc.predict import engine, sight
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.intervals import on_grid
+from orbitsvc.predict.solver import Views
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.times import TimeLike, Window, to_step_us
+from orbitsvc.units import number
+
+FRAMES = ("pqw", "ijk", "gcrs", "ecef", "sez")
+_STATE = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
+
+
+def _living(batch: Batch, time_us: Ints, stations: int = 0) -> tuple[Columns, Callable[[Floats], Floats]]:
+    """The rows of `[satellite, station, time]` in each satellite's life, and what picks them from such an array."""
+    shape = (len(batch.catalog), max(stations, 1), len(time_us))
+    alive: Bools | None = None
+    if batch.life.ends:
+        alive = (batch.life.first_us[:, None, None] <= time_us) & (time_us <= batch.life.last_us[:, None, None])
+
+    def pick(values: Any) -> Any:
+        whole = np.broadcast_to(values, shape)
+        return whole.flatten() if alive is None else whole[np.broadcast_to(alive, shape)]
+
+    keys = {"satellite": np.arange(shape[0])[:, None, None], "station": np.arange(shape[1])[:, None], "time": time_us}
+    return {name: pick(key) for name, key in keys.items() if stations or name != "station"}, pick
+
+
+def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batch: Batch) -> Columns:
+    """`turn` is how the frame stands at each time: a matrix for GCRS, and else the sidereal angle."""
+    rows, pick = _living(batch, time_us, len(sites))
+    position, velocity = np.split(batch.propagator.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
+    with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
+        if frame == "pqw":
+            angles_deg = kepler.state_to_elements(position, velocity)[2:5]
+            position, velocity = (frames.ijk_to_pqw(vector, *angles_deg) for vector in (position, velocity))
+        elif frame == "gcrs":
+            position, velocity = (np.einsum("tji,...tj->...ti", turn, vector) for vector in (position, velocity))
+        elif frame != "ijk":
+            position, velocity = frames.ijk_to_ecef(position, velocity, turn)
+        if frame == "sez":
+            position = np.concatenate([site.sez(position) for site in sites], axis=1)
+            velocity = np.concatenate([frames.dot(site.axes, velocity[..., None, :]) for site in sites], axis=1)
+    values = [*frames.components(position), *frames.components(velocity)]
+    return rows | dict(zip(_STATE, map(pick, values), strict=True))
+
+
+def states(
+    satellites: CatalogLike,
+    start: TimeLike,
+    end: TimeLike = None,
+    *,
+    frame: str = "ijk",
+    step_s: Any = 60,
+    stations: StationsLike = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """SGP4's position and velocity at each step from `start`, by satellite, station and time.
+
+    `frame` is `pqw` (of the osculating orbit at each time), `ijk` (TEME), `gcrs`, `ecef`, or `sez` from
+    each of the `stations`. Velocities in the last two are relative to the turning Earth.
+    """
+    frame = str(frame).lower()
+    if frame not in FRAMES:
+        raise InputError(f"unknown frame {frame!r}{suggest(frame, FRAMES, 1) or '; use one of ' + ', '.join(FRAMES)}")
+    if frame == "sez" and stations is None:
+        raise InputError("the sez frame is centred on a station, and none was given")
+    if frame != "sez" and stations is not None:
+        warn(f"the {frame} frame does not depend on a station; only sez does")
+    window, sites = Window.of(start, end, instant=True), as_sites(stations) if frame == "sez" else []
+    catalog, each = engine.prepare(satellites, window), max(len(sites), 1)
+    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog) * each)
+    turn = frames.gcrs_to_ijk_matrix(time_us) if frame == "gcrs" else np.degrees(sidereal_rad(time_us))
+    task = partial(_states, frame, sites, time_us, turn)
+    found = engine.run(task, catalog, window, samples=len(time_us) * each, knots=False, threads=threads)
+    return engine.table(catalog, sites, found)
+
+
+def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
+    """Every living satellite from every station at every time, with `up` for what is above the mask."""
+    _ = batch.knots  # drawing them may end a life
+    rows = _living(batch, time_us, len(sites))[0]
+    rows |= sight.look(batch, sites, rows)
+    up = np.empty(len(rows["time"]), bool)
+    for index, site in enumerate(sites):
+        own = rows["station"] == index if len(sites) > 1 else slice(None)
+        up[own] = site.clearance_deg(rows["azimuth_deg"][own], rows["elevation_deg"][own]) > 0
+    return rows | {"up": up}
+
+
+def _look_in_passes(sites: Sequence[Site], views: Views, step_us: int, batch: Batch) -> Columns:
+    passes = batch.intervals(batch.knots, views)
+    row, time_us = on_grid(passes, batch.window.start_us, step_us)
+    rows = {"satellite": passes["satellite"][row], "station": passes["station"][row], "time": time_us}
+    return rows | sight.look(batch, sites, rows)
+
+
+def _steps_in_passes(views: Views, step_us: int, batch: Batch) -> Columns:
+    passes = batch.intervals(batch.knots, views)
+    return {"satellite": passes["satellite"], "rows": (passes["end"] - passes["start"]) / step_us}
+
+
+def look_angles(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike = None,
+    *,
+    step_s: Any = 60,
+    above_horizon: bool = False,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """Azimuth, elevation, range and range rate at each step from `start`, by satellite, station and time.
+
+    `above_horizon` keeps only the rows above the station's mask. Without it, a satellite that is in
+    none of its rows above a station's mask gives a warning.
+    """
+    window, sites, step_us = Window.of(start, end, instant=True), as_sites(stations), to_step_us(step_s)
+    catalog, samples = engine.prepare(satellites, window), sight.steps(window, step_us) * len(sites)
+    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    if above_horizon and window.end_us - window.start_us >= step_us:
+        views = sky_views(sites)
+        if samples * len(catalog) > sight.FEW_ROWS:
+            sight.check_size(run, partial(_steps_in_passes, views, step_us))
+        found = run(partial(_look_in_passes, sites, views, step_us), samples=samples // sight.SELDOM_UP)
+    else:
+        time_us = engine.time_grid(window, step_us, len(catalog) * len(sites))
+        found = run(partial(look_on_grid, sites, time_us), samples=samples)
+        up = found.pop("up")
+        if above_horizon:
+            found = take(found, up)
+        else:
+            verb = f"is{', at every step,' * (len(time_us) > 1)} below the horizon of"
+            sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up], verb)
+    del found["range_acceleration_km_s2"]
+    return engine.table(catalog, sites, engine.in_order(found, "satellite"))
+
+
+def _track(time_us: Ints, min_elevation_deg: float, batch: Batch) -> Columns:
+    rows, pick = _living(batch, time_us)
+    with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
+        where = frames.ecef_to_geodetic(batch.propagator.earth_fixed(time_us).transpose(0, 2, 1)[:, None])
+    rows |= dict(zip(("latitude_deg", "longitude_deg", "altitude_km"), map(pick, where), strict=True))
+    return rows | {"footprint_radius_km": footprint_radius_km(rows["altitude_km"], min_elevation_deg)}
+
+
+def ground_track(
+    satellites: CatalogLike,
+    start: TimeLike,
+    end: TimeLike = None,
+    *,
+    step_s: Any = 60,
+    min_elevation_deg: Any = 0.0,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """The geodetic subsatellite point at each step from `start`, by satellite and time.
+
+    The footprint's radius is measured along a spherical Earth, to where the satellite stands at
+    `min_elevation_deg`.
+    """
+    window = Window.of(start, end, instant=True)
+    min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
+    catalog = engine.prepare(satellites, window)
+    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog))
+    task = partial(_track, time_us, min_elevation_deg)
+    found = engine.run(task, catalog, window, samples=len(time_us), knots=False, threads=threads)
+    return engine.table(catalog, [], found)

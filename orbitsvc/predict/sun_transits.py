@@ -1,0 +1,172 @@
+"""Sun transits: when the Sun is in the beam of an antenna that points at a satellite."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Columns, Floats, Ints, Values, concatenate, take
+from orbitsvc.elements.catalog import Catalog, CatalogLike, ideal, labels
+from orbitsvc.errors import InputError, warn
+from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.predict import engine, sight, solver
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.intervals import firsts, intersect
+from orbitsvc.predict.shadow import axes_towards
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.radio.antenna import beamwidth_deg
+from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
+from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
+from orbitsvc.units import number, positive
+
+_NARROWEST_DEG = 0.001
+_TRIALS = np.linspace(0, 1, 33)
+
+
+@dataclass(frozen=True)
+class _Receiver:
+    """Whatever is not known of it is NaN, and so is every figure that depends on that."""
+
+    width_deg: float = np.nan
+    frequency_hz: float = np.nan
+    temperature_k: float = np.nan
+    flux_sfu: float | None = None
+
+    @classmethod
+    def of(cls, dish_m: Any, frequency_hz: Any, temperature_k: Any, flux_sfu: Any) -> "_Receiver":
+        if all(value is None for value in (dish_m, frequency_hz, temperature_k, flux_sfu)):
+            return cls()
+        if dish_m is None or frequency_hz is None:
+            raise InputError("the beam and the Sun's noise in it need both a dish diameter and a frequency")
+        dish_m, frequency_hz = positive(dish_m, "the dish diameter", "m"), positive(frequency_hz, "the frequency", "Hz")
+        if (width_deg := beamwidth_deg(dish_m, frequency_hz)) > 180:
+            raise InputError(f"a dish of {dish_m:g} m is too small to form a beam at {frequency_hz:g} Hz")
+        return cls(
+            width_deg,
+            frequency_hz,
+            np.nan if temperature_k is None else positive(temperature_k, "the system temperature", "K"),
+            None if flux_sfu is None else positive(flux_sfu, "the solar flux", "10000 Jy"),
+        )
+
+    def rise_k(self, separation_deg: Values) -> Values:
+        if np.isnan(self.width_deg):
+            return separation_deg * np.nan
+        return noise_rise_k(separation_deg, self.width_deg, self.frequency_hz, solar_flux_sfu=self.flux_sfu)
+
+    def loss_db(self, separation_deg: Values) -> Values:
+        return cn_loss_db(self.rise_k(separation_deg), self.temperature_k)
+
+    def separation_deg(self, loss_db: float) -> float:
+        """Within which the loss exceeds `loss_db`; zero if it never does."""
+        from scipy.optimize import brentq
+
+        if (worst_db := self.loss_db(0.0)) <= loss_db:
+            warn(f"the Sun costs this receiver at most {worst_db:.2f} dB, so no transit reaches {loss_db:g} dB")
+            return 0.0
+        return min(float(brentq(lambda off: self.loss_db(off) - loss_db, 0, 1.001 * reach_deg(self.width_deg))), 180)
+
+
+def _limit_deg(receiver: _Receiver, max_separation_deg: Any, min_loss_db: Any) -> float:
+    if max_separation_deg is not None and min_loss_db is not None:
+        raise InputError("give a maximum separation or a minimum loss, not both")
+    if max_separation_deg is not None:
+        return number(max_separation_deg, "the maximum separation", _NARROWEST_DEG, 180, "deg")
+    if min_loss_db is not None:
+        if np.isnan(receiver.temperature_k):
+            raise InputError("a minimum loss needs a dish diameter, a frequency and a system temperature")
+        return receiver.separation_deg(positive(min_loss_db, "the minimum loss", "dB"))
+    if np.isnan(receiver.width_deg):
+        raise InputError("a sun transit needs a dish diameter and a frequency, or a maximum separation")
+    return (receiver.width_deg + SUN_DIAMETER_DEG) / 2
+
+
+def _separation_deg(batch: Batch, curves: Floats, satellite: Ints, time_us: Ints) -> Floats:
+    return np.asarray(90 - sez_to_look(batch.sample(satellite, time_us, curves))[1])
+
+
+def _closest_us(batch: Batch, curves: Floats, parts: Columns) -> Ints:
+    """The closest approach within each part, by trying ever finer around the best time so far."""
+    low, high, each = parts["start"], parts["end"], np.arange(len(parts["start"]))
+    satellite = np.repeat(parts["satellite"], len(_TRIALS))
+    while True:
+        time_us = low[:, None] + ((high - low)[:, None] * _TRIALS).astype(np.int64)
+        best = _separation_deg(batch, curves, satellite, time_us.ravel()).reshape(time_us.shape).argmin(axis=1)
+        if (high - low <= 1000).all():
+            return np.asarray(np.clip((time_us[each, best] + 500) // 1000 * 1000, parts["start"], parts["end"]))
+        low, high = (time_us[each, np.clip(best + side, 0, len(_TRIALS) - 1)] for side in (-1, 1))
+
+
+def _from_station(batch: Batch, site: Site, beam: solver.Views, passes: Columns) -> Columns:
+    """With the line of sight on axes that follow the Sun, the beam is a fixed cone about z."""
+    axes = axes_towards(batch.sun_km - site.position_km)
+    curves = np.ascontiguousarray(np.einsum("aik,sik->sak", axes, batch.knots - site.position_km[:, None]))
+    near = batch.intervals(curves, beam, peaks=True)
+    near = {name: near[name] for name in ("satellite", "start", "peak", "end")}
+    found = intersect(near, near["satellite"], passes, passes["satellite"])
+    hidden = (found["peak"] < found["start"]) | (found["peak"] > found["end"])
+    found["peak"][hidden] = _closest_us(batch, curves, take(found, hidden))
+    return found | {"min_separation_deg": _separation_deg(batch, curves, found["satellite"], found["peak"])}
+
+
+def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batch: Batch) -> Columns:
+    """The transits, and a row with no separation for each satellite that a station sees at all."""
+    passes, beam, parts = batch.intervals(batch.knots, views), solver.cone(90 - limit_deg), []
+    for index, site in enumerate(sites):
+        own = take(passes, passes["station"] == index)
+        seen = take(own, firsts(own["satellite"]))
+        seen |= {"peak": seen["start"], "min_separation_deg": np.full(len(seen["start"]), np.nan)}
+        found = concatenate([_from_station(batch, site, beam, own), seen]) if limit_deg else seen
+        parts.append(found | {"station": np.full(len(found["start"]), index)})
+    return concatenate(parts)
+
+
+def _suggest_slots(catalog: Catalog, window: Window) -> None:
+    real = catalog[~ideal(catalog) & (np.abs(catalog.mean_motion_rev_day - 1.0027) < 0.01)]
+    age_us = np.maximum(window.end_us - real.epoch_us, real.epoch_us - window.start_us)
+    if len(old := labels(real[age_us > engine.STALE_DAYS * DAY_US])):
+        warn(
+            f"SGP4 knows nothing of station keeping, so {old[0]} drifts from its slot as its elements age; "
+            "--geo LONGITUDE (Catalog.geostationary) suits a station-kept satellite better"
+        )
+
+
+def find_sun_transits(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    dish_m: Any = None,
+    frequency_hz: Any = None,
+    system_temperature_k: Any = None,
+    max_separation_deg: Any = None,
+    min_loss_db: Any = None,
+    solar_flux_sfu: Any = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """When the Sun's centre is near a satellite that is above the station's mask, sorted by `start`.
+
+    Near is within `max_separation_deg`; or close enough to cost `min_loss_db` of C/N; or, with neither,
+    so that the Sun's disc touches the dish's half-power beam. The noise rise needs a dish and a
+    frequency, and the loss a system temperature too; both are those at the peak, and NaN without. The
+    Sun is the quiet one, unless `solar_flux_sfu` gives its flux at this frequency.
+    """
+    window, sites = Window.of(start, end), as_sites(stations)
+    receiver = _Receiver.of(dish_m, frequency_hz, system_temperature_k, solar_flux_sfu)
+    task = partial(_transits, sites, sky_views(sites), _limit_deg(receiver, max_separation_deg, min_loss_db))
+    catalog = engine.prepare(satellites, window)
+    _suggest_slots(catalog, window)
+    found = engine.run(task, catalog, window, stations=len(sites), threads=threads)
+    sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"])
+    found = engine.in_order(take(found, ~np.isnan(found["min_separation_deg"])), "start", "satellite", "station")
+    rise_k = receiver.rise_k(found["min_separation_deg"])
+    columns = {name: found[name] for name in ("satellite", "station", "start", "peak", "end")} | {
+        "duration_s": (found["end"] - found["start"]) / SECOND_US,
+        "min_separation_deg": found["min_separation_deg"],
+        "noise_rise_k": rise_k,
+        "cn_loss_db": cn_loss_db(rise_k, receiver.temperature_k),
+    }
+    return engine.table(catalog, sites, columns)
