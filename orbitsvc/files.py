@@ -3,9 +3,11 @@
 import codecs
 import gzip
 import io
+import itertools
 import os
 import re
 import sys
+import tarfile
 import uuid
 import zipfile
 import zlib
@@ -18,6 +20,7 @@ from orbitsvc.errors import InputError, LimitError
 
 MAX_BYTES = 256 * 2**20
 MAX_ARCHIVE_DEPTH = 3
+MAX_ARCHIVE_MEMBERS = 10_000
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -57,8 +60,8 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
-    """The plain files inside gzip and zip wrappers, which share one budget of unpacked bytes."""
-    budget = MAX_BYTES
+    """The plain files inside gzip, zip and tar wrappers, which share one budget of unpacked bytes."""
+    budget, members = MAX_BYTES, itertools.count(1)
 
     def inflate(stream: IO[bytes] | gzip.GzipFile) -> bytes:
         nonlocal budget
@@ -68,24 +71,39 @@ def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
             raise _too_large(name)
         return content
 
+    def wanted(member: str) -> bool:
+        if next(members) > MAX_ARCHIVE_MEMBERS:
+            raise LimitError(f"{name} exceeds the limit of {MAX_ARCHIVE_MEMBERS:,} files in an archive")
+        return not re.search(r"(^|/)(\.[^/]|__MACOSX)", member)
+
     def walk(data: bytes, name: str, depth: int) -> Iterator[tuple[str, bytes]]:
-        if not data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+        is_tar = data[257:263] in (b"ustar\0", b"ustar ")
+        if not is_tar and not data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
             yield name, data
         elif depth == MAX_ARCHIVE_DEPTH:
             raise LimitError(f"{name} exceeds the limit of {MAX_ARCHIVE_DEPTH} nested archives")
+        elif is_tar:
+            with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tape:
+                for entry in tape:
+                    if wanted(entry.name) and entry.isfile() and (stream := tape.extractfile(entry)):
+                        yield from walk(inflate(stream), f"{name}:{entry.name}", depth + 1)
         elif data.startswith(b"PK"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" in archive.namelist():
                 raise InputError(f"{name} is an Excel workbook; save the sheet as CSV")
             for member in archive.infolist():
-                if not member.is_dir() and not re.search(r"(^|/)(\.|__MACOSX)", member.filename):
+                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # these inflate unbounded
+                    raise InputError(f"{name} uses a compression other than deflate; unpack it first")
+                if wanted(member.filename) and not member.is_dir():
                     yield from walk(inflate(archive.open(member)), f"{name}:{member.filename}", depth + 1)
         else:
             yield from walk(inflate(gzip.GzipFile(fileobj=io.BytesIO(data))), name, depth + 1)
 
     try:
         yield from walk(data, name, 0)
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, OSError, EOFError, RuntimeError, ValueError) as error:
         raise InputError(f"{name} is a damaged or unsupported archive: {error}") from None
 
 
@@ -102,7 +120,9 @@ def decode(data: bytes) -> str:
     if not text.isascii():
         text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text))
         text = re.sub("[\x85\u2028\u2029]", "\n", text).replace("−", "-")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a\0")
 
 
 def read_text(path: PathLike) -> str:

@@ -1,17 +1,18 @@
 """Delimited tables as spreadsheets save them, and the numbers and dates in their cells."""
 
 import csv
-import io
 import math
 import re
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from orbitsvc.errors import InputError
 
 _MAX_TITLE_LINES = 30
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_MAX_LINES_IN_A_ROW = 50
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 _CLOCK = re.compile(
     r"(.+?)(?:[T ,]+(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?)? ?(?:Z|UTC|GMT)?"
@@ -20,6 +21,7 @@ _CLOCK = re.compile(
 )
 
 
+@lru_cache(maxsize=512)
 def key(heading: str) -> str:
     """A heading without its case, spaces and punctuation."""
     return re.sub(r"[^a-z0-9]", "", heading.lower())
@@ -54,26 +56,38 @@ class Table:
         return None
 
     def rows(self) -> Iterator[Row]:
-        reader = csv.reader(io.StringIO(self.body), delimiter=self.delimiter, skipinitialspace=True)
+        lines, at = self.body.split("\n"), 0
         width = max(index for index, heading in enumerate(self.headings) if heading) + 1
-        try:
-            for raw in reader:
-                cells = [cell.strip() for cell in raw]
-                if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
-                    continue
-                fault = None
-                if len(cells) < width or any(cells[len(self.headings) :]):
-                    fault = f"the row has {len(cells)} cells under {width} headings"
-                named = dict(zip(self.headings, cells, strict=False))
-                yield Row(self.header_line + reader.line_num, named, fault)
-        except csv.Error as error:
-            raise InputError(f"line {self.header_line + reader.line_num}: {error}") from None
+        while at < len(lines):
+            raw, used = self._cells(lines, at)
+            at, line = at + used, self.header_line + at + 1
+            cells = [cell.strip() for cell in raw]
+            if not any(cells) or (cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]))):
+                continue
+            fault = None
+            if len(cells) < width or any(cells[len(self.headings) :]):
+                fault = f"the row has {len(cells)} cells under {width} headings"
+            yield Row(line, dict(zip(self.headings, cells, strict=False)), fault)
+
+    def _cells(self, lines: list[str], at: int) -> tuple[list[str], int]:
+        """A row, and the lines that it takes. A stray quote must not swallow the rows below."""
+        if '"' in lines[at]:
+            nearby = (line + "\n" for line in lines[at : at + _MAX_LINES_IN_A_ROW])
+            reader = csv.reader(nearby, delimiter=self.delimiter, skipinitialspace=True)
+            with suppress(csv.Error):
+                cells = next(reader)
+                if not any("\n" in cell and cell.count(self.delimiter) >= len(self.headings) - 1 for cell in cells):
+                    return cells, reader.line_num
+        return lines[at].split(self.delimiter), 1
 
 
 def cell_number(text: str, what: str) -> float:
     """A decimal number with a point or a comma, and no digit grouping."""
-    plain = text.replace(",", ".")
-    if not _NUMBER.fullmatch(plain) or not math.isfinite(value := float(plain)):
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value) or "_" in text or not text.isascii():
         raise InputError(f"{what} {text!r} is not a number" if text else f"{what} is missing")
     return value
 
@@ -102,11 +116,13 @@ def _calendar_date(text: str) -> datetime:
 
 def cell_time(text: str, what: str) -> datetime:
     """A date and time in any unambiguous spelling, UTC unless it says otherwise."""
+    if not text:
+        raise InputError(f"{what} is missing")
     try:
         if re.fullmatch(r"\d{4}-\d\d-\d\dT\d\d:\d\d:[0-5]\d(\.\d{1,6})?", text, re.ASCII):
             return datetime.fromisoformat(text + "Z")
         plain = re.sub(r"(?<=\d)([+-]\d\d:?\d\d)$", r" \1", text.upper()) if ":" in text else text.upper()
-        if not (match := _CLOCK.fullmatch(plain)):
+        if len(plain) > 80 or not (match := _CLOCK.fullmatch(plain)):
             raise ValueError
         date, hour, minute, second, half, sign, zone_hour, zone_minute = match.groups()
         day = _calendar_date(date)

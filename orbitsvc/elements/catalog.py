@@ -1,7 +1,7 @@
 """The catalogue: element sets as columns of arrays."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -151,6 +151,12 @@ def to_rows(catalog: Catalog) -> list[ElementSet]:
     return list(map(ElementSet._make, zip(*(column.tolist() for column in columns(catalog)), strict=True)))
 
 
+def rows_to_write(catalog: Catalog) -> list[ElementSet]:
+    if ideal(catalog).any():
+        raise InputError("an ideal geostationary satellite has no elements to write")
+    return to_rows(catalog)
+
+
 def join(catalogs: Sequence[Catalog]) -> Catalog:
     if len(catalogs) < 2:
         return catalogs[0] if catalogs else from_rows([])
@@ -176,13 +182,18 @@ def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> C
     if (ordered[1:] != ordered[:-1]).all():
         return catalog
     epoch_us = np.where(ideal(catalog), time_us, catalog.epoch_us)
-    ties = [catalog.bstar, catalog.mean_anomaly_deg, catalog.mean_motion_rev_day, -catalog.eccentricity]
-    keys = [*ties, -catalog.element_set_number, -epoch_us, np.abs(epoch_us - time_us)]
-    order = np.lexsort([*keys, *([] if rank is None else [-rank]), identity])
+    keys = [-epoch_us, np.abs(epoch_us - time_us), *([] if rank is None else [-rank]), identity]
+    order = np.lexsort(keys)
+    if ((np.diff(identity[order]) == 0) & (np.diff(epoch_us[order]) == 0)).any():
+        # Of two sets with one epoch, the later issue wins; then OMM, whose eccentricity a TLE cuts short.
+        order = np.lexsort([*columns(catalog)[4:13], -catalog.eccentricity, -catalog.element_set_number, *keys])
     chosen = catalog[np.sort(order[np.unique(identity[order], return_index=True)[1]])]
-    known = {catalog.norad_id[row]: catalog.name[row] for row in order[::-1] if catalog.name[row]}
-    names = [name or known.get(norad_id, "") for norad_id, name in zip(chosen.norad_id, chosen.name, strict=True)]
-    return replace(chosen, name=np.array(names, object))
+    for field in ("name", "designator"):
+        if (blank := getattr(chosen, field) == "").any():
+            rows = order[::-1][getattr(catalog, field)[order[::-1]] != ""]
+            known = dict(zip(catalog.norad_id[rows].tolist(), getattr(catalog, field)[rows], strict=True))
+            getattr(chosen, field)[blank] = [known.get(norad_id, "") for norad_id in chosen.norad_id[blank].tolist()]
+    return chosen
 
 
 _RADIANS_PER_MINUTE = 2 * np.pi / 1440  # in one revolution a day

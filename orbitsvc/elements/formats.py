@@ -11,15 +11,19 @@ from orbitsvc.elements import omm
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.tle import read_tle
-from orbitsvc.errors import InputError, warn
+from orbitsvc.errors import InputError, LimitError, warn
 from orbitsvc.files import PathLike, decode, printable, read_bytes, read_stream, unpack
 from orbitsvc.tabular import Table
+
+MAX_LINES = 20_000_000
 
 File: TypeAlias = PathLike | IO[Any]
 
 
 def _read_text(text: str, reading: Reading) -> None:
-    head = text[:20_000].lstrip()
+    if len(text) > MAX_LINES and sum(map(text.count, "\n<[{")) > MAX_LINES:
+        raise LimitError(f"the limit of {MAX_LINES:,} lines, tags and brackets is exceeded; split the file")
+    head = text.lstrip()[:20_000]
     if re.match(r"\{|\[\s*([\[\]{]|$)", head):
         reading.closed = True
         omm.read_json(text, reading)
@@ -37,8 +41,8 @@ def _read_text(text: str, reading: Reading) -> None:
         read_tle(text, reading)
     if not reading.closed:
         reading.open_ended = not text.rstrip(" ").endswith("\n")
-        last_record = text.rstrip().count("\n") + 1 - reading.two_line
-        reading.cut_off |= reading.open_ended and any(each.line >= last_record for each in reading.damage)
+        if reading.open_ended and reading.damage:
+            reading.cut_off |= max(each.line for each in reading.damage) >= text.count("\n") + 1 - reading.two_line
 
 
 def read(data: bytes, name: str, *, ignore_checksums: bool = False) -> Reading:
@@ -46,13 +50,15 @@ def read(data: bytes, name: str, *, ignore_checksums: bool = False) -> Reading:
         raise InputError(f"{name} is empty")
     reading = Reading(name, verify=not ignore_checksums)
     for reading.file, content in unpack(data, name):
-        before = len(reading.parts) + len(reading.damage)
+        before = len(reading.parts), len(reading.damage), len(reading.transmitters)
         try:
             _read_text(decode(content), reading)
         except InputError as error:
-            raise type(error)(f"{reading.file}: {error}") from None
-        if reading.file != name and len(reading.parts) + len(reading.damage) == before:
-            warn(f"{reading.file} holds no elements")
+            if reading.file == name or isinstance(error, LimitError):
+                raise type(error)(printable(f"{reading.file}: {error}")) from None
+            reading.skip(1, str(error))
+        if reading.file != name and (len(reading.parts), len(reading.damage), len(reading.transmitters)) == before:
+            warn(printable(f"{reading.file} holds no elements"))
     return reading
 
 

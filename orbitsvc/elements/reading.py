@@ -8,8 +8,10 @@ import numpy as np
 from orbitsvc.arrays import Bools
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.transmitters import Listing
-from orbitsvc.errors import InputError, plural, summarise, warn
+from orbitsvc.errors import InputError, LimitError, plural, summarise, warn
 from orbitsvc.files import printable
+
+MAX_DAMAGE = 100_000
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,8 @@ class Reading:
     file: str = ""  # the one being read: `name`, or a member of that archive
     parts: list[Catalog] = field(default_factory=list)
     damage: list[Damage] = field(default_factory=list)
-    unverified: int = 0
+    unverified: list[int] = field(default_factory=list)  # lines with no checksum
+    unnumbered: dict[int, str] = field(default_factory=dict)  # the names of objects given a provisional number
     transmitters: list[Listing] = field(default_factory=list)
     cut_off: bool = False
     closed: bool = False  # the format marks its own end, as JSON and XML do
@@ -39,14 +42,16 @@ class Reading:
     two_line: bool = False
 
     def skip(self, line: int, cause: str, number: str = "") -> None:
-        self.damage.append(Damage(self.file, line, cause, number.strip()))
+        if len(self.damage) >= MAX_DAMAGE:
+            raise LimitError(f"the limit of {MAX_DAMAGE:,} damaged records is exceeded; the first is {self.damage[0]}")
+        self.damage.append(Damage(self.file, line, cause[:300], number.strip()[:20]))
 
     def add(self, catalog: Catalog, lines: Sequence[int], faults: Mapping[str, Bools]) -> None:
         """Keep the sets that have none of the reader's faults and no impossible value."""
         angles = [catalog.raan_deg, catalog.argument_of_perigee_deg, catalog.mean_anomaly_deg]
         motion, eccentricity = catalog.mean_motion_rev_day, catalog.eccentricity
         impossible = {
-            "the mean motion is not between 0 and 20 revolutions a day": (motion < 1e-4) | (motion > 20),
+            "the mean motion is not between 0.0001 and 20 revolutions a day": (motion < 1e-4) | (motion > 20),
             "the eccentricity is not between 0 and 1": (eccentricity < 0) | (eccentricity >= 1),
             "the inclination is not between 0° and 180°": np.abs(catalog.inclination_deg - 90) > 90,
             "an angle exceeds 360°": (np.abs(angles) > 360).any(axis=0),
@@ -73,5 +78,9 @@ class Reading:
         if damage:
             warn(summarise(f"skipped {plural(len(damage), 'damaged record')}:", damage, most=20))
         if self.unverified:
-            warn(f"{name}: no checksum digit on {plural(self.unverified, 'line')}, so damage there can't be told")
+            lines = f"{plural(len(self.unverified), 'line')}, from line {min(self.unverified)}"
+            warn(f"{name}: no checksum digit on {lines}, so damage there can't be told")
+        if self.unnumbered:
+            given = [f"{label} is {number}" for number, label in self.unnumbered.items()]
+            warn(summarise(f"{name}: objects with no NORAD_CAT_ID got provisional numbers:", given))
         return catalog

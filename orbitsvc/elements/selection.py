@@ -60,7 +60,7 @@ class Directory:
                 found |= self.find(each, required=required)
             elif rows := self._match(_fold(str(each))):
                 numbers = self.norad_id[rows]
-                found |= np.isin(self.norad_id, numbers[numbers >= 0])
+                found |= np.isin(self.norad_id, np.unique(numbers[numbers >= 0]))
                 found[rows] = True
             elif required:
                 hint = "" if str(each).isdigit() else self._near(str(each))
@@ -69,6 +69,8 @@ class Directory:
         return found
 
     def _match(self, text: str) -> list[int]:
+        if not text:
+            return []
         number = catalogue_number(text)
         if number is not None and (rows := np.flatnonzero(self.norad_id == number).tolist()):
             return list(rows)

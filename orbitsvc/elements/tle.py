@@ -1,13 +1,14 @@
 """Two-line element sets: finding them in text, repairing pasted ones, decoding and writing them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.arrays import Floats, Ints
-from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, to_rows
+from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, rows_to_write
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.selection import ALPHA5, full_year, long_designator
 from orbitsvc.errors import InputError
@@ -40,6 +41,10 @@ _SPACED = {
     ),
 }
 _STARTS_A_LINE = re.compile(r"[12]\s+[A-Za-z]?\d+[A-Z]?(\s|$)").match
+_LONGEST_NAME = 200
+_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+
+Found: TypeAlias = tuple[int, str, str, str]  # a set's line number, name and two lines
 
 _WEIGHT = np.zeros(256, np.uint8)
 _WEIGHT[ord("0") : ord("9") + 1] = range(10)
@@ -56,16 +61,17 @@ def _is_data(line: str) -> bool:
     """Whether a line was meant as part of a set, however damaged; prose and its decoys were not."""
     if line[0] in "12" and (_STARTS_A_LINE(line) or len(line) == 1):
         return True
-    return len(line) > 40 and sum(map(str.isdigit, line)) > len(line) / 2
+    return len(line) > 40 and sum(map(str.isdigit, line[:160])) > len(line[:160]) / 2
 
 
-def _restore(line: str, verify: bool) -> str:
+def _restore(line: str, kind: str, verify: bool) -> str:
     """The line in its proper columns, with "?" for a missing checksum."""
-    kind = line[0]
     if _COLUMNS[kind](line):
         return line.ljust(69, "?")
+    if line[69:70].isspace() and _COLUMNS[kind](line[:69]) and not _STARTS_A_LINE(line[69:].lstrip()):
+        return line[:69]  # a remark follows
     pattern, layout = _SPACED[kind]
-    if match := re.fullmatch(pattern, " ".join(line.split()), re.ASCII):
+    if match := re.fullmatch(pattern, " ".join(line[:500].split()), re.ASCII):
         rebuilt = layout.format(*match.groups(""))
         if _COLUMNS[kind](rebuilt) and (not verify or checksum(rebuilt) == int(rebuilt[-1])):
             return rebuilt
@@ -74,14 +80,18 @@ def _restore(line: str, verify: bool) -> str:
     raise InputError(f"line {kind} {fault}")
 
 
-def _find_sets(text: str, reading: Reading, offset: int) -> Iterator[tuple[int, str, str, str]]:
-    """Yield each set's line number, name and two lines, and report the lines that pair with nothing."""
+def plain_name(line: str) -> str:
+    return printable(line.removeprefix("0 ").strip()[:_LONGEST_NAME])
+
+
+def _find_sets(text: str, reading: Reading) -> Iterator[Found]:
+    """Yield each set, and report the lines that pair with nothing."""
     name, first, first_at, prose, named = "", "", 0, False, False
-    for at, raw in enumerate(text.split("\n"), 1 + offset):
+    for at, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
         if not line or line[0] == "#":
             continue
-        data = _is_data(line)
+        data = (line[1:2] == " " and line[2:7].isdigit() and line[0] in "12") or _is_data(line)
         if first and data and line[0] == "2":
             yield first_at, name, first, line
             name, first, named = "", "", bool(name)
@@ -98,11 +108,11 @@ def _find_sets(text: str, reading: Reading, offset: int) -> Iterator[tuple[int, 
             if name and named and not prose:
                 reading.skip(at - 1, f"no elements follow the name {name!r}")
             prose |= bool(name) and not named
-            name = printable(line.removeprefix("0 ").strip())
+            name = plain_name(line)
     if first:
         reading.skip(first_at, "line 2 is missing", first[2:7])
     elif name and named and not prose and name != "/EX":
-        reading.skip(text.rstrip().count("\n") + 1 + offset, f"no elements follow the name {name!r}")
+        reading.skip(text.rstrip().count("\n") + 1, f"no elements follow the name {name!r}")
 
 
 def _integer(lines: NDArray[np.uint8], *spans: tuple[int, int]) -> Ints:
@@ -123,14 +133,43 @@ def _power(lines: NDArray[np.uint8], at: int) -> Floats:
     return np.asarray(_sign(lines[:, at]) * digits / 10.0 ** (5 - exponent))
 
 
-def read_tle(text: str, reading: Reading, offset: int = 0) -> None:
-    """Add the sets in `text`, whose first line is line `offset + 1` of its file."""
-    sets = []
-    for at, name, first, second in _find_sets(text, reading, offset):
+def _designators(lines: NDArray[np.uint8]) -> list[str]:
+    field = lines[:, 9:17]
+    long = np.full((len(lines), 12), ord(" "), np.uint8)
+    long[:, :2] = np.where(_integer(lines, (9, 11))[:, None] >= 57, list(b"19"), list(b"20"))
+    long[:, 2:4], long[:, 4], long[:, 5:11] = field[:, :2], ord("-"), field[:, 2:]
+    digit, letter = (field >= ord("0")) & (field <= ord("9")), field >= ord("A")
+    usual = digit[:, :5].all(axis=1) & letter[:, 5] & (letter[:, 6] | (field[:, 7] == ord(" ")))
+    long[~usual, :11] = ord("?")
+    designators = long.tobytes().decode().split()
+    for row in np.flatnonzero(~usual).tolist():
+        designators[row] = long_designator(field[row].tobytes().decode().replace(" ", ""))
+    return designators
+
+
+def _in_columns(lines: Sequence[str], kind: str) -> bool:
+    """Whether all are whole and well formed. With every digit as 0, a catalogue has few distinct lines to check."""
+    if not all(line.startswith(kind) for line in lines):
+        return False
+    shapes = set("\n".join(lines).encode(errors="replace").translate(_AS_ZEROS).split(b"\n"))
+    return all(len(shape) == 69 and _COLUMNS[kind](kind + shape[1:].decode()) for shape in shapes)
+
+
+def _repaired(sets: Sequence[Found], reading: Reading) -> Iterator[Found]:
+    for at, name, first, second in sets:
         try:
-            sets.append((at, name, _restore(first, reading.verify), _restore(second, reading.verify)))
+            yield at, name, _restore(first, "1", reading.verify), _restore(second, "2", reading.verify)
         except InputError as error:
             reading.skip(at, str(error), first[2:7])
+
+
+def read_tle(text: str, reading: Reading) -> None:
+    read_sets(list(_find_sets(text, reading)), reading)
+
+
+def read_sets(sets: Sequence[Found], reading: Reading) -> None:
+    if not (_in_columns([each[2] for each in sets], "1") and _in_columns([each[3] for each in sets], "2")):
+        sets = list(_repaired(sets, reading))
     if not sets:
         return
     where, names, firsts, seconds = zip(*sets, strict=True)
@@ -143,7 +182,7 @@ def read_tle(text: str, reading: Reading, offset: int = 0) -> None:
         [
             _integer(one, (2, 7)),
             names,
-            [long_designator(line[9:17].replace(" ", "")) for line in firsts],
+            _designators(one),
             new_year + day_e8 * (DAY_US // 10**8) - DAY_US,
             _integer(two, (52, 54), (55, 63)) / 1e8,
             _integer(two, (26, 33)) / 1e7,
@@ -151,7 +190,7 @@ def read_tle(text: str, reading: Reading, offset: int = 0) -> None:
             _power(one, 53),
             _sign(one[:, 33]) * _integer(one, (35, 43)) / 1e8,
             _power(one, 44),
-            [line[7].strip() or "U" for line in firsts],
+            list(one[:, 7].tobytes().replace(b" ", b"U").decode()),
             _integer(one, (64, 68)),
             _integer(two, (63, 68)),
             np.full(len(sets), "", object),
@@ -163,11 +202,12 @@ def read_tle(text: str, reading: Reading, offset: int = 0) -> None:
         absent = lines[:, 68] == ord("?")
         wrong = _WEIGHT[lines[:, :68]].sum(axis=1) % 10 != _DIGIT[lines[:, 68]]
         faults[f"line {kind} has a wrong checksum (--ignore-checksums accepts it)"] = wrong & ~absent
-        reading.unverified += int(absent.sum())
+        reading.unverified += [where[row] + kind - 1 for row in np.flatnonzero(absent).tolist()]
+    faults["line 1 has a malformed field"] = ~np.isin(one[:, 33], list(b" +-0"))
     faults["lines 1 and 2 are of different objects"] = catalog.norad_id != _integer(two, (2, 7))
     faults["the epoch's day is not in the year"] = (day_e8 < 10**8) | (day_e8 >= 367 * 10**8)
     faults["these are SGP4-XP elements (ephemeris type 4), which SGP4 can't propagate"] = one[:, 62] == ord("4")
-    faults["the ephemeris type is not SGP4's"] = ~np.isin(one[:, 62], list(b" 023"))
+    faults["the ephemeris type is not SGP4's (0)"] = ~np.isin(one[:, 62], list(b" 023"))
     reading.add(catalog, where, faults)
 
 
@@ -195,10 +235,11 @@ def _lines(row: ElementSet) -> list[str]:
     ]
     if not all(len(line) == 68 and _COLUMNS[line[0]](line) for line in lines):
         raise InputError(f"{row.name} ({row.norad_id}) has a value that no TLE can hold; write it as OMM")
-    name = f"0 {row.name}" if row.name[:2] in ("0 ", "1 ", "2 ") or row.name[:1] == "#" else row.name
+    mistakable = row.name and (row.name.startswith(("0 ", "1 ", "2 ", "#", "[", "{", "<")) or _is_data(row.name))
+    name = f"0 {row.name}" if mistakable else row.name
     return [*filter(None, [name]), *(f"{line}{checksum(line)}" for line in lines)]
 
 
 def write_tle(catalog: Catalog) -> str:
     """Three lines a set, in Alpha-5 from number 100000 on."""
-    return "".join(f"{line}\n" for row in to_rows(catalog) for line in _lines(row))
+    return "".join(f"{line}\n" for row in rows_to_write(catalog) for line in _lines(row))
