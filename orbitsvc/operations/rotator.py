@@ -20,7 +20,7 @@ _MOST_NODES = 2000
 
 def _pair(value: Any, what: str, first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
     try:
-        one, other = () if isinstance(value, str) else value
+        one, other = [value] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise InputError(f"{what} must be two angles in degrees, not {value!r}") from None
     return number(one, what, *first, "deg"), number(other, what, *second, "deg")

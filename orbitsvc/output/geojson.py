@@ -97,8 +97,8 @@ def track_geojson(table: pd.DataFrame) -> dict[str, Any]:
         pieces = map(_distinct, cut_at_date_line(longitude[rows], latitude[rows]))
         lines = [piece.tolist() for piece in pieces if len(piece) > 1]
         centre = _distinct(np.array([[longitude[first], latitude[first]]]))
-        shape = ("LineString", lines) if lines else ("Point", centre.tolist())
-        features.append(_feature(*shape, who | {"kind": "track", "start": start, "end": end}))
+        span = {"kind": "track", "start": start, "end": end}
+        features.append(_feature("LineString" if lines else "Point", lines or centre.tolist(), who | span))
         if polygons := footprint_polygons(longitude[first], latitude[first], radius_km[first]):
             about = {
                 "kind": "footprint",

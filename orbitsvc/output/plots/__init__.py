@@ -1,0 +1,75 @@
+"""Pictures of result tables. Matplotlib is imported with the first one, and its global state is left alone."""
+
+from datetime import UTC, tzinfo
+from importlib import import_module
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+from orbitsvc.errors import InputError, suggest
+from orbitsvc.output.plots.svg import compact
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+__all__ = ["draw", "render"]
+
+# Each kind's module and function, its title, and the columns that it can't do without.
+_KINDS = {
+    "timeline": ("timeline.timeline", "Passes", "name station max_elevation_deg"),
+    "passes": ("sky.passes", "Passes", "name station aos los max_elevation_deg"),
+    "sky": ("sky.sky", "Sky", "name station time azimuth_deg elevation_deg"),
+    "track": ("maps.track", "Ground track", "norad_id name time latitude_deg longitude_deg footprint_radius_km"),
+    "coverage": ("maps.coverage", "Coverage", "latitude_deg longitude_deg covered_fraction max_gap_s mean_in_view"),
+    "doppler": ("curves.doppler", "Doppler", "name aos time elevation_deg range_rate_km_s downlink_shift_hz"),
+    "link-series": ("curves.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
+    "link": ("curves.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
+    "eclipses": ("calendars.eclipses", "Eclipses", "name start umbra_start umbra_end end"),
+    "sun-transits": ("calendars.sun_transits", "Sun transits", "name station start end min_separation_deg cn_loss_db"),
+}
+_UNDATED: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def draw(
+    kind: str,
+    table: "pd.DataFrame",
+    *,
+    tz: tzinfo = UTC,
+    tracks: "pd.DataFrame | None" = None,
+    stations: Any = None,
+    title: str | None = None,
+) -> "Figure":
+    """A picture of a table, with its times in `tz`.
+
+    The kinds are timeline (passes or a plan), passes, sky (look angles), track, coverage, doppler, link,
+    link-series, eclipses and sun-transits. `tracks`, a table of look angles, adds sky plots to passes.
+    `stations` puts their masks on sky plots and their places on a ground track.
+    """
+    from orbitsvc.output.plots.sheet import Sheet
+    from orbitsvc.predict.station import as_sites
+
+    if kind not in _KINDS:
+        raise InputError(f"unknown plot {kind!r}{suggest(kind, _KINDS, 1) or '; use one of ' + ', '.join(_KINDS)}")
+    home, heading, columns = _KINDS[kind]
+    if kind == "timeline":
+        heading, columns = (heading, f"{columns} los") if "aos" in table else ("Contact plan", f"{columns} start end")
+    for given, needed in ((table, columns), (tracks, _KINDS["sky"][2])):
+        if given is not None and len(given) and (missing := [name for name in needed.split() if name not in given]):
+            raise InputError(f"a {kind} plot needs a table with the columns {', '.join(missing)}")
+    sheet = Sheet(tz, [] if stations is None or stations in ([], ()) else as_sites(stations), tracks)
+    if table.empty:
+        sheet.blank()
+    else:
+        module, function = home.split(".")
+        getattr(import_module(f"{__name__}.{module}"), function)(sheet, table)
+    sheet.entitle(title or sheet.describe(heading, table))
+    return sheet.figure
+
+
+def render(figure: "Figure", format: str) -> bytes:
+    """The bytes of a PNG, SVG or PDF file. Several of the SVGs can stand inline in one page."""
+    if format not in _UNDATED:
+        raise InputError(f"a plot is written as png, svg or pdf, not as {format!r}")
+    file = BytesIO()
+    figure.savefig(file, format=format, dpi=130, metadata=_UNDATED[format])
+    return compact(file.getvalue().decode()).encode() if format == "svg" else file.getvalue()

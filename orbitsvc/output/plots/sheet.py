@@ -1,0 +1,148 @@
+"""The look that all plots share, and the parts that they are made of."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.lines import Line2D
+from matplotlib.ticker import ScalarFormatter
+from numpy.typing import NDArray
+
+from orbitsvc.arrays import Floats, Ints
+from orbitsvc.files import printable
+from orbitsvc.predict.station import Site
+
+INK, MUTED, RULE, SHADE, ALERT = "#1f2933", "#616e7c", "#dde2e7", "#eef1f4", "#c0392b"
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b", "#7f8c00", "#444444")
+WIDTH_IN = 10
+MOST_LANES = 40
+_MOST_VECTORS = 5000  # points, beyond which a layer of an SVG or PDF becomes a bitmap
+
+
+def label(text: object, longest: int = 32) -> str:
+    """Users' text, safe to draw: on one line, in glyphs that the font has, and with no mathtext."""
+    font, line = get_font(findfont("DejaVu Sans")), printable(str(text))
+    line = line if len(line) <= longest else f"{line[: longest - 1]}…"
+    return "".join(c if font.get_char_index(ord(c)) else "?" for c in line).replace("$", r"\$")
+
+
+def days(times: "pd.Series[Any]") -> Floats:
+    """Matplotlib's date numbers."""
+    return np.asarray(dates.date2num(times.to_numpy("datetime64[us]")))  # type: ignore[no-untyped-call]
+
+
+def series(table: pd.DataFrame, keys: Sequence[str] = ("norad_id", "name", "station")) -> tuple[Ints, list[str]]:
+    """Each row's group in order of first appearance, and each group's name by what tells them apart."""
+    keys = [key for key in keys if key in table]
+    group = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+    firsts = table.iloc[np.unique(group, return_index=True)[1]]
+    words = [key for key in keys if key != "norad_id"]
+    words = [key for key in words if firsts[key].nunique() > 1] or words[:1]
+    return group, [" · ".join(parts) for parts in zip(*(firsts[key].tolist() for key in words), strict=True)]
+
+
+def colours(group: Ints, count: int) -> Any:
+    """A colour for each element by its group, or one for all where there are too many to tell apart."""
+    return np.array(COLOURS)[group].tolist() if count <= len(COLOURS) else COLOURS[0]
+
+
+def dense(points: int) -> bool:
+    return points > _MOST_VECTORS
+
+
+def lines(axes: Axes, paths: Sequence[NDArray[Any]] | NDArray[Any], colour: Any, width: float = 1.6) -> None:
+    """Many lines at once, finer and fainter the more there are."""
+    fade = float(np.clip(np.sqrt(30 / max(len(paths), 1)), 0.08, 1))
+    style: dict[str, Any] = {"colors": colour, "linewidths": max(width * fade, 0.5), "alpha": fade, "capstyle": "round"}
+    axes.add_collection(LineCollection(list(paths), rasterized=dense(sum(map(len, paths))), zorder=3, **style))
+    axes.autoscale_view()
+
+
+def boxes(axes: Axes, left: Any, right: Any, bottom: Any, top: Any, **style: Any) -> PolyCollection:
+    """Rectangles, with an edge so that none is too thin to see."""
+    corners = np.stack(np.broadcast_arrays(left, bottom, left, top, right, top, right, bottom), -1).reshape(-1, 4, 2)
+    style = {"edgecolors": "face", "linewidths": 0.6, "zorder": 3, "rasterized": dense(4 * len(corners))} | style
+    collection = PolyCollection(corners, **style)  # type: ignore[arg-type]
+    axes.add_collection(collection)
+    axes.autoscale_view()
+    return collection
+
+
+def styled(axes: Axes, ylabel: str = "", xlabel: str = "") -> Axes:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(RULE)
+    axes.tick_params(color=RULE, labelcolor=MUTED, labelsize=8.5)
+    axes.grid(color=RULE, linewidth=0.6)
+    axes.set_axisbelow(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+            formatter.set_useOffset(False)
+    axes.set_xlabel(xlabel, color=INK, size=9)
+    axes.set_ylabel(ylabel, color=INK, size=9)
+    return axes
+
+
+@dataclass
+class Sheet:
+    tz: tzinfo
+    sites: list[Site]
+    tracks: pd.DataFrame | None
+    figure: Figure = field(default_factory=lambda: Figure(layout="constrained", facecolor="white"))
+    note: str = ""  # said after the title
+
+    def size(self, height_in: float, width_in: float = WIDTH_IN) -> Figure:
+        self.figure.set_size_inches(width_in, height_in)
+        return self.figure
+
+    def blank(self) -> None:
+        self.size(1.6).text(0.5, 0.42, "Nothing to show", color=MUTED, size=11, ha="center", va="center")
+
+    def describe(self, heading: str, table: pd.DataFrame) -> str:
+        """The heading, with the satellite and the station where the table has but one."""
+        alone = [table[key].iloc[0] for key in ("name", "station") if key in table and table[key].nunique() == 1]
+        return " · ".join([heading, *alone])
+
+    def entitle(self, title: str) -> None:
+        width_in = self.figure.get_figwidth()
+        text = label(" · ".join(filter(None, [title, self.note])), int(width_in * 11))
+        self.figure.suptitle(text, x=0.1 / width_in, ha="left", color=INK, size=11.5, weight="bold")
+
+    def clock(self, day: float, pattern: str = "%H:%M") -> str:
+        return f"{dates.num2date(day, self.tz):{pattern}}"  # type: ignore[no-untyped-call]
+
+    def time_axis(self, axes: Axes) -> None:
+        """Call once the axis has its limits."""
+        ticks: Any = dates
+        locator = ticks.AutoDateLocator(self.tz, minticks=4, maxticks=13)
+        formats = ["%Y", "%b", "%d", "%H:%M", "%H:%M", "%H:%M:%S"]
+        zeros = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(ticks.ConciseDateFormatter(locator, self.tz, formats, None, zeros, False))
+        first, last = axes.dataLim.intervalx
+        if last - first < 1 / 1440:
+            axes.set_xlim(first - 1 / 1440, last + 1 / 1440)
+        span = dict.fromkeys(self.clock(day, "%Y-%m-%d") for day in (first, max(first, last - 1e-6)))
+        axes.set_xlabel(f"{' to '.join(span)} ({label(self.tz)})", color=INK, size=9)
+
+    def legend(self, names: Sequence[str], shades: Iterable[str] = COLOURS) -> None:
+        if 1 < len(names) <= len(COLOURS):
+            keys = [Line2D([], [], color=shade, linewidth=4) for shade, _ in zip(shades, names, strict=False)]
+            texts = [label(name, 44) for name in names]
+            across = int(self.figure.get_figwidth() * 13 // (max(map(len, texts)) + 8))
+            style: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "labelcolor": INK, "handlelength": 1.2}
+            self.figure.legend(keys, texts, loc="outside lower center", ncols=max(across, 1), **style)
+
+    def colour_bar(self, source: Any, axes: Any, text: str, **options: Any) -> None:
+        bar: Any = self.figure.colorbar(source, ax=axes, **{"pad": 0.015, "fraction": 0.03, "aspect": 25} | options)
+        bar.set_label(text, color=INK, size=9)
+        bar.outline.set_visible(False)
+        bar.formatter.set_useOffset(False)
+        bar.ax.tick_params(color=RULE, labelcolor=MUTED, labelsize=8.5)

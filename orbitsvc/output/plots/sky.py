@@ -1,0 +1,170 @@
+"""Sky plots: north up, east to the right, the zenith in the middle."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from orbitsvc.arrays import Floats, Ints
+from orbitsvc.output.plots.sheet import (
+    COLOURS,
+    INK,
+    MUTED,
+    RULE,
+    WIDTH_IN,
+    Sheet,
+    colours,
+    days,
+    dense,
+    label,
+    lines,
+    series,
+)
+from orbitsvc.output.plots.timeline import draw_timeline, timeline, timeline_height_in
+
+_MOST_PANELS = 12
+_MOST_LABELS = 16
+
+
+def _project(azimuth_deg: Any, elevation_deg: Any) -> Floats:
+    azimuth, radius = np.radians(azimuth_deg), 90 - np.asarray(elevation_deg)
+    return np.stack([radius * np.sin(azimuth), radius * np.cos(azimuth)], axis=-1)
+
+
+@dataclass
+class _Sky:
+    """A table of look angles, as arcs: each the row numbers of one stay above the horizon."""
+
+    sheet: Sheet
+    table: pd.DataFrame
+
+    def __post_init__(self) -> None:
+        table, self.time = self.table, days(self.table["time"])
+        self.elevation_deg = table["elevation_deg"].to_numpy()
+        self.points = _project(table["azimuth_deg"].to_numpy(), self.elevation_deg)
+        self.satellite, self.names = series(table, ["norad_id", "name"])
+        self.station, self.stations = series(table, ["station"])
+        self.masks = {site.station.name: site.mask for site in self.sheet.sites}
+        floor_deg = np.array([self.masks.get(name, np.zeros((1, 2)))[:, 1].min(initial=0) for name in self.stations])
+        up = (self.elevation_deg >= floor_deg[self.station] - 0.01) | ("aos" in table)
+        key = series(table)[0]
+        order = np.lexsort([self.time, key])
+        new = (np.diff(key[order]) != 0) | (up[order][1:] != up[order][:-1])
+        if "aos" in table:
+            new |= np.diff(days(table["aos"])[order]) != 0
+        elif not new.all():  # a table may leave out what is below the horizon
+            step = np.diff(self.time[order])
+            new |= step > 1.5 * np.quantile(step[~new], 0.25)
+        self.arcs = [rows for rows in np.split(order, np.flatnonzero(new) + 1) if up[rows[0]]]
+        self.arcs.sort(key=lambda rows: self.time[rows[0]])
+
+    def _dial(self, axes: Axes, station: str, edge: float) -> None:
+        axes.set(xlim=(-edge - 16, edge + 16), ylim=(-edge - 16, edge + 16), aspect=1)
+        axes.set_axis_off()
+        for radius in (30, 60, 90):
+            axes.add_patch(Circle((0, 0), radius, fill=False, color=MUTED if radius == 90 else RULE, linewidth=0.7))
+        spokes = _project(np.arange(0, 360, 45.0)[:, None], np.array([90, 0, np.nan])).reshape(-1, 2)
+        axes.plot(*spokes.T, color=RULE, linewidth=0.6, zorder=1)
+        for azimuth_deg, letter in zip(range(0, 360, 90), "NESW", strict=True):
+            x, y = _project(azimuth_deg, 82 - edge)
+            axes.text(x, y, letter, color=MUTED, size=8.5, ha="center", va="center")
+        for elevation_deg in (30, 60):
+            axes.text(1, 91 - elevation_deg, f"{elevation_deg}°", color=MUTED, size=6.5, va="bottom")
+        if (mask := self.masks.get(station)) is not None and mask[:, 1].any():
+            around_deg = np.union1d(mask[:, 0], np.arange(0, 361, 4))
+            inner, outer = _project(around_deg, np.interp(around_deg, *mask.T)), _project(around_deg, 90 - edge)
+            axes.fill(*np.vstack([inner, outer[::-1]]).T, color=MUTED, alpha=0.2, linewidth=0, zorder=1)
+
+    def _tag(self, axes: Axes, row: int, text: str) -> None:
+        """Beside a point, on the side of the zenith."""
+        x, y = self.points[row]
+        axes.annotate(
+            text, (x, y), (-5 if x > 0 else 5, -4 if y > 0 else 4), textcoords="offset points", color=INK, size=7.5,
+            ha="right" if x > 0 else "left", va="top" if y > 0 else "bottom", zorder=6, in_layout=False,
+        )  # fmt: skip
+
+    def panel(self, axes: Axes, station: int, arcs: list[Ints], title: str, *, timed: bool) -> None:
+        lowest_deg = min((self.elevation_deg[rows].min() for rows in arcs), default=0)
+        mask = self.masks.get(self.stations[station], np.zeros((1, 2)))
+        self._dial(axes, self.stations[station], 90 - min(lowest_deg, mask[:, 1].min(), 0))
+        axes.set_title(title, color=INK, size=9, pad=2)
+        if not arcs:
+            axes.text(0, -12, "Nothing is up", color=MUTED, size=9, ha="center")
+            return
+        firsts = np.array([rows[0] for rows in arcs])
+        shades = colours(self.satellite[firsts], len(self.names))
+        moves = np.array([np.ptp(self.points[rows], axis=0).max() > 1 for rows in arcs])
+        if moves.any():
+            moving = [self.points[rows] for rows, moved in zip(arcs, moves, strict=True) if moved]
+            lines(axes, moving, colours(self.satellite[firsts[moves]], len(self.names)))
+        dotted = firsts if len(arcs) <= 3 * _MOST_LABELS else firsts[~moves]
+        axes.scatter(
+            *self.points[dotted].T, s=20 if len(dotted) < 200 else 5, linewidths=0, zorder=4,
+            c=colours(self.satellite[dotted], len(self.names)), rasterized=dense(len(dotted)),
+        )  # fmt: skip
+        for index, rows in enumerate(arcs if len(arcs) <= _MOST_LABELS else []):
+            if not moves[index]:
+                self._tag(axes, rows[0], label(self.names[self.satellite[rows[0]]], 20))
+                continue
+            tail, head = self.points[rows[[(len(rows) - 2) // 2, len(rows) // 2]]]
+            shade = shades if isinstance(shades, str) else shades[index]
+            heading_deg = np.degrees(np.arctan2(*(head - tail)[::-1]))
+            axes.plot(*(head + tail) / 2, marker=(3, 0, heading_deg - 90), markersize=8, color=shade, mew=0, zorder=4)
+            for row in rows[[0, -1]][: 2 if len(arcs) == 1 else 1] if timed else ():
+                self._tag(axes, row, self.sheet.clock(self.time[row]))
+
+    def by_station(self) -> list[tuple[int, list[Ints], str]]:
+        if len(self.stations) > _MOST_PANELS:
+            self.sheet.note = f"the first {_MOST_PANELS} of {len(self.stations):,} stations"
+        return [
+            (index, [rows for rows in self.arcs if self.station[rows[0]] == index], label(name))
+            for index, name in enumerate(self.stations[:_MOST_PANELS])
+        ]
+
+    def by_arc(self) -> list[tuple[int, list[Ints], str]]:
+        who, names = series(self.table)
+        when = [self.sheet.clock(self.time[rows[0]], "%a %d %b, %H:%M") for rows in self.arcs]
+        return [
+            (self.station[rows[0]], [rows], f"{label(names[who[rows[0]]])}\n{time}")
+            for rows, time in zip(self.arcs, when, strict=True)
+        ]
+
+
+def _shape(panels: int) -> tuple[int, int]:
+    rows = -(-panels // 4)
+    return rows, -(-panels // rows)
+
+
+def sky(sheet: Sheet, table: pd.DataFrame) -> None:
+    view = _Sky(sheet, table)
+    panels = view.by_station()
+    rows, columns = _shape(len(panels))
+    side_in = min(WIDTH_IN / columns, 6)
+    figure = sheet.size(rows * side_in + 0.8, max(columns * side_in, 6.5))
+    for index, (station, arcs, title) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        view.panel(axes, station, arcs, title if len(panels) > 1 else "", timed=columns < 3)
+    first, last = (sheet.clock(day, "%Y-%m-%d %H:%M") for day in (view.time.min(), view.time.max()))
+    when = first if first == last else f"{first} to {last}"
+    figure.axes[0].text(0, 0, f"{when} ({label(sheet.tz)})", transform=figure.axes[0].transAxes, color=MUTED, size=7.5)
+    sheet.legend(view.names)
+
+
+def passes(sheet: Sheet, table: pd.DataFrame) -> None:
+    if sheet.tracks is None or sheet.tracks.empty:
+        timeline(sheet, table)
+        return
+    view = _Sky(sheet, sheet.tracks)
+    separate = 0 < len(view.arcs) <= _MOST_PANELS
+    panels = view.by_arc() if separate else view.by_station()
+    rows, columns = _shape(len(panels))
+    heights_in = [timeline_height_in(table) - 0.4, rows * (min(WIDTH_IN / columns, 4.5) + 0.2)]
+    top, bottom = sheet.size(sum(heights_in) + 0.5).subfigures(2, 1, height_ratios=heights_in)
+    draw_timeline(sheet, top.add_subplot(), table)
+    for index, (station, arcs, title) in enumerate(panels):
+        view.panel(bottom.add_subplot(rows, columns, index + 1), station, arcs, title, timed=separate or columns < 3)
+    if not separate and not sheet.figure.legends:
+        sheet.legend(view.names, COLOURS)

@@ -1,0 +1,79 @@
+"""Timelines: a lane for each satellite, or a count where there are too many for lanes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+
+from orbitsvc.arrays import Floats, Ints
+from orbitsvc.output.plots.sheet import COLOURS, INK, MOST_LANES, SHADE, Sheet, boxes, days, label, series, styled
+
+_ELEVATION = LinearSegmentedColormap.from_list("elevation", ["#9ecfdc", "#2b8cbe", "#08306b"])
+_SAMPLES = 1500
+
+
+def lanes_height_in(count: int) -> float:
+    return 1.3 + 0.26 * max(count, 3) if count <= MOST_LANES else 3.8
+
+
+def name_lanes(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [label(name, 44) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0, labelcolor=INK)
+    axes.grid(False, axis="y")
+    for lane in range(1, len(names), 2):
+        axes.axhspan(lane - 0.5, lane + 0.5, color=SHADE, linewidth=0, zorder=0)
+
+
+def count_at_once(sheet: Sheet, axes: Axes, start: Floats, end: Floats, group: Ints, names: Sequence[str]) -> None:
+    """How many of the intervals are under way, for each group or, of many groups, for all together."""
+    if len(names) > len(COLOURS):
+        group, names = np.zeros_like(group), [""]
+    edges = np.linspace(start.min(), end.max(), _SAMPLES + 1)
+    time = (edges[:-1] + edges[1:]) / 2
+    for index in range(len(names)):
+        begun, ended = (np.searchsorted(np.sort(side[group == index]), time) for side in (start, end))
+        axes.plot(time, begun - ended, color=COLOURS[index], linewidth=1)
+    axes.set_ylim(0, 1.08 * max(axes.dataLim.ymax, 1))
+    axes.margins(x=0)
+    sheet.legend(names)
+
+
+def _lanes(table: pd.DataFrame) -> tuple[Ints, list[str]]:
+    """By station and satellite. A plan has one contact at a time, so its stations can each do with one lane."""
+    lane, names = series(table)
+    if len(names) > MOST_LANES and "aos" not in table:
+        return series(table, ["station"])
+    firsts = table.iloc[np.unique(lane, return_index=True)[1]]
+    order = np.lexsort([firsts["name"].to_numpy(str), firsts["station"].to_numpy(str)])
+    return np.argsort(order)[lane], [names[index] for index in order]
+
+
+def timeline_height_in(table: pd.DataFrame) -> float:
+    return lanes_height_in(len(_lanes(table)[1]))
+
+
+def draw_timeline(sheet: Sheet, axes: Axes, table: pd.DataFrame) -> None:
+    start, end = (days(table[name]) for name in (("aos", "los") if "aos" in table else ("start", "end")))
+    lane, names = _lanes(table)
+    if len(names) > MOST_LANES:
+        count_at_once(sheet, styled(axes, "Satellites in view" if "aos" in table else "Contacts"), start, end,
+                      *series(table, ["station"]))  # fmt: skip
+        sheet.note = f"{len(table):,} in all"
+    else:
+        name_lanes(styled(axes), names)
+        half = np.where(table.get("partial", False), 0.18, 0.34)
+        elevation_deg = table["max_elevation_deg"].to_numpy()
+        bars = boxes(axes, start, end, lane - half, lane + half, array=elevation_deg, cmap=_ELEVATION, clim=(0, 90))
+        axes.margins(x=0.01)
+        aspect = 4 * lanes_height_in(len(names))
+        sheet.colour_bar(bars, axes, "Peak elevation (°)", ticks=[0, 30, 60, 90], aspect=aspect)
+        if np.any(table.get("partial", False)):
+            sheet.note = "thin bars are parts of passes"
+    sheet.time_axis(axes)
+
+
+def timeline(sheet: Sheet, table: pd.DataFrame) -> None:
+    draw_timeline(sheet, sheet.size(timeline_height_in(table)).add_subplot(), table)
