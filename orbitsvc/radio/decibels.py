@@ -4,7 +4,7 @@ import numpy as np
 
 from orbitsvc.arrays import Values
 
-__all__ = ["combined_db", "from_db", "remainder_db", "to_db"]
+__all__ = ["combined_db", "from_db", "to_db"]
 
 _NEPERS_PER_DB = np.log(10) / 10
 
@@ -20,8 +20,3 @@ def from_db(value_db: Values) -> Values:
 def combined_db(*ratios_db: Values) -> Values:
     """A carrier's ratio to the sum of several noises or interferers, from its ratio to each."""
     return ratios_db[0] if len(ratios_db) == 1 else -to_db(sum(from_db(-ratio) for ratio in ratios_db))
-
-
-def remainder_db(total_db: Values, *others_db: Values) -> Values:
-    """The ratio that, combined with the others, gives the total. The others together must exceed it."""
-    return -to_db(from_db(-total_db) - from_db(-combined_db(*others_db)))

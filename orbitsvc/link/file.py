@@ -1,0 +1,192 @@
+"""The link file: its legs, transponder, modem and atmosphere, checked against one another."""
+
+import os
+from typing import Annotated, Self, TypeAlias
+
+from pydantic import BeforeValidator, model_validator
+
+from orbitsvc import units
+from orbitsvc.errors import InputError
+from orbitsvc.files import PathLike, read_text
+from orbitsvc.link.fields import Kelvin, Loss, NamedRatios, Table, choice, key_of, within
+from orbitsvc.link.leg import Leg
+from orbitsvc.link.modem import Modem
+from orbitsvc.link.transponder import Transponder
+from orbitsvc.radio.atmosphere import MOST_AVAILABILITY
+
+MEDIUM_K = 275.0
+
+_Availability = Annotated[float, BeforeValidator(within(units.percent, 50, MOST_AVAILABILITY, "%"))]
+
+
+class Atmosphere(Table):
+    availability_percent: _Availability | None = None
+    rain_on: Annotated[str, choice("both", "uplink", "downlink")] = "both"
+    fade_db: Loss | None = None
+    uplink_fade_db: Loss | None = None
+    downlink_fade_db: Loss | None = None
+    medium_temperature_k: Kelvin = MEDIUM_K
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self._given("availability fade uplink_fade downlink_fade"):
+            raise InputError("needs availability or fade")
+        self._one_of("availability fade uplink_fade")
+        self._one_of("availability fade downlink_fade")
+        self._needs("rain_on", "availability")
+        return self
+
+
+class Link(Table):
+    """A link file's content. Make one with `load_link` or `parse_link`."""
+
+    uplink: Leg | None = None
+    downlink: Leg | None = None
+    transponder: Transponder | None = None
+    modem: Modem
+    atmosphere: Atmosphere | None = None
+    interference: NamedRatios = {}  # noqa: RUF012
+
+    @property
+    def legs(self) -> dict[str, Leg]:
+        """In the order that the signal takes them."""
+        return {name: leg for name, leg in (("uplink", self.uplink), ("downlink", self.downlink)) if leg}
+
+    @property
+    def uplink_hz(self) -> float | None:
+        return self.uplink.frequency_hz if self.uplink else None
+
+    @property
+    def downlink_hz(self) -> float | None:
+        return self.downlink.frequency_hz if self.downlink else None
+
+    @property
+    def two_hop(self) -> bool:
+        return len(self.legs) == 2
+
+    @property
+    def availability_percent(self) -> float | None:
+        """None unless the link uses the ITU model."""
+        return self.atmosphere.availability_percent if self.atmosphere else None
+
+    @property
+    def stated_bandwidth_hz(self) -> float | None:
+        return next((leg.bandwidth_hz for leg in reversed(self.legs.values()) if leg.bandwidth_hz), None)
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The demodulator's noise bandwidth: as stated, or else the symbol rate."""
+        if bandwidth_hz := self.stated_bandwidth_hz or self.modem.baud(None):
+            return bandwidth_hz
+        raise InputError(f"{[*self.legs][-1]}.bandwidth is missing")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.legs:
+            raise InputError("downlink is missing; a link has a downlink, an uplink or both")
+        if self.two_hop and not self.transponder:
+            raise InputError('transponder is missing; it joins the legs, as kind = "bent-pipe" or "regenerative"')
+        if self.transponder and not self.two_hop:
+            raise InputError("transponder needs both an uplink and a downlink")
+        for name, leg in self.legs.items():
+            self._check_direction(name, leg)
+            self._check_level(name, leg)
+            self._check_bandwidth(name, leg)
+        self._check_atmosphere()
+        return self
+
+    def _check_direction(self, name: str, leg: Leg) -> None:
+        up = name == "uplink"
+        ground, key = (leg.transmitter, "transmitter") if up else (leg.receiver, "receiver")
+        if ground and ground.pattern:
+            raise InputError(f"{name}.{key}.pattern is against off-nadir angle, so it is for the satellite's antenna")
+        if not up and leg.power_control_db is not None:
+            raise InputError("downlink.power_control is for an uplink")
+        if any((each.power_dbw is None) == up for each in leg.adjacent):
+            whose = "station's power" if up else "satellite's eirp"
+            raise InputError(f"{name}.adjacent takes the interfering {whose}")
+        if not (receiver := leg.receiver):
+            return
+        if up and receiver.solar_flux_sfu is not None:
+            raise InputError("uplink.receiver.solar_flux is for a receiver on the ground")
+        if not up and leg.adjacent and not receiver.has_gain:
+            raise InputError("downlink.adjacent needs the receiver's gain or dish, which g_over_t doesn't give")
+        modelled_sky = not up and self.availability_percent
+        if receiver.ground_temperature_k is not None and receiver.sky_temperature_k is None and not modelled_sky:
+            raise InputError(f"{name}.receiver.ground_temperature needs sky_temperature")
+
+    def _check_level(self, name: str, leg: Leg) -> None:
+        """Each transmitter's power is set once: by its own key, or by the transponder."""
+        relay, sender, key = self.transponder or Transponder(), leg.transmitter, f"{name}.transmitter"
+        by_gain, by_relay = relay.gain_db is not None, False
+        if name == "uplink":
+            if relay.driven and sender is None:
+                raise InputError("uplink.cn gives no level, which transponder.saturation_flux or gain needs")
+            if by_gain and leg.receiver and not leg.receiver.has_gain:
+                raise InputError("transponder.gain needs uplink.receiver's gain, which g_over_t doesn't give")
+            by_relay = relay.driven and relay.input_backoff_db is not None
+            if by_relay and sender and sender.level:
+                raise InputError(f"{key}.{key_of(sender.level)} and transponder.input_backoff both set the drive")
+            spare_db = sender and (sender.output_backoff_db or 0.0 if sender.saturated else sender.headroom_db)
+            if spare_db is not None and (leg.power_control_db or 0.0) > spare_db:
+                raise InputError(f"uplink.power_control exceeds the {spare_db:g} dB that {key} has below saturation")
+        elif by_gain and (sender is None or sender.level != "saturated_power_dbw"):
+            by_relay = True
+            curves = relay.amplifier or isinstance(relay.intermodulation, tuple)
+            saturates = curves or relay.backoff_offset_db or relay.input_backoff_db is not None
+            if sender is None or sender.level or sender.carriers or not sender.has_gain or saturates:
+                raise InputError(f"transponder.gain sets the output, so {key} takes an antenna and saturated_power")
+        elif sender and (relay.driven or relay.stated_backoff_db is not None):
+            if not sender.saturated:
+                raise InputError(f"{key} needs saturated_power or saturated_eirp, which the transponder backs off")
+            if sender.output_backoff_db is not None:
+                raise InputError(f"{key}.output_backoff would count the transponder's back-off twice")
+        if sender and not sender.level and not by_relay:
+            raise InputError(f"{key} needs one of power, eirp, saturated_power, saturated_eirp")
+
+    def _check_bandwidth(self, name: str, leg: Leg) -> None:
+        bandwidth_hz, modem = leg.bandwidth_hz or self.bandwidth_hz, self.modem
+        if (modem.baud(self.bandwidth_hz) or 0) > bandwidth_hz * (1 + 1e-9):
+            key = "bit_rate" if modem.bit_rate_bps else "symbol_rate"
+            raise InputError(f"modem.{key} takes more symbols a second than {name}.bandwidth can pass")
+        if modem.fm and modem.fm.baseband_hz >= bandwidth_hz / 2:
+            raise InputError(f"modem.fm.baseband must be less than half of {name}.bandwidth")
+        sender = leg.transmitter
+        if sender and sender.total_bandwidth_hz and (sender.carriers or 1) > self.carriers_that_fit(name):
+            raise InputError(f"{name}.transmitter.carriers don't fit in its total_bandwidth")
+
+    def carriers_that_fit(self, name: str) -> int:
+        leg, modem = self.legs[name], self.modem
+        if not (leg.transmitter and leg.transmitter.total_bandwidth_hz):
+            return 10**9
+        occupied_hz = (modem.baud(self.bandwidth_hz) or 0) / modem.filling_baud(1.0)
+        return int(leg.transmitter.total_bandwidth_hz / max(occupied_hz, leg.bandwidth_hz or self.bandwidth_hz) + 1e-9)
+
+    def _check_atmosphere(self) -> None:
+        if not (air := self.atmosphere):
+            return
+        if self.two_hop and air.fade_db is not None:
+            raise InputError("atmosphere.fade names no leg; give uplink_fade, downlink_fade or both")
+        for name in {"uplink", "downlink"} - set(self.legs):
+            if air.rain_on == name or getattr(air, f"{name}_fade_db") is not None:
+                key = "rain_on" if air.rain_on == name else f"{name}_fade"
+                raise InputError(f"atmosphere.{key} names a leg that the link doesn't have")
+
+
+LinkLike: TypeAlias = Link | PathLike
+
+
+def parse_link(text: str, name: str) -> Link:
+    """The link that a TOML text describes. Errors start with `name`."""
+    return Link.from_toml(text.removeprefix("\ufeff"), name)
+
+
+def load_link(path: PathLike) -> Link:
+    """Read and check a link file."""
+    return parse_link(read_text(path), str(path))
+
+
+def as_link(link: LinkLike) -> Link:
+    if not isinstance(link, Link | str | os.PathLike):
+        raise InputError(f"the link must be a link file's path, or what load_link returns, not {link!r}")
+    return link if isinstance(link, Link) else load_link(link)

@@ -1,0 +1,273 @@
+"""The budget through every pass: its curve, and what each pass is worth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
+from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.errors import InputError, warn
+from orbitsvc.link.budget import leg_sites
+from orbitsvc.link.file import Link, LinkLike, as_link
+from orbitsvc.link.modem import Rates
+from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
+from orbitsvc.link.sampling import Samples
+from orbitsvc.link.sums import Sheet, evaluate
+from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.predict import engine, sight, solver
+from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.intervals import intersect, on_grid, overlaps
+from orbitsvc.predict.shadow import axes_towards
+from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.radio.decibels import to_db
+from orbitsvc.radio.path import free_space_loss_db
+from orbitsvc.radio.sun import reach_deg
+from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.units import number
+
+_NODES_PER_KNOT = 12
+_NODES_AT_ONCE = 100_000
+_TRANSIT_SHARES = np.linspace(0, 1, 25)
+_WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
+_CORNER_DB_PER_DEG = 0.02
+_ONE_A_SECOND = Rates(np.zeros(1), np.ones(1))
+
+
+@dataclass(frozen=True)
+class _Route:
+    """A link with its stations. `stations` and the rest are by leg, and the last leg is the one reported."""
+
+    link: Link
+    stations: dict[str, int]
+    sites: dict[str, Site]
+    weathers: dict[str, Weather]
+
+    @property
+    def last(self) -> str:
+        return [*self.sites][-1]
+
+    def spans(self, passes: Columns) -> Columns:
+        """When every station sees the satellite, with the culmination of the last station's whole pass."""
+        *sender, spans = (take(passes, passes["station"] == station) for station in self.stations.values())
+        return intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
+
+    def identity(self, satellite: Ints) -> Columns:
+        names = ("uplink_station", "station")[-len(self.stations) :]
+        stations = {name: np.full(len(satellite), n) for name, n in zip(names, self.stations.values(), strict=True)}
+        return {"satellite": satellite, "station": stations["station"], **stations}
+
+    def at(self, batch: Batch, satellite: Ints, time_us: Ints, sunny: Bools) -> tuple[dict[str, View], Floats, Sheet]:
+        position_km, sun_k = batch.sample(satellite, time_us), np.zeros(len(time_us))
+        if sunny.any():
+            sun_curve = np.ascontiguousarray(batch.sun_km.T[None])
+            sun_km = batch.sample(np.zeros_like(satellite[sunny]), time_us[sunny], sun_curve)
+            sun_k[sunny] = sun_noise_k(self.link, self.sites[self.last], position_km[sunny], sun_km)
+        views = {name: view_from(self.sites[name], position_km, leg) for name, leg in self.link.legs.items()}
+        skies = {name: self.weathers[name].at(view.elevation_deg) for name, view in views.items()}
+        return views, sun_k, evaluate(self.link, views, skies, sun_k)
+
+
+def _routes(link: Link, sites: list[Site]) -> list[_Route]:
+    for name, leg in link.legs.items():
+        if leg.path_loss_db is not None:
+            raise InputError(f"{name}.path_loss is fixed, so it can't follow a pass; remove it")
+    if all(leg.cn_db is not None for leg in link.legs.values()):
+        raise InputError("the link gives only cn, so it can't follow a pass; give a transmitter and a receiver")
+    routes = []
+    for indices in [range(len(sites))] if link.two_hop else [[index] for index in range(len(sites))]:
+        own = leg_sites(link, [sites[index] for index in indices])
+        weathers = {name: weather(link, name, site) for name, site in own.items()}
+        routes.append(_Route(link, dict(zip(own, indices, strict=True)), own, weathers))
+    warn_of_gaps(link)
+    return routes
+
+
+def _faults(sheet: Sheet, count: int) -> Ints:
+    """A bit for each of the sheet's reasons to be outside a model."""
+    bits = np.zeros(count, np.int64)
+    for place, outside in enumerate(sheet.outside.values()):
+        bits |= np.left_shift(outside, place, dtype=np.int64)
+    return bits
+
+
+def _flagged(found: Columns, route: _Route) -> Columns:
+    """Turn the bits into a flag, and warn of all but the ITU model's, which every pass leaves near the horizon."""
+    views = dict.fromkeys(route.sites, View(np.ones(0), np.ones(0), np.ones(0)))
+    skies = {name: sky.at(np.ones(0)) for name, sky in route.weathers.items()}
+    bits = np.bitwise_or.reduce(found["outside_model"])
+    for place, fault in enumerate(evaluate(route.link, views, skies).outside):
+        if bits >> place & 1 and "ITU" not in fault:
+            warn(f"in some rows {fault}; they are flagged outside_model")
+    return found | {"outside_model": found["outside_model"] != 0}
+
+
+def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints, Ints]:
+    """The spans in which the Sun adds noise, and the spans and times of nodes through each narrow transit."""
+    width_deg, count = sun_beam_deg(route.link), len(spans["start"])
+    if width_deg is None or width_deg > _WIDE_BEAM_DEG or not count:
+        return np.full(count, width_deg is not None), np.arange(0), np.arange(0)
+    site_km = route.sites[route.last].position_km
+    # On axes that follow the Sun, the beam's reach is a fixed cone.
+    curves = np.einsum("aik,sik->sak", axes_towards(batch.sun_km - site_km), batch.knots - site_km[:, None])
+    near = batch.intervals(np.ascontiguousarray(curves), solver.cone(90 - reach_deg(width_deg)), peaks=True)
+    row, transit = overlaps(spans, spans["satellite"], near, near["satellite"])
+    start_us, peak_us, end_us = (near[moment][transit, None] for moment in ("start", "peak", "end"))
+    time_us = np.hstack([start_us + ((end_us - start_us) * _TRANSIT_SHARES).astype(np.int64), peak_us])
+    return np.isin(np.arange(count), row), np.repeat(row, time_us.shape[1]), time_us.ravel()
+
+
+def _corners_deg(link: Link) -> dict[str, Floats]:
+    """By leg, the off-nadir angles at which the pattern bends, and the margin with it."""
+    corners = {}
+    for name, pattern in ((name, end.pattern) for name, leg in link.legs.items() for end in leg.ends if end.pattern):
+        angle_deg, gain_dbi = np.transpose(pattern)
+        bend = np.diff(np.diff(gain_dbi) / np.diff(angle_deg), prepend=0, append=0)
+        corners[name] = angle_deg[np.abs(bend) > _CORNER_DB_PER_DEG]
+    return corners
+
+
+def _worth(
+    route: _Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
+) -> Columns:
+    link, corners = route.link, _corners_deg(route.link)
+
+    def probe(row: Ints, time_us: Ints) -> Columns:
+        views, _, sheet = route.at(batch, spans["satellite"][row], time_us, sunny[row])
+        columns = {"margin": sheet.margin_db, "faults": _faults(sheet, len(row))}
+        columns |= {name: views[name].off_nadir_deg for name in corners}
+        return columns | ({"elevation": views[route.last].elevation_deg} if link.two_hop else {})
+
+    more = np.append(more[0], np.arange(len(sunny))), np.append(more[1], spans["peak"])
+    samples = Samples(probe, spans["start"], spans["end"], batch.step_us // _NODES_PER_KNOT, more)
+    for name, angles_deg in corners.items():
+        samples.add_turns(name)
+        samples.add_crossings(name, angles_deg)
+    samples.add_turns("margin")
+    samples.add_crossings("margin", np.array([min_margin_db]))
+    if link.two_hop:
+        highest_deg = samples.reduced(np.maximum, "elevation")
+    else:
+        highest_deg = route.sites[route.last].apparent_deg(sez_to_look(spans["peak_point"])[1])
+    usable_s, rates = samples.integral("margin", _ONE_A_SECOND, min_margin_db), link.modem.rates(link.bandwidth_hz)
+    usable_s = np.minimum(usable_s.round(3), (spans["end"] - spans["start"]) / SECOND_US)
+    bits = samples.integral("margin", rates, min_margin_db) if link.modem.adaptive else usable_s * rates.bit_rate_bps
+    return route.identity(spans["satellite"]) | {
+        "aos": spans["start"],
+        "los": spans["end"],
+        "max_elevation_deg": highest_deg,
+        "min_margin_db": samples.reduced(np.minimum, "margin"),
+        "max_margin_db": samples.reduced(np.maximum, "margin"),
+        "usable_s": usable_s,
+        "data_bits": bits.round(),
+        "outside_model": samples.reduced(np.bitwise_or, "faults"),
+    }
+
+
+def _budgets(routes: Sequence[_Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
+    passes, parts = batch.intervals(batch.knots, views, peaks=True), []
+    for route in routes:
+        spans = route.spans(passes)
+        sunny, row, time_us = _transits(route, batch, spans)
+        nodes = np.cumsum((spans["end"] - spans["start"]) * _NODES_PER_KNOT // batch.step_us + 8)
+        for rows in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(nodes // _NODES_AT_ONCE)) + 1):
+            own = np.isin(row, rows)
+            more = np.searchsorted(rows, row[own]), time_us[own]
+            parts.append(_worth(route, batch, take(spans, rows), sunny[rows], more, min_margin_db))
+    return concatenate(parts)
+
+
+def _curve(route: _Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints, min_margin_db: float) -> Columns:
+    link, satellite, zeros = route.link, spans["satellite"][row], np.zeros(len(row))
+    views, sun_k, sheet = route.at(batch, satellite, time_us, np.full(len(row), sun_beam_deg(link) is not None))
+    columns = route.identity(satellite) | {"aos": spans["start"][row], "time": time_us}
+    for name, leg in reversed(link.legs.items()):
+        prefix, (range_km, elevation_deg, off_nadir_deg) = "" if name == route.last else f"{name}_", views[name]
+        own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": off_nadir_deg}
+        own["path_loss_db"] = free_space_loss_db(range_km, leg.frequency_hz)
+        own["atmosphere_db"] = zeros + route.weathers[name].at(elevation_deg).total_db
+        columns |= {prefix + column: values for column, values in own.items() if values is not None}
+    rates = link.modem.rates(link.bandwidth_hz)
+    rate_bps = rates.at(sheet.margin_db - min_margin_db)
+    columns |= {"sun_noise_k": sun_k, "cn0_dbhz": sheet.cn0_dbhz}
+    if slowest_bps := rates.bit_rate_bps[0]:
+        columns["ebn0_db"] = sheet.cn0_dbhz - to_db(np.maximum(rate_bps, slowest_bps))
+    return columns | {"margin_db": sheet.margin_db, "bit_rate_bps": rate_bps, "outside_model": _faults(sheet, len(row))}
+
+
+def _count(routes: Sequence[_Route], views: solver.Views, step_us: int, batch: Batch) -> Columns:
+    passes = batch.intervals(batch.knots, views)
+    spans = concatenate([route.spans(passes) for route in routes])
+    return {"satellite": spans["satellite"], "rows": (spans["end"] - spans["start"]) / step_us + 2}
+
+
+def _series(routes: Sequence[_Route], views: solver.Views, step_us: int, min_margin_db: float, batch: Batch) -> Columns:
+    passes, parts = batch.intervals(batch.knots, views), []
+    for route in routes:
+        spans = route.spans(passes)
+        # A step more at each end, drawn back to the edge.
+        wider = {"start": spans["start"] - step_us + 1, "end": spans["end"] + step_us - 1}
+        row, time_us = on_grid(wider, 0, step_us)
+        time_us = np.clip(time_us, spans["start"][row], spans["end"][row])
+        for first in range(0, len(row) or 1, _NODES_AT_ONCE):
+            part = slice(first, first + _NODES_AT_ONCE)
+            parts.append(_curve(route, batch, spans, row[part], time_us[part], min_margin_db))
+    return concatenate(parts)
+
+
+def pass_budgets(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    link: LinkLike,
+    min_margin_db: float = 0.0,
+    threads: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """Each pass's least and greatest margin, usable time and data volume, sorted by `aos`.
+
+    Margins are those in the link's rain, with the Sun's noise. Time is usable while the margin is at least
+    `min_margin_db`, which an adaptive modem keeps too. A two-hop link takes two stations, the uplink's and
+    then the downlink's, and its rows are the times in which both see the satellite. `outside_model` flags a
+    pass that leaves a model's range at any moment.
+    """
+    window, sites = Window.of(start, end), as_sites(stations)
+    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)
+    routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
+    task = partial(_budgets, routes, sky_views(sites), min_margin_db)
+    found = engine.run(task, catalog, window, stations=len(sites), threads=threads, client=client)
+    return engine.table(catalog, sites, engine.in_order(_flagged(found, routes[0]), "aos", "satellite", "station"))
+
+
+def link_series(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    link: LinkLike,
+    step_s: Any = 10,
+    min_margin_db: float = 0.0,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """The budget in the link's rain through each pass, by satellite, station and time.
+
+    Rows fall on multiples of `step_s` in UTC, and on each pass's edges.
+    `bit_rate_bps` is what the modem delivers while it keeps `min_margin_db`. For two hops the geometry and
+    losses are the downlink's, with the uplink's in columns that start `uplink_`. A link without a bit rate
+    has no `ebn0_db`, and one without a pattern no `off_nadir_deg`.
+    """
+    window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
+    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)
+    routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
+    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)
+    if samples * len(catalog) > sight.FEW_ROWS:
+        sight.check_size(run, partial(_count, routes, views, step_us))
+    found = run(partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP)
+    return engine.table(catalog, sites, engine.in_order(_flagged(found, routes[0]), "satellite"))

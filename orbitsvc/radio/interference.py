@@ -1,0 +1,56 @@
+"""Interference from other satellites and the other polarisation, and the test for coordination."""
+
+from typing import NamedTuple
+
+from orbitsvc.arrays import Values
+from orbitsvc.radio.decibels import combined_db, from_db
+from orbitsvc.radio.noise import BOLTZMANN_J_K
+
+__all__ = ["Coordination", "adjacent_ci_db", "coordination", "cross_polar_ci_db", "equivalent_k"]
+
+_COORDINATION_THRESHOLD = 0.06
+
+
+def adjacent_ci_db(
+    wanted_dbw: Values,
+    interferer_dbw: Values,
+    on_axis_dbi: Values,
+    off_axis_dbi: Values,
+    *,
+    discrimination_db: Values = 0.0,
+) -> Values:
+    """C/I through an earth station's sidelobe.
+
+    On a downlink the levels are the two satellites' EIRPs, and both gains are the receiving dish's. On an
+    uplink they are the two stations' powers, the wanted dish's gain and the interfering dish's sidelobe.
+    """
+    return wanted_dbw - interferer_dbw + on_axis_dbi - off_axis_dbi + discrimination_db
+
+
+def cross_polar_ci_db(*isolations_db: Values, advantage_db: Values = 0.0) -> Values:
+    """C/I from the other polarisation, whose carrier is weaker by `advantage_db` and leaks at each isolation."""
+    return combined_db(*isolations_db) + advantage_db
+
+
+def equivalent_k(density_dbw_hz: Values, *, gain_db: Values = 0.0) -> Values:
+    """The temperature, ahead of an amplifier of that gain, of noise or interference with this density after it."""
+    return from_db(density_dbw_hz - gain_db) / BOLTZMANN_J_K
+
+
+class Coordination(NamedTuple):
+    transmission_gain_db: Values  # from the satellite's receiver to the earth station's
+    rise_k: Values  # ΔT, at the earth station
+    rise_fraction: Values  # ΔT/T
+    needed: Values  # whether that exceeds 6 %
+
+
+def coordination(
+    wanted_dbw_hz: tuple[Values, Values],
+    interference_dbw_hz: tuple[Values, Values],
+    temperatures_k: tuple[Values, Values],
+) -> Coordination:
+    """The ΔT/T test of a bent pipe. Each pair is at the satellite's receiver, then at the earth station's."""
+    gain_db = wanted_dbw_hz[1] - wanted_dbw_hz[0]
+    rise_k = equivalent_k(interference_dbw_hz[0] + gain_db) + equivalent_k(interference_dbw_hz[1])
+    fraction = rise_k / (from_db(gain_db) * temperatures_k[0] + temperatures_k[1])
+    return Coordination(gain_db, rise_k, fraction, fraction > _COORDINATION_THRESHOLD)
