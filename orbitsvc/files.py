@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from orbitsvc.errors import InputError, LimitError
+from orbitsvc.errors import InputError, LimitError, warn
 
 MAX_BYTES = 256 * 2**20
 MAX_ARCHIVE_DEPTH = 3
@@ -107,6 +107,14 @@ def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
         raise InputError(f"{name} is a damaged or unsupported archive: {error}") from None
 
 
+def _mended(data: bytes) -> str:
+    """UTF-8 where it is valid, since files get joined and pasted into, and Windows-1252 elsewhere."""
+    text = data.decode("utf-8", "surrogateescape")
+    if "\0" not in text and re.search("[\udca1-\udcff]{4}", text):
+        warn("a file is not UTF-8 and was read as Windows-1252, so its names may be garbled; save it as UTF-8")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
+
+
 def decode(data: bytes) -> str:
     """Text with plain spaces and newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "utf-8")
@@ -116,12 +124,14 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding, "strict" if encoding == "utf-8" else "replace")
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+        text = _mended(data)
     if not text.isascii():
         text = re.sub("[\ufeff\u200b]", "", re.sub("[\xa0\u2000-\u200a\u202f]", " ", text))
         text = re.sub("[\x85\u2028\u2029]", "\n", text).replace("−", "-")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:
+        text = re.sub(r"(?m)^```\w* *$", "", text)
     return text.rstrip("\x1a\0")
 
 

@@ -97,8 +97,10 @@ def _calendar_date(text: str) -> datetime:
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     if len(parts) == 2 and [len(part) for part in parts] == [4, 3]:
-        return datetime.strptime("".join(parts), "%Y%j").replace(tzinfo=UTC)
-    if len(parts) != 3:
+        date = datetime(int(parts[0]), 1, 1, tzinfo=UTC) + timedelta(days=int(parts[1]) - 1)
+        if date.year == int(parts[0]):
+            return date
+    if len(parts) != 3 or ":" in text:
         raise ValueError
     if len(parts[0]) == 4 and parts[0].isdigit():
         year, month, day = parts
@@ -130,7 +132,7 @@ def cell_time(text: str, what: str) -> datetime:
             raise InputError("gives no seconds, and a satellite moves 450 km in a minute")
         hours = int(hour) % 12 + 12 * (half == "PM") if half else int(hour)
         seconds = float(second.replace(",", "."))
-        if hours > 23 or int(minute) > 59 or seconds >= 61:
+        if hours > 23 or int(minute) > 59 or seconds >= 61 or int(zone_hour or 0) > 14:
             raise ValueError
         offset = timedelta(hours=int(zone_hour or 0), minutes=int(zone_minute or 0))
         clock = timedelta(hours=hours, minutes=int(minute), seconds=seconds)

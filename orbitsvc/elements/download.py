@@ -6,11 +6,12 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from orbitsvc import __version__, files
+from orbitsvc import files
 from orbitsvc.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 TIMEOUT_S = 30.0
 DEADLINE_S = 300.0
 _LONGEST_RETRY_AFTER_S = 86_400
-_USER_AGENT = f"orbitsvc/{__version__} (satellite pass prediction)"
 
 
 @dataclass
@@ -41,6 +41,10 @@ def excerpt(content: bytes) -> str:
     """What a provider said, if it was a short sentence of plain text."""
     text = " ".join(content[:300].decode(errors="replace").split())
     return text[:160] if text.isprintable() and not re.match(r"[<\[{]", text) and "\ufffd" not in text else ""
+
+
+def _user_agent() -> str:
+    return f"orbitsvc/{version('orbitsvc')} (satellite pass prediction)"
 
 
 def _host(address: str) -> str:
@@ -84,7 +88,7 @@ def _get(address: str, *, redirects: bool) -> Reply | None:
 
     host = _host(address)
     # The body is taken raw: the readers unpack gzip within a budget, and notice when it is cut off.
-    headers = {"User-Agent": _USER_AGENT, "Accept-Encoding": "gzip"}
+    headers = {"User-Agent": _user_agent(), "Accept-Encoding": "gzip"}
     try:
         with httpx.stream("GET", address, headers=headers, timeout=TIMEOUT_S, follow_redirects=redirects) as response:
             if response.status_code == 200:
@@ -115,7 +119,7 @@ def _space_track(base: str, numbers: list[int], directory: Path) -> Reply:
             raise _refusal(response, host, "the query rate limit was exceeded" if limited else "")
 
     client = SpaceTrackClient(identity, password, base_url=base, cache_path=directory / ".spacetrack")
-    client.client.headers["User-Agent"] = _USER_AGENT
+    client.client.headers["User-Agent"] = _user_agent()
     client.client.timeout = TIMEOUT_S
     client.client.event_hooks["response"].append(stop_on_refusal)
     which = {"norad_cat_id": numbers} if numbers else {"epoch": ">now-10"}

@@ -64,17 +64,25 @@ def _is_data(line: str) -> bool:
     return len(line) > 40 and sum(map(str.isdigit, line[:160])) > len(line[:160]) / 2
 
 
-def _restore(line: str, kind: str, verify: bool) -> str:
+def _rebuilt(line: str, kind: str) -> str | None:
+    pattern, layout = _SPACED[kind]
+    match = re.fullmatch(pattern, " ".join(line[:500].split()), re.ASCII)
+    return layout.format(*match.groups("")) if match else None
+
+
+def _restore(line: str, kind: str, verify: bool, collapsed: bool) -> str:
     """The line in its proper columns, with "?" for a missing checksum."""
-    if _COLUMNS[kind](line):
+    fits = _COLUMNS[kind](line)
+    if fits and (len(line) == 69 or not collapsed):  # else a space may be what is missing
         return line.ljust(69, "?")
     if line[69:70].isspace() and _COLUMNS[kind](line[:69]) and not _STARTS_A_LINE(line[69:].lstrip()):
         return line[:69]  # a remark follows
-    pattern, layout = _SPACED[kind]
-    if match := re.fullmatch(pattern, " ".join(line[:500].split()), re.ASCII):
-        rebuilt = layout.format(*match.groups(""))
-        if _COLUMNS[kind](rebuilt) and (not verify or checksum(rebuilt) == int(rebuilt[-1])):
-            return rebuilt
+    rebuilt = _rebuilt(line, kind)
+    if rebuilt and _COLUMNS[kind](rebuilt) and (not verify or checksum(rebuilt) == int(rebuilt[-1])):
+        return rebuilt
+    if fits:
+        return line + "?"
+    if rebuilt:
         raise InputError(f"line {kind} has lost its columns, and its checksum does not confirm a repair")
     fault = f"is truncated to {len(line)} of 69 characters" if len(line) < 69 else "has a malformed field"
     raise InputError(f"line {kind} {fault}")
@@ -157,8 +165,9 @@ def _in_columns(lines: Sequence[str], kind: str) -> bool:
 
 def _repaired(sets: Sequence[Found], reading: Reading) -> Iterator[Found]:
     for at, name, first, second in sets:
+        how = reading.verify, "  " not in first + second
         try:
-            yield at, name, _restore(first, "1", reading.verify), _restore(second, "2", reading.verify)
+            yield at, name, _restore(first, "1", *how), _restore(second, "2", *how)
         except InputError as error:
             reading.skip(at, str(error), first[2:7])
 
@@ -223,10 +232,10 @@ def _lines(row: ElementSet) -> list[str]:
     if not 0 <= row.norad_id < len(ALPHA5) * 10_000 or full_year(epoch.year % 100) != epoch.year:
         raise InputError(f"{row.name} ({row.norad_id}) does not fit a TLE's columns; write it as OMM")
     number = f"{ALPHA5[row.norad_id // 10_000]}{row.norad_id % 10_000:04d}"
-    launch = re.fullmatch(r"\d\d(\d\d)-(\d{3}[A-Z]{1,3})", row.designator)
+    launch = re.fullmatch(r"(?:\d\d(\d\d)-)?([A-Z\d]{1,6})", row.designator, re.ASCII)
     decay = f"{row.mean_motion_dot: .8f}".replace("0.", ".", 1)
     lines = [
-        f"1 {number}{row.classification:1.1} {''.join(launch.groups()) if launch else '':8} "
+        f"1 {number}{row.classification:1.1} {''.join(launch.groups('')) if launch else '':8} "
         f"{epoch:%y%j}.{round(row.epoch_us / 864) % 10**8:08d} {decay} {_power_field(row.mean_motion_ddot)} "
         f"{_power_field(row.bstar)} 0 {row.element_set_number % 10_000:4d}",
         f"2 {number} {row.inclination_deg:8.4f} {row.raan_deg % 360:8.4f} {round(row.eccentricity * 1e7):07d} "

@@ -101,6 +101,7 @@ def parse_longitude(text: str) -> float:
 
 
 def _altitude_m(text: str, unit: str = "m", *, grouping: str = ",") -> float:
+    text = re.sub(r"(?<=\d)(?:[ '](?=\d{3})|,(?=\d{3}\.)|\.(?=\d{3},))", "", text)  # 1 250, 1,250.5, 1.250,5
     if unit != "km" and re.match(rf"[1-9]\d?[{grouping}]\d{{3}}(?!\d)", text):
         raise InputError(f"the altitude {text!r} is ambiguous: write it without a thousands separator")
     written = text.lower().replace(",", ".") or "0"
@@ -126,7 +127,7 @@ def _coordinates(text: str) -> list[str]:
     if _LOCATOR.fullmatch(first):
         return cells
     if re.match(r"[NSEW]", first):
-        between = r" ?(?<=.)(?=[NSEW] ?\d)"
+        between = r"(?<=\S) ?(?=[NSEW] ?\d)"
     elif re.search(r"[NSEW]\b|[NS]\d", first):
         between = r"(?<=[NSEW])(?![G+-]) ?(?=.)"
     elif re.search("[°:]", first):
@@ -229,7 +230,7 @@ def _listed_points(text: str) -> Iterator[tuple[float, float]]:
     for at, raw in enumerate(text.split("\n"), 1):
         line = re.split(r"#|//|^\s*;", raw)[0].replace('"', "").strip(" \t,;")
         with _within(f"line {at}"):
-            if not begun and not re.match(r"[+-]?\.?\d", line):
+            if not begun and not re.match(r"[+-]?\.?\d|\w{1,3}[\s,;:]+[+-]?[\d.,]+$", line):
                 named = [_HORIZON_HEADINGS[word] for word in map(key, line.split()) if word in _HORIZON_HEADINGS]
                 order = -1 if named == ["elevation_deg", "azimuth_deg"] and len(line.split()) <= 4 else order
             elif line:

@@ -1,0 +1,69 @@
+import itertools
+
+import pytest
+from sgp4.api import Satrec
+
+from orbitsvc.elements.catalog import Catalog, as_catalog
+from orbitsvc.errors import InputError
+from tests.elements.samples import as_json, as_tle, day, days, heard, loaded, numbers, record, records, sets
+
+NAMES = {49: "ISS (NAUKA)", 25: "ISS (ZARYA)", 60: "ISS DEB [X]", 7: "OSCAR 7 (AO-7)", 8: "", 100_001: "STARLINK-1"}
+CATALOG = loaded(as_json([record(number, OBJECT_NAME=name) for number, name in NAMES.items()]))
+
+
+@pytest.mark.parametrize(
+    ("wanted", "found"),
+    [
+        ([], list(NAMES)),
+        ([25, "00007"], [25, 7]),
+        ([["A0001"], 100_001], [100_001]),
+        (["2020-049a", "20007A"], [49, 7]),
+        (["iss  (zarya)", "zarya"], [25]),
+        (["ao-7", "oscar 7"], [7]),
+        (["ISS DEB [X]"], [60]),
+        (["iss*"], [49, 25, 60]),
+        (["2020-00*"], [7, 8, 100_001]),
+    ],
+)
+def test_selection(wanted, found):
+    assert numbers(CATALOG.select(*wanted)) == found
+
+
+def test_among_namesakes_the_lowest_number_wins_and_is_reported():
+    catalog, said = heard(CATALOG.select, "iss")
+    assert numbers(catalog) == [25]
+    assert "using ISS (ZARYA) (25)" in said
+
+
+@pytest.mark.parametrize(("wanted", "hint"), [("zaria", "'ZARYA'"), ("starlink", r"'STARLINK\*'"), (9, "6"), ("", "6")])
+def test_no_match_is_an_error_that_suggests_near_names(wanted, hint):
+    with pytest.raises(InputError, match=f"no satellite matches .*{hint}"):
+        CATALOG.select(wanted)
+
+
+@pytest.mark.parametrize(("time", "epoch"), [(-9, 0), (0.9, 0), (1, 2), (3.9, 2), (4.1, 6), (99, 6)])
+def test_a_file_of_history_gives_the_nearest_set(time, epoch):
+    assert days(loaded(as_tle([record(1, 6), record(1, 0), record(1, 2)])).nearest(day(time))) == [epoch]
+
+
+def test_the_choice_among_sets_of_one_epoch_ignores_their_order():
+    omms = [record(1), record(1, INCLINATION=52), record(1, RA_OF_ASC_NODE=3), record(1, -1, OBJECT_NAME="")]
+    assert len({sets(loaded(as_json(each)).nearest(day(0)))[0] for each in itertools.permutations(omms)}) == 1
+
+
+def test_a_nameless_set_takes_the_name_of_another_of_its_object():
+    assert loaded(as_json([record(1, -1), record(1, OBJECT_NAME="")])).nearest(day(0)).name.tolist() == ["SAT-1"]
+
+
+def test_skyfield_gets_the_orbit_that_sgp4_reads_from_the_lines():
+    text = as_tle(records([5], 0.25))
+    (satellite,) = loaded(text).to_skyfield()
+    expected = Satrec.twoline2rv(*text.splitlines()[1:]).sgp4(2461277.5, 0)[1]
+    assert satellite.model.sgp4(2461277.5, 0)[1] == pytest.approx(expected, abs=1e-6)
+    assert days(as_catalog(satellite)) == [0.25]
+
+
+def test_an_ideal_satellite_has_neither_number_nor_epoch_in_a_table():
+    table = (CATALOG[0] + Catalog.geostationary(284.8)).to_frame()
+    assert table.name.tolist() == ["ISS (NAUKA)", "GEO 75.2W"]
+    assert table.norad_id.isna().tolist() == table.epoch.isna().tolist() == [False, True]

@@ -1,0 +1,36 @@
+import json
+import subprocess
+import sys
+from datetime import datetime
+from importlib.resources import files
+from pathlib import Path
+
+import pytest
+
+from orbitsvc.elements.selection import catalogue_number
+from orbitsvc.tabular import cell_time
+
+CASES = ["alpha5-tle-derived", "kvn-syntax-variants", "corrupt-input", "tle-writer-alpha5"]
+
+
+def vectors(name):
+    return json.loads((files("gpconf") / "corpus" / "vectors" / f"{name}.json").read_text())["valid"]
+
+
+def test_the_offline_cases_of_gpconf_pass(tmp_path):
+    command = [sys.executable, "-m", "gpconf", "run", "--adapter", "tests.elements.conformance:Parser"]
+    command += ["--json", tmp_path / "report.json", *(f"--case={case}" for case in CASES)]
+    run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    results = json.loads((tmp_path / "report.json").read_text())["results"]
+    assert {each["case"]: each["status"] for each in results} == dict.fromkeys(CASES, "pass"), run.stdout
+
+
+@pytest.mark.parametrize("vector", vectors("ccsds-epoch-strings"), ids=lambda vector: vector["text"])
+def test_every_legal_spelling_of_an_epoch_is_read(vector):
+    meant = [vector["iso"], *vector.get("iso_alternatives", [])]
+    assert cell_time(vector["text"], "EPOCH") in [datetime.fromisoformat(f"{each}Z") for each in meant]
+
+
+@pytest.mark.parametrize("vector", vectors("norad-cat-id-text"), ids=lambda vector: vector["text"])
+def test_every_legal_spelling_of_a_number_is_read(vector):
+    assert catalogue_number(vector["text"]) == vector["value"]

@@ -1,0 +1,25 @@
+import pytest
+
+from orbitsvc.errors import OrbitsvcWarning
+from orbitsvc.files import decode, replacing
+
+
+def test_one_stray_byte_does_not_garble_utf8():
+    assert decode("Tromsø ".encode() + "20°".encode("cp1252")) == "Tromsø 20°"
+
+
+def test_another_code_page_is_warned_of():
+    with pytest.warns(OrbitsvcWarning, match="save it as UTF-8"):
+        decode("Москва".encode("cp1251"))
+
+
+def test_a_failed_write_leaves_the_old_file_alone(tmp_path):
+    path = tmp_path / "out"
+    path.write_text("old")
+    with pytest.raises(KeyboardInterrupt), replacing(path) as file:
+        file.write(b"new")
+        raise KeyboardInterrupt
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+    with replacing(path) as file:
+        file.write(b"new")
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["new"]
