@@ -69,6 +69,7 @@ metres = Kind("2.4 m", {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "in": 0.0254,
 kelvin = Kind("150 K", {"K": 1, "": 1})
 degrees = Kind("1.5 deg", {"deg": 1, "°": 1, "": 1})
 decibels = Kind("0.5 dB", {"dB": 1})
+level_db = Kind("3 dB", {"dB": 1, "": 1})  # for an option that can be nothing but decibels
 dbi = Kind("6 dBi", {"dBi": 1, "dBic": 1, "dB": 1, "dBd": lambda gain: gain + 2.15})
 db_per_kelvin = Kind("20 dB/K", {"dB/K": 1, "dBK": 1, "dBi/K": 1})
 dbw_per_m2 = Kind("-90 dBW/m2", {"dBW/m2": 1, "dBW/m^2": 1, "dBW/m²": 1})

@@ -223,7 +223,8 @@ class Cache:
             for each in _sources(db):
                 times = _moment(each.last_success_us), _moment(each.last_attempt_us)
                 status = SourceStatus(each.name, each.kind, *members.get(each.id, (0, None)), *times, None, each.error)
-                found[each.name.casefold()] = status
+                if each.last_success_us or each.name.casefold() in found or each.kind != "celestrak":
+                    found[each.name.casefold()] = status  # and not a group that was only ever mistyped
             for name, source in self._configured.items():
                 next_us = min(due_us(db, source, each, now_us(), scheduled=True) for each in requests(source))
                 found[name] = replace(found[name], name=source.name, kind=source.kind, next_due=from_us(next_us))

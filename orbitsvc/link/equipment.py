@@ -139,6 +139,10 @@ class Transmitter(Antenna):
     def saturated(self) -> bool:
         return self.level in LEVELS[2:]
 
+    @property
+    def below_saturation_db(self) -> float | None:
+        return (self.output_backoff_db or 0.0) if self.saturated else self.headroom_db
+
 
 class Stage(Table):
     """An amplifier, or a lossy line whose `temperature` is its physical one."""

@@ -127,7 +127,7 @@ class Link(Table):
             by_relay = relay.driven and relay.input_backoff_db is not None
             if by_relay and sender and sender.level:
                 raise InputError(f"{key}.{key_of(sender.level)} and transponder.input_backoff both set the drive")
-            spare_db = sender and (sender.output_backoff_db or 0.0 if sender.saturated else sender.headroom_db)
+            spare_db = sender.below_saturation_db if sender else None
             if spare_db is not None and (leg.power_control_db or 0.0) > spare_db:
                 raise InputError(f"uplink.power_control exceeds the {spare_db:g} dB that {key} has below saturation")
         elif by_gain and (sender is None or sender.level != "saturated_power_dbw"):

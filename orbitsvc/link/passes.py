@@ -14,7 +14,7 @@ from orbitsvc.errors import InputError, warn
 from orbitsvc.link.budget import leg_sites
 from orbitsvc.link.file import Link, LinkLike, as_link
 from orbitsvc.link.modem import Rates
-from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
+from orbitsvc.link.paths import View, Weather, off_nadir_deg, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
 from orbitsvc.link.sampling import Samples
 from orbitsvc.link.sums import Sheet, evaluate
 from orbitsvc.orbit.frames import sez_to_look
@@ -30,10 +30,10 @@ from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.units import number
 
 _NODES_PER_KNOT = 12
-_NODES_AT_ONCE = 100_000
+_NODES_AT_ONCE = 250_000
 _TRANSIT_SHARES = np.linspace(0, 1, 25)
 _WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
-_CORNER_DB_PER_DEG = 0.02
+_CORNER_DB_PER_DEG, _CORNER_DB = 0.02, 0.01
 _ONE_A_SECOND = Rates(np.zeros(1), np.ones(1))
 
 
@@ -120,20 +120,21 @@ def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints,
     return np.isin(np.arange(count), row), np.repeat(row, time_us.shape[1]), time_us.ravel()
 
 
-def _corners_deg(link: Link) -> dict[str, Floats]:
-    """By leg, the off-nadir angles at which the pattern bends, and the margin with it."""
+def _corners(link: Link) -> dict[str, tuple[Floats, float]]:
+    """By leg, the off-nadir angles at which the pattern bends, and how near a node must come to each."""
     corners = {}
     for name, pattern in ((name, end.pattern) for name, leg in link.legs.items() for end in leg.ends if end.pattern):
         angle_deg, gain_dbi = np.transpose(pattern)
-        bend = np.diff(np.diff(gain_dbi) / np.diff(angle_deg), prepend=0, append=0)
-        corners[name] = angle_deg[np.abs(bend) > _CORNER_DB_PER_DEG]
+        bend = np.abs(np.diff(np.diff(gain_dbi) / np.diff(angle_deg), prepend=0, append=0))
+        if (sharp := bend > _CORNER_DB_PER_DEG).any():
+            corners[name] = angle_deg[sharp], _CORNER_DB / bend.max()
     return corners
 
 
 def _worth(
     route: _Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
 ) -> Columns:
-    link, corners = route.link, _corners_deg(route.link)
+    link, corners = route.link, _corners(route.link)
 
     def probe(row: Ints, time_us: Ints) -> Columns:
         views, _, sheet = route.at(batch, spans["satellite"][row], time_us, sunny[row])
@@ -141,13 +142,15 @@ def _worth(
         columns |= {name: views[name].off_nadir_deg for name in corners}
         return columns | ({"elevation": views[route.last].elevation_deg} if link.two_hop else {})
 
+    def off_nadir_at(site: Site, row: Ints, time_us: Ints) -> Floats:
+        return off_nadir_deg(site, batch.sample(spans["satellite"][row], time_us))
+
     more = np.append(more[0], np.arange(len(sunny))), np.append(more[1], spans["peak"])
     samples = Samples(probe, spans["start"], spans["end"], batch.step_us // _NODES_PER_KNOT, more)
-    for name, angles_deg in corners.items():
-        samples.add_turns(name)
-        samples.add_crossings(name, angles_deg)
+    for name, (angles_deg, tolerance_deg) in corners.items():
+        samples.add_levels(name, angles_deg, partial(off_nadir_at, route.sites[name]), tolerance_deg)
     samples.add_turns("margin")
-    samples.add_crossings("margin", np.array([min_margin_db]))
+    samples.add_crossings("margin", min_margin_db)
     if link.two_hop:
         highest_deg = samples.reduced(np.maximum, "elevation")
     else:
@@ -185,8 +188,8 @@ def _curve(route: _Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints
     views, sun_k, sheet = route.at(batch, satellite, time_us, np.full(len(row), sun_beam_deg(link) is not None))
     columns = route.identity(satellite) | {"aos": spans["start"][row], "time": time_us}
     for name, leg in reversed(link.legs.items()):
-        prefix, (range_km, elevation_deg, off_nadir_deg) = "" if name == route.last else f"{name}_", views[name]
-        own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": off_nadir_deg}
+        prefix, (range_km, elevation_deg, angle_deg) = "" if name == route.last else f"{name}_", views[name]
+        own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": angle_deg}
         own["path_loss_db"] = free_space_loss_db(range_km, leg.frequency_hz)
         own["atmosphere_db"] = zeros + route.weathers[name].at(elevation_deg).total_db
         columns |= {prefix + column: values for column, values in own.items() if values is not None}

@@ -27,16 +27,19 @@ class View(NamedTuple):
     off_nadir_deg: Values = None
 
 
+def off_nadir_deg(site: Site, satellite_km: Floats) -> Floats:
+    """The station's angle, at the satellite, from the Earth's centre."""
+    radius2, shared = dot(satellite_km, satellite_km), dot(satellite_km, site.position_km)
+    across = np.sqrt(np.maximum(radius2 * dot(site.position_km, site.position_km) - shared * shared, 0))
+    return np.asarray(np.degrees(np.arctan2(across, radius2 - shared)))
+
+
 def view_from(site: Site, satellite_km: Floats, leg: Leg) -> View:
-    """Nadir is the Earth's centre. The angle from it is worked out only for a leg that has a pattern."""
+    """The off-nadir angle is worked out only for a leg that has a pattern."""
     sight_km = satellite_km - site.position_km
     range_km = norm(sight_km)
     elevation_deg = np.degrees(np.arcsin(np.clip(dot(sight_km, site.axes[2]) / range_km, -1, 1)))
-    off_nadir_deg = None
-    if leg.pattern_deg:
-        cosine = dot(sight_km, satellite_km) / (range_km * norm(satellite_km))
-        off_nadir_deg = np.degrees(np.arccos(np.minimum(cosine, 1)))
-    return View(range_km, site.apparent_deg(elevation_deg), off_nadir_deg)
+    return View(range_km, site.apparent_deg(elevation_deg), off_nadir_deg(site, satellite_km) if leg.pattern_deg else None)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
 """Quantities along many passes at once, sampled coarsely and refined only where it matters."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import TypeAlias
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Floats, Ints, runs
+from orbitsvc.arrays import Columns, Floats, Ints, Values, runs
 from orbitsvc.link.modem import Rates
 from orbitsvc.times import SECOND_US
 
@@ -13,9 +14,20 @@ from orbitsvc.times import SECOND_US
 Probe: TypeAlias = Callable[[Ints, Ints], Columns]
 
 _EDGE_US = SECOND_US // 4
-_HALVINGS = 5
-_PARABOLAS = 3
+_BRACKET_US = SECOND_US
+_SECANTS = 12
+_PARABOLAS = 2
 _FLAT_DB = 1e-7
+
+
+def _secant_us(time_us: Ints, excess: Floats) -> Ints:
+    return np.asarray(time_us[0] + ((time_us[1] - time_us[0]) * excess[0] / (excess[0] - excess[1])).astype(np.int64))
+
+
+def _narrow(time_us: Ints, excess: Floats, trial_us: Ints, trial: Floats) -> None:
+    """In each bracket, put the trial in place of the end that has its sign."""
+    end = ((trial >= 0) != (excess[0] >= 0)).astype(int), np.arange(len(trial))
+    time_us[end], excess[end] = trial_us, trial
 
 
 class Samples:
@@ -43,33 +55,61 @@ class Samples:
         fresh = known[place] != keys
         if not fresh.any():
             return
-        row, time_us, place = row[first[fresh]], time_us[first[fresh]], place[fresh]
-        self.row, self.time_us = np.insert(self.row, place, row), np.insert(self.time_us, place, time_us)
+        row, time_us, place = row[first[fresh]], time_us[first[fresh]], place[fresh] + np.arange(fresh.sum())
+        old = np.ones(len(known) + len(place), bool)
+        old[place] = False
+
+        def merged(column: Values, values: Values) -> Values:
+            result = np.empty(len(old), column.dtype)
+            result[old], result[place] = column, values
+            return result
+
+        self.row, self.time_us = merged(self.row, row), merged(self.time_us, time_us)
         if self.columns:
             found = self._probe(row, time_us)
-            self.columns = {name: np.insert(column, place, found[name]) for name, column in self.columns.items()}
+            self.columns = {name: merged(column, found[name]) for name, column in self.columns.items()}
 
     def _keys(self) -> Ints:
         return np.asarray(self.time_us + self._shift_us[self.row])
 
-    def add_crossings(self, name: str, levels: Floats) -> None:
-        """Add a node wherever the column passes one of the rising `levels`."""
+    def _brackets(self, name: str, levels: Floats) -> tuple[Ints, Floats, Ints, Floats]:
+        """Each passing of one of the rising `levels`: its pass and level, and the times and excesses either side."""
         values = self.columns[name]
         band = np.searchsorted(levels, values, side="right")
         gap = np.flatnonzero((band[1:] != band[:-1]) & (self.row[1:] == self.row[:-1]))
         which, place = runs(np.abs(band[gap + 1] - band[gap]))
-        if not len(node := gap[which]):
-            return
-        row, level = self.row[node], levels[np.minimum(band[node], band[node + 1]) + place]
-        early_us, late_us = self.time_us[node], self.time_us[node + 1]
-        early, late = values[node] - level, values[node + 1] - level
-        for _ in range(_HALVINGS):
-            middle_us = (early_us + late_us) // 2
-            middle = self._probe(row, middle_us)[name] - level
-            later = (middle >= 0) == (early >= 0)
-            early_us, early = np.where(later, middle_us, early_us), np.where(later, middle, early)
-            late_us, late = np.where(later, late_us, middle_us), np.where(later, late, middle)
-        self.add(row, early_us + ((late_us - early_us) * early / (early - late)).astype(np.int64))
+        sides = gap[which] + np.array([[0], [1]])
+        level = levels[band[sides].min(axis=0) + place]
+        return self.row[sides[0]], level, self.time_us[sides], values[sides] - level
+
+    def add_crossings(self, name: str, level: float) -> None:
+        """Add a node wherever the column passes the level, from a bracket of at most `_BRACKET_US`."""
+        row, _, time_us, excess = self._brackets(name, np.array([level]))
+        for turn in count():
+            if not len(wide := np.flatnonzero(time_us[1] - time_us[0] > _BRACKET_US)):
+                break
+            ends_us, ends = time_us[:, wide], excess[:, wide]
+            # A secant kept off the ends usually closes the bracket in two steps. Halving always does in the end.
+            trial_us = _secant_us(ends_us, ends) if turn < 3 else ends_us.sum(axis=0) // 2
+            trial_us = np.clip(trial_us, ends_us[0] + _BRACKET_US, ends_us[1] - _BRACKET_US)
+            _narrow(ends_us, ends, trial_us, self._probe(row[wide], trial_us)[name] - level)
+            time_us[:, wide], excess[:, wide] = ends_us, ends
+        self.add(row, _secant_us(time_us, excess))
+
+    def add_levels(self, name: str, levels: Floats, probe: Callable[[Ints, Ints], Floats], tolerance: float) -> None:
+        """Add a node within `tolerance` of each level that the column passes. `probe` gives that column alone."""
+        row, level, time_us, excess = self._brackets(name, levels)
+        every_row, found_us, open_ = row, _secant_us(time_us, excess), np.arange(len(row))
+        for _ in range(_SECANTS):
+            if not len(open_):
+                break
+            miss = probe(row, found_us[open_]) - level
+            _narrow(time_us, excess, found_us[open_], miss)
+            found_us[open_] = _secant_us(time_us, excess)
+            # Each step shrinks the miss several times over, so the one just taken needs no check.
+            far = np.abs(miss) > 5 * tolerance
+            row, level, open_, time_us, excess = (each[..., far] for each in (row, level, open_, time_us, excess))
+        self.add(every_row, found_us)
 
     def add_turns(self, name: str) -> None:
         """Add a node at each peak and dip, which may pass a level that the nodes on either side do not."""
@@ -97,6 +137,16 @@ class Samples:
 
     def reduced(self, how: np.ufunc, name: str) -> Floats:
         return np.asarray(how.reduceat(self.columns[name], np.searchsorted(self.row, np.arange(len(self._start_us)))))
+
+    def time_above_s(self, name: str, level: float) -> Floats:
+        """With the column linear between nodes."""
+        above = self.columns[name] >= level
+        row, _, time_us, excess = self._brackets(name, np.array([level]))
+        # Each stretch adds its end and takes away its start.
+        ends_us = np.where(excess[0] >= 0, 1, -1) * (_secant_us(time_us, excess) - self._start_us[row])
+        last = np.searchsorted(self.row, np.arange(len(self._start_us)), side="right") - 1
+        total_us = np.bincount(row, ends_us, len(last)) + above[last] * (self._end_us - self._start_us)
+        return np.asarray(total_us / SECOND_US)
 
     def integral(self, name: str, rates: Rates, level: float) -> Floats:
         """Each pass's sum over time of the rate that the column's excess over `level` pays for."""

@@ -104,9 +104,7 @@ def _carrier(link: Link, name: str, view: View, sky: Attenuation, drive: Drive, 
     tx, way, rx = _antenna(sender, "tx", leg, view), _path(leg, view, sky), _antenna(receiver, "rx", leg, view)
     tx_db, clear_db = tx.pop("net") - sender.feeder_loss_db, way.pop("clear")
     rx_db, shared_db = rx.pop("net") - receiver.reference_loss_db, _carriers_db(leg)
-    backoff_db = drive.backoff_db
-    if backoff_db is None:
-        backoff_db = sender.output_backoff_db or 0.0 if sender.saturated else sender.headroom_db
+    backoff_db: Values = sender.below_saturation_db if drive.backoff_db is None else drive.backoff_db
 
     if sender.level:
         power_dbw = getattr(sender, sender.level) - (backoff_db if sender.saturated else 0.0)

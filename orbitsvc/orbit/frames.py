@@ -43,8 +43,14 @@ def norm(vector: Values) -> Values:
     return np.sqrt(dot(vector, vector))
 
 
+def cross(a: Values, b: Values) -> Floats:
+    """Each component lies together in memory, which makes this and what follows it faster than `np.cross`."""
+    (ax, ay, az), (bx, by, bz) = components(a), components(b)
+    return np.moveaxis(np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx]), 0, -1)
+
+
 def angle_deg(a: Values, b: Values) -> Values:
-    return np.degrees(np.arctan2(norm(np.cross(a, b)), dot(a, b)))
+    return np.degrees(np.arctan2(norm(cross(a, b)), dot(a, b)))
 
 
 def wrap_deg(angle_deg: Values) -> Values:
@@ -126,9 +132,11 @@ def geodetic_to_ecef(latitude_deg: Values, longitude_deg: Values, altitude_km: V
     return vector_of(axial * np.cos(longitude), axial * np.sin(longitude), z)
 
 
-def ecef_to_geodetic(position_km: Values) -> tuple[Values, Values, Values]:
-    """Latitude, longitude and altitude in km, by two steps of Bowring's method, which hold at the poles."""
-    x, y, z = components(position_km)
+def ground_normal(x: Values, y: Values, z: Values) -> tuple[Values, Values, Values]:
+    """The ellipsoid's normal through a point, as its parts north and outward from the axis, and the altitude.
+
+    Two steps of Bowring's method, which hold at the poles. A kernel compiles this too.
+    """
     axial = np.sqrt(x * x + y * y)
     north, out = z, axial * (1 - _E2)
     for _ in range(2):
@@ -139,8 +147,21 @@ def ecef_to_geodetic(position_km: Values) -> tuple[Values, Values, Values]:
         out = axial - _E2 * EARTH_RADIUS_KM * cosine * cosine * cosine
     length2 = north * north + out * out
     surface = EARTH_RADIUS_KM * np.sqrt(length2 - _E2 * north * north)
-    altitude_km = (axial * out + z * north - surface) / np.sqrt(length2)
-    return np.degrees(np.arctan2(north, out)), wrap_deg(np.degrees(np.arctan2(y, x))), altitude_km
+    return north, out, (axial * out + z * north - surface) / np.sqrt(length2)
+
+
+def normal_to_geodetic(x: Values, y: Values, north: Values, out: Values) -> tuple[Values, Values]:
+    longitude_deg = np.arctan2(y, x) * (180 / np.pi)
+    if np.any(on_date_line := longitude_deg == 180):
+        longitude_deg -= 360.0 * on_date_line
+    return np.arctan2(north, out) * (180 / np.pi), longitude_deg
+
+
+def ecef_to_geodetic(position_km: Values) -> tuple[Values, Values, Values]:
+    """Latitude, longitude and altitude in km."""
+    x, y, z = components(position_km)
+    north, out, altitude_km = ground_normal(x, y, z)
+    return *normal_to_geodetic(x, y, north, out), altitude_km
 
 
 def sez_axes(latitude_deg: Values, longitude_deg: Values) -> Floats:

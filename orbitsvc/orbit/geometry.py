@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsvc.arrays import Values
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
-from orbitsvc.orbit.frames import angle_deg
+from orbitsvc.orbit.frames import angle_deg, cross
 
 __all__ = ["Footprint", "beta_angle_deg", "critical_beta_deg", "eclipse_fraction", "footprint"]
 
@@ -19,8 +19,8 @@ class Footprint(NamedTuple):
 
 
 def footprint_radius_km(altitude_km: Values, elevation_deg: Values) -> Values:
-    elevation, radius_km = np.radians(elevation_deg), EARTH_RADIUS_KM + np.maximum(altitude_km, 0)
-    return EARTH_RADIUS_KM * (np.arccos(EARTH_RADIUS_KM * np.cos(elevation) / radius_km) - elevation)
+    elevation, radius_km = np.radians(elevation_deg), np.maximum(altitude_km, 0) + EARTH_RADIUS_KM
+    return (np.arccos(EARTH_RADIUS_KM * np.cos(elevation) / radius_km) - elevation) * EARTH_RADIUS_KM
 
 
 def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
@@ -34,7 +34,7 @@ def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
 
 def beta_angle_deg(position_km: Values, velocity_km_s: Values, sun_km: Values) -> Values:
     """The Sun's angle from the orbit's plane, positive on the side of the angular momentum. All in IJK."""
-    return 90 - angle_deg(np.cross(position_km, velocity_km_s), sun_km)
+    return 90 - angle_deg(cross(position_km, velocity_km_s), sun_km)
 
 
 def critical_beta_deg(altitude_km: Values) -> Values:

@@ -31,7 +31,7 @@ def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
 
 
 def _eclipses(batch: Batch) -> Columns:
-    shade, umbra = shadow_intervals(batch, umbra=False), shadow_intervals(batch, umbra=True)
+    shade, umbra = shadow_intervals(batch)
     satellite, start_us, end_us = shade["satellite"], shade["start"], shade["end"]
     part, whole = overlaps(umbra, umbra["satellite"], shade, satellite)
     umbra_start_us, umbra_end_us = np.full((2, len(satellite)), NO_TIME)

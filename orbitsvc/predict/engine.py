@@ -1,27 +1,31 @@
 """Runs a prediction over a catalogue in batches, on threads or on a Dask cluster, and makes the table."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from math import prod
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from orbitsvc import arrays
 from orbitsvc.arrays import Columns, Ints
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
 from orbitsvc.errors import Skipped, check_rows, plural, summarise, warn
 from orbitsvc.predict.batch import Batch, knot_steps_us
-from orbitsvc.predict.cluster import parallel_map
+from orbitsvc.predict.cluster import parallel_map, thread_count
 from orbitsvc.predict.station import Site
-from orbitsvc.times import DAY_US, Window, iso
+from orbitsvc.times import DAY_US, SECOND_US, Window, iso
 
 STALE_DAYS = 14
 # How the two warnings begin that a job in parts must give once, for the whole of it.
 STALE_WARNING, DEAD_WARNING = "the elements of", "SGP4 fails for"
 _SAMPLES_PER_BATCH = 400_000
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
+_ROWS_WORTH_THREADS = 30_000
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step, or write to a folder with --output DIR/"
 
 Task: TypeAlias = Callable[[Batch], Columns]
@@ -80,16 +84,16 @@ def shares(
     size: int = _SAMPLES_PER_BATCH,
 ) -> list[Share]:
     """Satellites with the same knots, in groups small enough to stay in the processor's cache. Never none."""
-    steps_us = knot_steps_us(catalog) if knots else np.full(len(catalog), DAY_US)
-    found = []
-    for step_us in np.unique(steps_us).tolist():
-        rows = np.flatnonzero(steps_us == step_us)
+    steps_s = (knot_steps_us(catalog) if knots else np.full(len(catalog), DAY_US)) // SECOND_US
+    counts, found = np.bincount(steps_s), []
+    # The commonest step goes first, so that the small batches fill the threads' last gaps.
+    for step_s in sorted(np.flatnonzero(counts).tolist(), key=lambda step_s: -counts[step_s]):
+        rows, step_us = np.flatnonzero(steps_s == step_s), step_s * SECOND_US
+        group = catalog if len(rows) == len(catalog) else catalog[rows]
         cost = ((window.end_us - window.start_us) / step_us + 16) * (1 + stations / 8) + 4 * samples
         parts = min(int(len(rows) * cost / size) + 1, len(rows))
-        found += [
-            Share(part, catalog if len(part) == len(catalog) else catalog[part], step_us)
-            for part in np.array_split(rows, parts)
-        ]
+        cuts = [slice(len(rows) * part // parts, len(rows) * (part + 1) // parts) for part in range(parts)]
+        found += [Share(rows[cut], group[cut], step_us) for cut in cuts]
     return found or [Share(np.arange(0), catalog, DAY_US)]
 
 
@@ -134,27 +138,41 @@ def time_grid(window: Window, step_us: int, series: int) -> Ints:
     return np.arange(window.start_us, window.end_us + 1, step_us)
 
 
-def in_order(columns: Columns, *keys: str) -> Columns:
-    """Sort by integer columns; ties keep their order. One packed key sorts much faster than several."""
+def in_order(columns: Columns, *keys: str, threads: int | None = 1) -> Columns:
+    """Sort by integer columns. One packed key sorts much faster than several.
+
+    Where the first key is `satellite`, ties keep their order; any other keys must leave no ties.
+    """
     if len(columns[keys[0]]) < 2:
         return columns
     parts = [columns[key] - columns[key].min() for key in keys]
     sizes = [int(part.max()) + 1 for part in parts]
-    if np.prod(sizes, dtype=float) >= 2**63:
-        return arrays.take(columns, np.lexsort(parts[::-1]))
-    packed = parts[0]
-    for part, size in zip(parts[1:], sizes[1:], strict=True):
-        packed = packed * size + part
-    if (packed[1:] >= packed[:-1]).all():
-        return columns
-    return arrays.take(columns, np.argsort(packed, kind="stable" if keys[0] == "satellite" else None))
+    if prod(sizes) >= 2**63:
+        order = np.lexsort(parts[::-1])
+    else:
+        packed = parts[0]
+        for part, size in zip(parts[1:], sizes[1:], strict=True):
+            packed *= size
+            packed += part
+        if (packed[1:] >= packed[:-1]).all():
+            return columns
+        order = np.argsort(packed, kind="stable" if keys[0] == "satellite" else None)
+    if len(order) < _ROWS_WORTH_THREADS or (workers := thread_count(threads)) == 1:
+        return {name: column.take(order, axis=0) for name, column in columns.items()}
+    with ThreadPoolExecutor(workers) as pool:
+        return dict(zip(columns, pool.map(lambda column: column.take(order, axis=0), columns.values()), strict=True))
 
 
 TIME_COLUMNS = frozenset([
     "time", "aos", "culmination", "los", "element_epoch", "visible_start", "visible_end",
     "start", "peak", "end", "umbra_start", "umbra_end",
 ])  # fmt: skip
-_UTC = pd.DatetimeTZDtype("us", "UTC")
+_UTC, _TEXT = pd.DatetimeTZDtype("us", "UTC"), pd.StringDtype("pyarrow", na_value=np.nan)
+
+
+def _texts(choices: Any, chosen: Ints) -> Any:
+    texts = pa.array(choices, pa.large_string()).take(chosen)
+    return pd.arrays.ArrowStringArray(texts, dtype=_TEXT)  # type: ignore[call-arg]
 
 
 def table(catalog: Catalog, sites: Sequence[Site], columns: Columns) -> pd.DataFrame:
@@ -164,9 +182,9 @@ def table(catalog: Catalog, sites: Sequence[Site], columns: Columns) -> pd.DataF
         if name == "satellite":
             norad_id = catalog.norad_id[column]
             data["norad_id"] = pd.arrays.IntegerArray(norad_id, norad_id == NO_NUMBER)
-            data["name"] = pd.array(labels(catalog), dtype="str").take(column)
+            data["name"] = _texts(labels(catalog), column)
         elif name.endswith("station"):
-            data[name] = pd.array([site.station.name for site in sites], dtype="str").take(column)
+            data[name] = _texts([site.station.name for site in sites], column)
         else:
             data[name] = pd.array(column, dtype=_UTC, copy=False) if name in TIME_COLUMNS else column
     return pd.DataFrame(data, copy=False)

@@ -82,4 +82,4 @@ def find_passes(
     catalog = engine.prepare(satellites, window)
     task = partial(_passes, sites, sky_views(sites), visible)
     found = engine.run(task, catalog, window, stations=len(sites), threads=threads, client=client)
-    return engine.table(catalog, sites, engine.in_order(found, "aos", "satellite", "station"))
+    return engine.table(catalog, sites, engine.in_order(found, "aos", "satellite", "station", threads=threads))

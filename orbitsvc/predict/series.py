@@ -1,16 +1,18 @@
 """Time series: states in any frame, look angles and ground tracks."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, take
-from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.arrays import Columns, Floats, Ints, take
+from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.errors import InputError, suggest, warn
 from orbitsvc.orbit import frames, kepler
+from orbitsvc.orbit.compiled import inlined, kernel
 from orbitsvc.orbit.geometry import footprint_radius_km
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.predict import engine, sight
@@ -23,26 +25,46 @@ from orbitsvc.units import number
 
 FRAMES = ("pqw", "ijk", "gcrs", "ecef", "sez")
 _STATE = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
+_PLACE = ("latitude_deg", "longitude_deg", "altitude_km")
 
 
-def _living(batch: Batch, time_us: Ints, stations: int = 0) -> tuple[Columns, Callable[[Floats], Floats]]:
-    """The rows of `[satellite, station, time]` in each satellite's life, and what picks them from such an array."""
-    shape = (len(batch.catalog), max(stations, 1), len(time_us))
-    alive: Bools | None = None
-    if batch.life.ends:
-        alive = (batch.life.first_us[:, None, None] <= time_us) & (time_us <= batch.life.last_us[:, None, None])
+def _spans(batch: Batch, time_us: Ints) -> Columns:
+    """A row for each satellite, with the `first` of the times in its life and the one to `stop` at."""
+    first, stop = np.searchsorted(time_us, batch.life.first_us), np.searchsorted(time_us, batch.life.last_us, "right")
+    return {"satellite": np.arange(len(first)), "first": first, "stop": stop}
 
-    def pick(values: Any) -> Any:
-        whole = np.broadcast_to(values, shape)
-        return whole.flatten() if alive is None else whole[np.broadcast_to(alive, shape)]
 
-    keys = {"satellite": np.arange(shape[0])[:, None, None], "station": np.arange(shape[1])[:, None], "time": time_us}
-    return {name: pick(key) for name, key in keys.items() if stations or name != "station"}, pick
+def _living(spans: Columns, values: NDArray[Any]) -> NDArray[Any]:
+    """Flatten `values[satellite, ..., time]`, without what lies outside each satellite's life."""
+    if (spans["stop"] - spans["first"] == values.shape[-1]).all():
+        return values.ravel()
+    first, stop = (spans[name].reshape(-1, *[1] * (values.ndim - 1)) for name in ("first", "stop"))
+    step = np.arange(values.shape[-1])
+    return np.asarray(values[np.broadcast_to((first <= step) & (step < stop), values.shape)])
+
+
+def _keys(spans: Columns, time_us: Ints, stations: int = 0) -> Columns:
+    """The satellite, station and time of what `_living` keeps."""
+    satellite, each = spans["satellite"], max(stations, 1)
+    keys = {"satellite": np.repeat(satellite, np.maximum(spans["stop"] - spans["first"], 0) * each)}
+    for name, key in {"station": np.arange(each)[:, None], "time": time_us}.items():
+        if stations or name == "time":
+            keys[name] = _living(spans, np.broadcast_to(key, (len(satellite), each, len(time_us))).copy())
+    return keys
+
+
+def _series(
+    task: engine.Task, catalog: Catalog, window: Window, time_us: Ints, sites: Sequence[Site], threads: int | None
+) -> Columns:
+    """Run a task that gives `_spans` beside its values. The keys are made once at the end, as that is faster."""
+    samples = len(time_us) * max(len(sites), 1)
+    found = engine.run(task, catalog, window, samples=samples, knots=False, threads=threads)
+    spans = {name: found.pop(name) for name in ("satellite", "first", "stop")}
+    return _keys(spans, time_us, len(sites)) | found
 
 
 def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batch: Batch) -> Columns:
     """`turn` is how the frame stands at each time: a matrix for GCRS, and else the sidereal angle."""
-    rows, pick = _living(batch, time_us, len(sites))
     position, velocity = np.split(batch.propagator.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
     with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
         if frame == "pqw":
@@ -55,8 +77,8 @@ def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batc
         if frame == "sez":
             position = np.concatenate([site.sez(position) for site in sites], axis=1)
             velocity = np.concatenate([frames.dot(site.axes, velocity[..., None, :]) for site in sites], axis=1)
-    values = [*frames.components(position), *frames.components(velocity)]
-    return rows | dict(zip(_STATE, map(pick, values), strict=True))
+    spans, values = _spans(batch, time_us), [*frames.components(position), *frames.components(velocity)]
+    return spans | {name: _living(spans, column) for name, column in zip(_STATE, values, strict=True)}
 
 
 def states(
@@ -82,18 +104,17 @@ def states(
     if frame != "sez" and stations is not None:
         warn(f"the {frame} frame does not depend on a station; only sez does")
     window, sites = Window.of(start, end, instant=True), as_sites(stations) if frame == "sez" else []
-    catalog, each = engine.prepare(satellites, window), max(len(sites), 1)
-    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog) * each)
+    catalog = engine.prepare(satellites, window)
+    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog) * max(len(sites), 1))
     turn = frames.gcrs_to_ijk_matrix(time_us) if frame == "gcrs" else np.degrees(sidereal_rad(time_us))
     task = partial(_states, frame, sites, time_us, turn)
-    found = engine.run(task, catalog, window, samples=len(time_us) * each, knots=False, threads=threads)
-    return engine.table(catalog, sites, found)
+    return engine.table(catalog, sites, _series(task, catalog, window, time_us, sites, threads))
 
 
 def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
     """Every living satellite from every station at every time, with `up` for what is above the mask."""
     _ = batch.knots  # drawing them may end a life
-    rows = _living(batch, time_us, len(sites))[0]
+    rows = _keys(_spans(batch, time_us), time_us, len(sites))
     rows |= sight.look(batch, sites, rows)
     up = np.empty(len(rows["time"]), bool)
     for index, site in enumerate(sites):
@@ -150,12 +171,23 @@ def look_angles(
     return engine.table(catalog, sites, engine.in_order(found, "satellite"))
 
 
-def _track(time_us: Ints, min_elevation_deg: float, batch: Batch) -> Columns:
-    rows, pick = _living(batch, time_us)
-    with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
-        where = frames.ecef_to_geodetic(batch.propagator.earth_fixed(time_us).transpose(0, 2, 1)[:, None])
-    rows |= dict(zip(("latitude_deg", "longitude_deg", "altitude_km"), map(pick, where), strict=True))
-    return rows | {"footprint_radius_km": footprint_radius_km(rows["altitude_km"], min_elevation_deg)}
+_ground_normal = inlined(frames.ground_normal)
+
+
+@kernel
+def _ground_normals(position: Floats, north: Floats, out: Floats, altitude_km: Floats) -> None:
+    for row in range(len(position)):
+        for k in range(position.shape[2]):
+            normal = _ground_normal(position[row, 0, k], position[row, 1, k], position[row, 2, k])
+            north[row, k], out[row, k], altitude_km[row, k] = normal
+
+
+def _track(time_us: Ints, batch: Batch) -> Columns:
+    spans, position = _spans(batch, time_us), batch.propagator.earth_fixed(time_us)
+    north, out, altitude_km = (np.empty((len(position), len(time_us))) for _ in range(3))
+    _ground_normals(position, north, out, altitude_km)
+    values = *frames.normal_to_geodetic(position[:, 0], position[:, 1], north, out), altitude_km
+    return spans | {name: _living(spans, column) for name, column in zip(_PLACE, values, strict=True)}
 
 
 def ground_track(
@@ -176,6 +208,6 @@ def ground_track(
     min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
     catalog = engine.prepare(satellites, window)
     time_us = engine.time_grid(window, to_step_us(step_s), len(catalog))
-    task = partial(_track, time_us, min_elevation_deg)
-    found = engine.run(task, catalog, window, samples=len(time_us), knots=False, threads=threads)
+    found = _series(partial(_track, time_us), catalog, window, time_us, [], threads)
+    found["footprint_radius_km"] = footprint_radius_km(found["altitude_km"], min_elevation_deg)
     return engine.table(catalog, [], found)

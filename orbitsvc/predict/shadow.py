@@ -1,27 +1,33 @@
 """The Earth's shadow and the station's night, as curves for the event solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import sqrt
 
 import numpy as np
 
 from orbitsvc.arrays import Columns, Floats
-from orbitsvc.orbit.compiled import kernel
+from orbitsvc.orbit.compiled import inlined, kernel
 from orbitsvc.orbit.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
 from orbitsvc.orbit.frames import norm
+from orbitsvc.orbit.interpolation import Point
 from orbitsvc.predict import solver
 from orbitsvc.predict.batch import Batch
 from orbitsvc.predict.station import Site
 
 TWILIGHT_DEG = 6.0
+_LEAST_GROWTH_KM = -0.99 * EARTH_POLAR_RADIUS_KM  # short of the cone's tip, beyond the Moon
 
 
 def axes_towards(direction: Floats) -> Floats:
     """For each direction, unit vectors as `[axis, xyz, knot]`: z along it, y to the north of it."""
-    z = direction / norm(direction)[:, None]
-    x = np.cross([0, 0, 1], z)
-    x /= norm(x)[:, None]
-    return np.ascontiguousarray(np.transpose([x, np.cross(z, x), z], (0, 2, 1)))
+    x, y, z = direction.T / norm(direction)
+    level = np.sqrt(x * x + y * y)
+    return np.array([[-y / level, x / level, 0 * z], [-x * z / level, -y * z / level, level], [x, y, z]])
+
+
+@inlined
+def _along(axes: Floats, axis: int, k: int, point: Point) -> float:
+    return float(axes[axis, 0, k] * point[0] + axes[axis, 1, k] * point[1] + axes[axis, 2, k] * point[2])
 
 
 @kernel
@@ -29,39 +35,34 @@ def _in_shadow_radii(knots: Floats, axes: Floats, shadow: Floats, out: Floats) -
     """Measure each knot in radii of the shadow's elliptic section there, so that the cone is a cylinder."""
     width, height, flare, lean = shadow[0], shadow[1], shadow[2], shadow[3]
     for row in range(len(knots)):
-        for axis in range(3):
-            for k in range(knots.shape[2]):
-                out[row, axis, k] = (
-                    axes[axis, 0, k] * knots[row, 0, k]
-                    + axes[axis, 1, k] * knots[row, 1, k]
-                    + axes[axis, 2, k] * knots[row, 2, k]
-                )
         for k in range(knots.shape[2]):
-            behind = out[row, 2, k]
-            growth = max(flare[k] * (behind - lean[k] * out[row, 1, k]), -0.99 * EARTH_POLAR_RADIUS_KM)
-            out[row, 0, k] /= width[k] + growth
-            out[row, 1, k] /= height[k] + growth
+            point = knots[row, 0, k], knots[row, 1, k], knots[row, 2, k]
+            across, up, behind = _along(axes, 0, k, point), _along(axes, 1, k, point), _along(axes, 2, k, point)
+            growth = max(flare[k] * (behind - lean[k] * up), _LEAST_GROWTH_KM)
+            wide, high = width[k] + growth, height[k] + growth
+            scale = 1 / (wide * high)
+            out[row, 0, k], out[row, 1, k] = across * high * scale, up * wide * scale
             out[row, 2, k] = behind * (1 / EARTH_POLAR_RADIUS_KM)
 
 
-def shadow_intervals(batch: Batch, *, umbra: bool) -> Columns:
-    """When the WGS84 ellipsoid hides some of the Sun, or with `umbra` all of it."""
-    axes = axes_towards(-batch.sun_km)
-    sine = (-1 if umbra else 1) * (SUN_RADIUS_KM + (-1 if umbra else 1) * EARTH_RADIUS_KM) / norm(batch.sun_km)
-    cosine = np.sqrt(1 - sine * sine)
+def shadow_intervals(batch: Batch) -> Iterator[Columns]:
+    """When the WGS84 ellipsoid hides some of the Sun; and next, when it hides all of it."""
+    axes, curves = axes_towards(-batch.sun_km), np.empty_like(batch.knots)
     focus = sqrt(EARTH_RADIUS_KM**2 - EARTH_POLAR_RADIUS_KM**2)
     pole_y, pole_z = axes[1, 2], axes[2, 2]
     height_km = np.sqrt(EARTH_RADIUS_KM**2 - (focus * pole_y) ** 2)
     lean = -(focus**2) * pole_y * pole_z / height_km**2  # the limb is tilted out of the terminator's plane
-    curves = np.empty_like(batch.knots)
-    shadow = np.array([EARTH_RADIUS_KM / cosine, height_km / cosine, sine / cosine, lean])
-    _in_shadow_radii(batch.knots, axes, shadow, curves)
-    return batch.intervals(curves, solver.cylinder())
+    for side in (1, -1):
+        sine = (EARTH_RADIUS_KM + side * SUN_RADIUS_KM) / norm(batch.sun_km)
+        cosine = np.sqrt(1 - sine * sine)
+        shadow = np.array([EARTH_RADIUS_KM / cosine, height_km / cosine, sine / cosine, lean])
+        _in_shadow_radii(batch.knots, axes, shadow, curves)
+        yield batch.intervals(curves, solver.cylinder())
 
 
 def sunlit_intervals(batch: Batch) -> Columns:
     """The gaps between each satellite's eclipses. Some may be empty."""
-    shade, everyone = shadow_intervals(batch, umbra=False), np.arange(len(batch.catalog))
+    shade, everyone = next(shadow_intervals(batch)), np.arange(len(batch.catalog))
     satellite = np.concatenate([everyone, shade["satellite"]])
     start = np.concatenate([np.full_like(everyone, batch.window.start_us), shade["end"]])
     end = np.concatenate([np.full_like(everyone, batch.window.end_us), shade["start"]])

@@ -1,1 +1,9 @@
-"""Requests as people type them, shared by the command line, the HTTP API and reports."""
+"""The commands, defined once for the command line, the HTTP API and the reports.
+
+Importing this package loads nothing heavy, so that `--help` is quick.
+"""
+
+from orbitsvc.query import geometry, radio
+from orbitsvc.query.command import COMMANDS
+
+__all__ = ["COMMANDS", "geometry", "radio"]

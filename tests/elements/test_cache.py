@@ -225,5 +225,5 @@ def test_the_cache_of_every_release_opens_whole(tmp_path, file, path, later_step
     assert cache.transmitters(1)[0].downlink_low_hz == 434_999_130
     assert cache.add(file("weekly.json", records([1, 2], 2)))[0].new_sets == 0
     with cache.connect() as db:
-        assert db.execute("SELECT job, due_us, output FROM job_runs").fetchall() == [("daily", 1, "daily.html")]
+        assert db.execute("SELECT job, due_us, output FROM job_runs").fetchall() == [("report:daily", 1, "daily.html")]
         assert db.execute("PRAGMA user_version").fetchone() == (len(database.MIGRATIONS),)

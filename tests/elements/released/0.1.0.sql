@@ -7,7 +7,10 @@ CREATE TABLE job_runs (
         job TEXT, due_us INTEGER, started_us INTEGER, finished_us INTEGER, error TEXT, output TEXT,
         PRIMARY KEY (job, due_us)
     );
-INSERT INTO "job_runs" VALUES('daily',1,2,3,NULL,'daily.html');
+INSERT INTO "job_runs" VALUES('report:daily',1,2,3,NULL,'daily.html');
+CREATE TABLE calendar_events (uid TEXT PRIMARY KEY, subject TEXT, start_us INTEGER, end_us INTEGER, seen_us INTEGER);
+CREATE INDEX calendar_events_by_subject ON calendar_events (subject, end_us);
+INSERT INTO "calendar_events" VALUES('0123@orbitsvc','passes 1 Home',1,2,3);
 CREATE TABLE members (
         source INTEGER NOT NULL, current INTEGER NOT NULL, norad_id INTEGER NOT NULL, name TEXT, designator TEXT,
         epoch_us INTEGER NOT NULL, mean_motion_rev_day REAL, eccentricity REAL, inclination_deg REAL, raan_deg REAL,

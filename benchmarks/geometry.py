@@ -1,0 +1,44 @@
+"""Eclipses and sun transits against passes, and ground tracks against Skyfield, each on one thread."""
+
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from skyfield.api import load, wgs84
+
+import orbitsvc
+from benchmarks.timing import fastest, show
+from orbitsvc.errors import listening
+
+STATION = orbitsvc.Station("Thunder Bay", 48.42, -89.26, 200, min_elevation_deg=10)
+TRACKED = 1000
+
+
+def run(elements: Path, start: datetime) -> None:
+    end = start + timedelta(days=1)
+    with listening():
+        catalog = orbitsvc.load(elements).nearest(start)
+        slot, dish = orbitsvc.Catalog.geostationary(-75.2), {"dish_m": 2.4, "frequency_hz": 12e9}
+        passes_s, eclipses_s, transits_s = fastest(
+            lambda: orbitsvc.find_passes(catalog, STATION, start, end, threads=1),
+            lambda: orbitsvc.find_eclipses(catalog, start, end, threads=1),
+            lambda: orbitsvc.find_sun_transits(slot, STATION, start, start + timedelta(days=365), **dish, threads=1),
+        )
+        for what, seconds, most in (
+            (f"A day's eclipses of {len(catalog):,} satellites", eclipses_s, 3),
+            ("A year's sun transits of a GEO slot", transits_s, 1),
+        ):
+            detail = f"{seconds:.3f} s against {passes_s:.3f} s"
+            show(f"{what}, over a day's passes", seconds / passes_s, most=most, detail=detail)
+
+        some = catalog[np.unique(np.linspace(0, len(catalog) - 1, TRACKED).astype(int))]
+        theirs, timescale = some.to_skyfield(), load.timescale(builtin=True)
+
+        def skyfield() -> object:
+            # One Time serves every satellite, so that Skyfield works out the Earth's orientation only once.
+            times = timescale.from_datetime(start) + np.arange(1441) / 1440
+            return [wgs84.geographic_position_of(satellite.at(times)) for satellite in theirs]
+
+        ours_s, theirs_s = fastest(lambda: orbitsvc.ground_track(some, start, end, threads=1), skyfield, rounds=3)
+        detail = f"{ours_s:.3f} s against {theirs_s:.3f} s"
+        show(f"A day's track of {len(some):,} satellites, times Skyfield", theirs_s / ours_s, least=10, detail=detail)

@@ -1,0 +1,78 @@
+"""The `orbitsvc` command, and how it ends."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from orbitsvc import __version__
+from orbitsvc.cli import demo, elements, flags, follow, predictions, service
+from orbitsvc.cli.predictions import ELEMENTS, OPERATE
+from orbitsvc.cli.terminal import reporting, say
+from orbitsvc.errors import InputError, OrbitsvcError
+from orbitsvc.query.options import SATELLITES, STATIONS, TIME, shared_parameters
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"orbitsvc {__version__}")
+        raise typer.Exit
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["--help", "-h"]},
+    )
+
+    @app.callback()
+    def root(
+        version: Annotated[
+            bool, typer.Option("--version", callback=_version, metavar=" ", help="Show the version and exit.")
+        ] = False,
+    ) -> None:
+        """Satellite passes, Doppler, eclipses and link budgets for ground stations."""
+
+    shared = shared_parameters(SATELLITES, STATIONS, TIME)
+    flags.add(app, "demo", "Start here", demo.demo)
+    predictions.register(app)
+    flags.add(app, "fetch", ELEMENTS, elements.fetch)
+    flags.add(app, "import", ELEMENTS, elements.import_files)
+    flags.add(app, "walker", ELEMENTS, elements.walker)
+    flags.add(app, "follow", OPERATE, follow.follow, shared)
+    flags.add(app, "report", OPERATE, service.report, shared)
+    flags.add(app, "serve", OPERATE, service.serve)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """0 for success, 2 for bad input and 1 for any other failure, which is told in a line and not a traceback."""
+    try:
+        with reporting():
+            return int(build_app()(list(arguments) or ["--help"], "orbitsvc", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        say(error.format_message() if hasattr(error, "format_message") else str(error), "error")
+        return 2
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        if os.environ.get("ORBITSVC_DEBUG"):
+            raise
+        if isinstance(error, OrbitsvcError | OSError):
+            say(str(error), "error")
+        elif isinstance(error, MemoryError):
+            say("out of memory; ask for less, or write to a folder with --output DIR/", "error")
+        else:
+            say(f"{error!r}; this is a fault in orbitsvc, and ORBITSVC_DEBUG=1 shows where", "error")
+        return 2 if isinstance(error, InputError) else 1
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

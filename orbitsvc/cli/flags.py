@@ -1,0 +1,55 @@
+"""Typer commands from functions whose parameters carry the query layer's `Option`s."""
+
+from collections.abc import Callable, Iterable
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin
+
+import typer
+
+from orbitsvc.query.options import SHARED_GROUPS, Option
+
+ConfigFile = Annotated[Path | None, Option("Default: ORBITSVC_CONFIG, else the user's orbitsvc.toml.", "FILE")]
+CacheFolder = Annotated[Path | None, Option("Default: ORBITSVC_CACHE, the config's, else the user's.", "DIR")]
+
+_PANELS = SHARED_GROUPS | {
+    **dict.fromkeys(["format", "output", "plot"], "Output"),
+    **dict.fromkeys(["config", "cache", "threads", "cluster"], "Setup"),
+}
+
+
+def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
+    return [each for each in signature(function).parameters.values() if get_origin(each.annotation) is Annotated]
+
+
+def _for_typer(parameter: Parameter) -> Parameter:
+    kind, option = get_args(parameter.annotation)
+    settings = {"help": option.help, "metavar": option.metavar or " ", "show_default": bool(parameter.default)}
+    if option.argument:
+        info = typer.Argument(hidden=True, **settings)
+    else:
+        flags = [f"--{parameter.name.replace('_', '-')}", *["-o"] * (parameter.name == "output")]
+        info = typer.Option(*flags, rich_help_panel=_PANELS.get(parameter.name), **settings)
+    return parameter.replace(kind=Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info])
+
+
+def add(
+    app: typer.Typer,
+    name: str,
+    panel: str,
+    run: Callable[..., None],
+    parameters: Iterable[Parameter] = (),
+    help: str | None = None,
+) -> None:
+    """The command takes `parameters`, and then those of `run` that have an `Option`."""
+
+    def callback(**values: Any) -> None:
+        run(**values)
+
+    parameters = [*parameters, *parameters_of(run)]
+    options = [get_args(each.annotation)[1] for each in parameters]
+    arguments = [f"{option.metavar}: {option.help}" for option in options if option.argument]
+    typed = list(map(_for_typer, parameters))
+    callback.__signature__ = Signature(typed)  # type: ignore[attr-defined]
+    callback.__annotations__ = {each.name: each.annotation for each in typed}
+    app.command(name, help="\n\n".join([help or run.__doc__ or "", *arguments]), rich_help_panel=panel)(callback)

@@ -1,0 +1,133 @@
+"""The commands of the query layer, with the flags that say where their rows go."""
+
+import shutil
+import sys
+from contextlib import ExitStack
+from functools import partial
+from inspect import Parameter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import orbitsvc
+from orbitsvc.cli import flags
+from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
+from orbitsvc.cli.terminal import announce_compilation, say
+from orbitsvc.errors import InputError, plural
+from orbitsvc.output import formats
+from orbitsvc.query import COMMANDS
+from orbitsvc.query.command import Command
+from orbitsvc.query.context import Context
+from orbitsvc.query.options import Option, Text
+from orbitsvc.query.request import Job
+
+PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
+_PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
+_MOST_ROWS_ON_SCREEN = 2000
+_NOTHING = {
+    "passes": "No passes in this window.",
+    "look": "Nothing is above the horizon; `orbitsvc passes` tells when it rises.",
+    "eclipses": "No eclipses in this window.",
+    "sun-transits": "No sun transits in this window; a GEO satellite has them near the equinoxes.",
+}
+
+
+def _door_parameters(command: Command) -> list[Parameter]:
+    folder = " DIR/ takes Parquet in parts, and resumes." * command.in_parts
+    annotations: dict[str, Any] = {
+        "format": Annotated[Text, Option(f"{', '.join(formats.formats_of(command))}.", "FORMAT")],
+        "output": Annotated[Text, Option(f"Its suffix implies the format.{folder}", "FILE")],
+        "plot": command.plot and Annotated[Text, Option("Also draw it, as PNG, SVG or PDF.", "FILE")],
+        "config": flags.ConfigFile,
+        "cache": flags.CacheFolder,
+        "threads": "duration" in [each.name for each in command.parameters]
+        and Annotated[int | None, Option("Default: every core.", "N")],
+        "cluster": command.on_cluster and Annotated[Text, Option("A Dask scheduler to run on.", "ADDRESS")],
+    }
+    return [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in annotations.items()
+        if annotation
+    ]
+
+
+def _summarise(command: Command, table: Any) -> None:
+    if not len(table):
+        say(_NOTHING.get(command.name, "No rows in this window."))
+    elif command.name == "coverage" and "station" not in table:
+        from orbitsvc.output.display import span
+
+        whole = orbitsvc.coverage_summary(table)
+        say(
+            f"By area: covered {whole['covered_fraction']:.2%} of the time, with {whole['mean_in_view']:.2f} in view; "
+            f"{whole['always_covered_fraction']:.2%} always, {whole['never_covered_fraction']:.2%} never; "
+            f"longest gap {span(whole['max_gap_s'])}."
+        )
+
+
+def _write_parts(job: Job, folder: str, resources: dict[str, Any]) -> None:
+    rows = orbitsvc.write_parts(folder, job.function, *job.arguments, **job.accepted(**resources))
+    say(f"Wrote {plural(rows, 'row')} to {folder}")
+
+
+def _run(
+    command: Command,
+    *,
+    format: Text,
+    output: Text,
+    config: Path | None,
+    cache: Path | None,
+    plot: Text = None,
+    threads: int | None = None,
+    cluster: Text = None,
+    **values: Any,
+) -> None:
+    if in_parts := is_folder(output):
+        if not command.in_parts or plot or format not in (None, "parquet"):
+            raise InputError(f"{output} is a folder, which takes only long results, as Parquet with no plot")
+    else:
+        format = choose_format(format, output, formats.formats_of(command))
+        check_writable(output)
+    on_screen = output in (None, "-") and sys.stdout.isatty()
+    if format == "parquet" and on_screen:
+        raise InputError("Parquet is not for a terminal; give --output FILE")
+    if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"the plot {plot} must end in .png, .svg or .pdf")
+    check_writable(plot)
+
+    announce_compilation()
+    request, own = command.prepare(Context.open(config, cache), values)
+    job = command.build(request, **own)
+    with ExitStack() as stack:
+        resources: dict[str, Any] = {"threads": threads}
+        if cluster is not None:
+            from orbitsvc.predict.cluster import connect
+
+            resources["client"] = stack.enter_context(connect(cluster))
+        if in_parts:
+            return _write_parts(job, str(output), resources)
+        table = job.run(**resources)
+
+    shown = table.head(_MOST_ROWS_ON_SCREEN) if on_screen and format == "table" else table
+    with opened(output) as file:
+        width = shutil.get_terminal_size((200, 0)).columns if output in (None, "-") else 200
+        formats.write(shown, str(format), file, command, request, width)
+    if len(shown) < len(table):
+        say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
+    elif output not in (None, "-"):
+        say(f"Wrote {plural(len(table), 'row')} to {output}")
+    _summarise(command, table)
+    if plot is not None:
+        from orbitsvc.output.pictures import picture
+
+        with opened(plot) as file:
+            file.write(picture(table, Path(plot).suffix.lower()[1:], command, request))
+        say(f"Drew {plot}")
+    return None
+
+
+def register(app: typer.Typer) -> None:
+    for name, command in COMMANDS.items():
+        parameters = [*command.parameters, *_door_parameters(command)]
+        flags.add(app, name, _PANELS.get(name, PREDICT), partial(_run, command), parameters, command.help)

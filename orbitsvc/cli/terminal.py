@@ -1,0 +1,71 @@
+"""What goes to stderr while a command works: warnings, progress, and word of the first compilation."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from orbitsvc.errors import Notices, listening
+from orbitsvc.files import printable
+
+_PATIENCE_S = 1.0
+
+
+def say(message: str, label: str = "") -> None:
+    """Plain text, never markup, since it may hold names from files."""
+    lines = "\n".join(map(printable, message.split("\n")))
+    print(f"{label}: {lines}" if label else lines, file=sys.stderr, flush=True)
+
+
+def announce_compilation() -> None:
+    from numba.core import event
+
+    class FirstCompilation(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("Compiling kernels for this machine; that takes some seconds, once.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", FirstCompilation())
+
+
+class _Bar:
+    """Appears only on a terminal, and only once the work has proved long."""
+
+    def __init__(self) -> None:
+        self.began = time.monotonic()
+        self.progress: Any = None
+
+    def update(self, done: int, total: int) -> None:
+        if done >= total:
+            self.close()
+        elif self.progress is not None:
+            self.progress.update(self.progress.task_ids[0], completed=done, total=total)
+        elif sys.stderr.isatty() and time.monotonic() - self.began > _PATIENCE_S:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            self.progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            self.progress.add_task("Predicting", completed=done, total=total)
+            self.progress.start()
+
+    def close(self) -> None:
+        if self.progress is not None:
+            self.progress.stop()
+            self.progress = None
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    bar = _Bar()
+    try:
+        with listening(Notices(on_warning=lambda message: say(message, "warning"), on_progress=bar.update)):
+            yield
+    finally:
+        bar.close()

@@ -1,0 +1,52 @@
+"""What kind of orbit each element set describes."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitsvc.elements.catalog import Catalog, ideal, labels
+from orbitsvc.orbit import kepler
+from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.times import DAY_US, TimeLike, to_us
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _heights_km(catalog: Catalog) -> tuple[Any, Any]:
+    axis_km = kepler.semi_major_axis_km(86400 / catalog.mean_motion_rev_day)
+    perigee_km, apogee_km = kepler.apsides_km(axis_km, catalog.eccentricity)
+    return perigee_km - EARTH_RADIUS_KM, apogee_km - EARTH_RADIUS_KM
+
+
+def orbit_classes(catalog: Catalog) -> NDArray[np.str_]:
+    """LEO stays under 2,000 km. GEO is near-circular, inclined under 20° and within 1 % of the Earth's rate,
+    and GSO is any other orbit at that rate. HEO is eccentric, or beyond GEO; MEO is the rest."""
+    synchronous = np.abs(catalog.mean_motion_rev_day / 1.0027379 - 1) < 0.01
+    classes = {
+        "LEO": _heights_km(catalog)[1] < 2000,
+        "GEO": synchronous & (catalog.eccentricity < 0.05) & (catalog.inclination_deg < 20),
+        "GSO": synchronous,
+        "HEO": (catalog.eccentricity > 0.25) | (catalog.mean_motion_rev_day < 1),
+    }
+    return np.select(list(classes.values()), list(classes), "MEO")
+
+
+def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
+    """A row per set. The apsides are heights above the equator's radius, from the mean elements."""
+    perigee_km, apogee_km = _heights_km(catalog)
+    return (
+        catalog.to_frame()[["norad_id", "name", "designator", "epoch"]]
+        .assign(
+            name=labels(catalog),
+            age_days=np.where(ideal(catalog), np.nan, (to_us(time) - catalog.epoch_us.astype(float)) / DAY_US),
+            source=catalog.source,
+            orbit_class=orbit_classes(catalog),
+            period_s=86400 / catalog.mean_motion_rev_day,
+            apogee_km=apogee_km,
+            perigee_km=perigee_km,
+            inclination_deg=catalog.inclination_deg,
+        )
+        .astype(dict.fromkeys(["name", "designator", "source", "orbit_class"], "str"))
+    )

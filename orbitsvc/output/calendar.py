@@ -1,0 +1,74 @@
+"""Passes, contacts, eclipses and sun transits as iCalendar events."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from typing import IO, Any
+
+import pandas as pd
+from icalendar import Calendar, Event
+
+from orbitsvc import __version__, times
+from orbitsvc.files import printable
+
+_KINDS = {"passes": "pass", "plan": "contact", "eclipses": "eclipse", "sun-transits": "sun transit"}
+_DETAILS = {
+    "max_elevation_deg": "Highest elevation {:.1f}°",
+    "aos_azimuth_deg": "Rises at azimuth {:.0f}°",
+    "los_azimuth_deg": "Sets at azimuth {:.0f}°",
+    "visible_start": "Visible from {:%H:%M:%S} UTC",
+    "visible_end": "Visible until {:%H:%M:%S} UTC",
+    "min_separation_deg": "{:.2f}° from the Sun's centre at its nearest",
+    "cn_loss_db": "Loss in C/N {:.1f} dB",
+    "element_epoch": "From elements of {:%Y-%m-%d %H:%M} UTC",
+}
+
+
+def edges(table: pd.DataFrame) -> tuple[str, str]:
+    return ("aos", "los") if "aos" in table else ("start", "end")
+
+
+def subjects(table: pd.DataFrame, command: str) -> list[str]:
+    """What each event is about, apart from its time. A name can change, so the number stands for it."""
+    stations = table["station"] if "station" in table else [""] * len(table)
+    return [
+        f"{command} {name if pd.isna(number) else number} {station}"
+        for number, name, station in zip(table["norad_id"], table["name"], stations, strict=True)
+    ]
+
+
+def uid(subject: str, anchor: object) -> str:
+    return f"{hashlib.sha256(f'{subject} {anchor}'.encode()).hexdigest()[:32]}@orbitsvc"
+
+
+def _hourly_uids(table: pd.DataFrame, command: str) -> list[str]:
+    """From the hour in which each event ends, which fresh elements seldom change."""
+    seen: Counter[tuple[str, Any]] = Counter()
+    uids = []
+    for key in zip(subjects(table, command), table[edges(table)[1]].dt.floor("h"), strict=True):
+        seen[key] += 1
+        uids.append(uid(key[0], f"{key[1]} {seen[key]}"))
+    return uids
+
+
+def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence[str] | None = None) -> None:
+    calendar, stamp, (first, last) = Calendar(), times.now(), edges(table)
+    calendar.add("prodid", f"-//orbitsvc//orbitsvc {__version__}//EN")
+    calendar.add("version", "2.0")
+    calendar.add("x-wr-calname", f"orbitsvc {command}")
+    for row, event_uid in zip(table.to_dict("records"), uids or _hourly_uids(table, command), strict=True):
+        peak = f", {row['max_elevation_deg']:.0f}°" if "max_elevation_deg" in row else ""
+        details = [text.format(row[name]) for name, text in _DETAILS.items() if pd.notna(row.get(name))]
+        if row.get(f"{first}_clipped") or row.get(f"{last}_clipped"):
+            details.append("Cut short by the window of the prediction")
+        event = Event()
+        event.add("uid", event_uid)
+        event.add("dtstamp", stamp)
+        event.add("dtstart", row[first].floor("s").to_pydatetime())
+        event.add("dtend", row[last].ceil("s").to_pydatetime())
+        event.add("summary", printable(f"{row['name']} {_KINDS[command]}{peak}"))
+        event.add("description", "\n".join(details))
+        if "station" in row:
+            event.add("location", printable(row["station"]))
+        calendar.add_component(event)
+    file.write(calendar.to_ical())

@@ -1,0 +1,82 @@
+"""Every way to write a command's result."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import IO, TYPE_CHECKING
+
+from orbitsvc.errors import InputError, LimitError
+from orbitsvc.query.command import Command
+from orbitsvc.query.request import Request
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_EVENTS = 100_000
+
+
+@dataclass(frozen=True)
+class Format:
+    media_type: str
+    suffixes: tuple[str, ...]
+
+
+FORMATS = {
+    "table": Format("text/plain", (".txt",)),
+    "csv": Format("text/csv", (".csv",)),
+    "json": Format("application/json", (".json",)),
+    "parquet": Format("application/vnd.apache.parquet", (".parquet", ".pq")),
+    "ics": Format("text/calendar", (".ics", ".ical")),
+    "geojson": Format("application/geo+json", (".geojson",)),
+    "gr-satellites": Format("text/plain", (".txt",)),
+    "omm": Format("application/json", (".omm",)),
+    "tle": Format("text/plain", (".tle", ".3le")),
+}
+
+
+def formats_of(command: Command) -> tuple[str, ...]:
+    return ("table", "csv", "json", "parquet", *command.formats)
+
+
+def _gr_satellites(table: pd.DataFrame) -> str:
+    if len(table[["name", "station"]].drop_duplicates()) > 1 or table["downlink_hz"].isna().any():
+        raise InputError("a gr-satellites file holds the downlink of one satellite at one station")
+    rows = table.drop_duplicates("time").sort_values("time")
+    offsets = zip(rows["time"], rows["downlink_shift_hz"], strict=True)
+    return "".join(f"{time.timestamp():.3f} {shift_hz:.3f}\n" for time, shift_hz in offsets)
+
+
+def _text(table: pd.DataFrame, form: str, command: Command, request: Request, width: int) -> str:
+    if form == "gr-satellites":
+        return _gr_satellites(table)
+    if form == "geojson":
+        from orbitsvc.output.geojson import track_geojson
+
+        return json.dumps(track_geojson(table)) + "\n"
+    if form in ("omm", "tle"):
+        from orbitsvc.elements import omm, tle
+
+        if (request.catalog.norad_id < 0).any():
+            raise InputError("an ideal geostationary satellite has no elements to write")
+        return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
+    from orbitsvc.output.display import USEFUL, as_text, display
+
+    return as_text(display(table, USEFUL[command.name], request.zone), width) if len(table) else ""
+
+
+def write(
+    table: pd.DataFrame, form: str, file: IO[bytes], command: Command, request: Request, width: int = 200
+) -> None:
+    if form in ("csv", "json", "parquet"):
+        from orbitsvc.output import records
+
+        {"csv": records.write_csv, "json": records.write_json, "parquet": records.write_parquet}[form](table, file)
+    elif form == "ics":
+        from orbitsvc.output.calendar import write_ics
+
+        if len(table) > MAX_EVENTS:
+            raise LimitError(f"{len(table):,} events exceed a calendar's limit of {MAX_EVENTS:,}; use CSV")
+        write_ics(table, file, command.name)
+    else:
+        file.write(_text(table, form, command, request, width).encode())

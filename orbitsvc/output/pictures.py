@@ -1,0 +1,37 @@
+"""The plot that goes with each command."""
+
+import pandas as pd
+
+import orbitsvc
+from orbitsvc.errors import listening
+from orbitsvc.output.plots import draw, render
+from orbitsvc.query.command import Command
+from orbitsvc.query.request import Request
+
+MOST_SKY_TRACKS = 60
+
+
+def sky_tracks(
+    passes: pd.DataFrame, catalog: orbitsvc.Catalog, stations: list[orbitsvc.Station]
+) -> pd.DataFrame | None:
+    """Look angles through each pass, with its `aos`; none where so many would only blot the sky out."""
+    if not 0 < len(passes) <= MOST_SKY_TRACKS:
+        return None
+    by_name, tracks = {station.name: station for station in stations}, []
+    with listening():  # the passes have already given every warning
+        for row in passes.to_dict("records"):
+            satellite = catalog[
+                catalog.name == row["name"] if pd.isna(row["norad_id"]) else catalog.norad_id == row["norad_id"]
+            ]
+            step_s = max(row["duration_s"] / 120.001, 0.001)
+            look = orbitsvc.look_angles(satellite, by_name[row["station"]], row["aos"], row["los"], step_s=step_s)
+            tracks.append(look.assign(aos=row["aos"]))
+    return pd.concat(tracks, ignore_index=True)
+
+
+def picture(table: pd.DataFrame, form: str, command: Command, request: Request) -> bytes:
+    kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
+    if kind not in ("passes", "sky"):
+        return render(draw(kind, table, tz=request.zone), form)
+    tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None
+    return render(draw(kind, table, tz=request.zone, tracks=tracks, stations=request.stations), form)

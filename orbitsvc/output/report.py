@@ -1,0 +1,135 @@
+"""A survey as one self-contained page, with its rows beside it as CSV and iCalendar."""
+
+import base64
+import io
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+import orbitsvc
+from orbitsvc import times
+from orbitsvc.errors import plural
+from orbitsvc.files import printable
+from orbitsvc.output.calendar import write_ics
+from orbitsvc.output.display import USEFUL, Display, display, span
+from orbitsvc.output.pictures import sky_tracks
+from orbitsvc.output.plots import draw, render
+from orbitsvc.output.records import write_csv
+from orbitsvc.query.survey import OUTLOOK_DAYS, SUN_SEPARATION_DEG, Survey
+
+MOST_ROWS = 150
+MOST_EVENTS = 2000
+_HIGHLIGHTS = 25
+_SKY_PLOTS = 12
+_PASSES = (
+    "aos aos_azimuth_deg? max_elevation_deg los? los_azimuth_deg? duration_s? peak_doppler_hz? max_margin_db "
+    "usable_s? data_bits?"
+)
+_GEO = "azimuth_deg elevation_deg skew_deg range_km? azimuth_motion_deg? elevation_motion_deg? min_margin_db"
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    made: datetime
+    summary: str  # plain text, whose first line is a subject
+    attention: list[str]
+    files: dict[str, bytes]  # by the ending of their names
+
+
+@dataclass(frozen=True)
+class _Listing:
+    shown: Display
+    count: int
+    total: int
+
+
+def _listing(found: Survey, table: pd.DataFrame, columns: str, rank: str | None = None) -> _Listing | None:
+    """A long table gives only its first rows or, by `rank`, its highest."""
+    if not len(table):
+        return None
+    rows = table
+    if len(table) > MOST_ROWS:
+        rows = table.nlargest(_HIGHLIGHTS, rank).sort_index() if rank else table.head(_HIGHLIGHTS)
+    shown = display(rows.drop(columns="station", errors="ignore"), columns, found.request.zone, hoist=False)
+    return _Listing(shown, len(rows), len(table))
+
+
+def _image(kind: str, table: pd.DataFrame | None, found: Survey, **options: Any) -> str | None:
+    """As an image, an SVG can run nothing and shares no ids with its neighbours."""
+    if table is None or not len(table):
+        return None
+    svg = render(draw(kind, table, tz=found.request.zone, **options), "svg")
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+
+
+def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
+    def own(table: pd.DataFrame) -> pd.DataFrame:
+        return table[table["station"] == station.name]
+
+    passes, geo, covered = own(found.passes), own(found.geo), own(found.coverage).iloc[0]
+    highest = passes.nlargest(_SKY_PLOTS, "max_elevation_deg").sort_index()
+    plan = None if found.plan is None else own(found.plan)
+    window_s = (found.request.end - found.request.start).total_seconds()
+    return {
+        "station": station,
+        "figures": {
+            "Passes": f"{len(passes):,}",
+            "Contact time": span(covered["covered_fraction"] * window_s),
+            "Longest gap": span(covered["max_gap_s"]),
+            "GEO in view": f"{len(geo):,}",
+        },
+        "timeline": _image("timeline", passes, found, title=""),
+        "sky": _image(
+            "sky", sky_tracks(highest, found.request.catalog, [station]), found, stations=[station], title=""
+        ),
+        "sky_count": len(highest),
+        "passes": _listing(found, passes, _PASSES, "max_elevation_deg"),
+        "plan": None if plan is None else _listing(found, plan, USEFUL["plan"]),
+        "geo": _listing(found, geo, _GEO, "elevation_deg"),
+        "outages": _listing(found, own(found.outages), USEFUL["sun-transits"]),
+        "eclipses": _listing(found, found.eclipses[found.eclipses["name"].isin(geo["name"])], USEFUL["eclipses"]),
+    }
+
+
+def _companions(found: Survey) -> dict[str, bytes]:
+    tables = {"-geo": found.geo, "-outages": found.outages, "-eclipses": found.eclipses, "-plan": found.plan}
+    files = {}
+    for ending, table in {"": found.passes, **tables}.items():
+        if table is not None and (len(table) or not ending):
+            write_csv(table, file := io.BytesIO())
+            files[f"{ending}.csv"] = file.getvalue()
+    write_ics(found.passes.nlargest(MOST_EVENTS, "max_elevation_deg").sort_index(), file := io.BytesIO(), "passes")
+    return files | {".ics": file.getvalue()}
+
+
+def render_report(found: Survey) -> Report:
+    request, made, files = found.request, times.now(), _companions(found)
+    start, end = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
+    attention = ["\n".join(map(printable, (each[0].upper() + each[1:]).split("\n"))) for each in found.attention]
+    templates = Environment(
+        loader=PackageLoader("orbitsvc.output"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("report.html").render(
+        found=found,
+        window=f"{start} to {end}, {request.zone}",
+        scope=f"{plural(len(request.catalog), 'satellite')}, {plural(len(request.stations), 'station')}",
+        attention=attention,
+        sections=[_section(found, station) for station in request.stations],
+        made=made,
+        version=orbitsvc.__version__,
+        outlook_days=OUTLOOK_DAYS,
+        sun_separation_deg=SUN_SEPARATION_DEG,
+        most_events=MOST_EVENTS,
+    )
+    state = f"{len(attention)} to look at" if attention else "all is well"
+    subject = f"orbitsvc {printable(found.name)}, {start} {request.zone}: {plural(len(found.passes), 'pass')}, {state}"
+    summary = "\n".join([subject, *(f"- {each}" for each in attention)])
+    return Report(found.name, made, summary, attention, {".html": page.encode(), **files})

@@ -1,0 +1,65 @@
+"""The register of commands that give a table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import Parameter, getdoc, signature
+from typing import Annotated, Any, TypeAlias
+
+from orbitsvc.query.context import Context
+from orbitsvc.query.options import Option, Shared, Text, shared_parameters
+from orbitsvc.query.request import Job, Request
+
+Builder: TypeAlias = Callable[..., Job]
+
+Step = Annotated[str, Option("The time between rows, such as 10s or 5m.", "SPAN")]
+LinkName = Annotated[Text, Option("A link's name in the config; on the command line also a file.", "LINK")]
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    build: Builder
+    shared: tuple[str, ...]
+    formats: tuple[str, ...]  # beyond those that every table has
+    plot: bool
+    in_parts: bool  # its rows can be written satellite by satellite
+    on_cluster: bool
+
+    @property
+    def help(self) -> str:
+        return getdoc(self.build) or ""
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """Each is annotated with its type and an `Option`."""
+        own = list(signature(self.build).parameters.values())[1:]
+        return [*(each.replace(kind=Parameter.KEYWORD_ONLY) for each in own), *shared_parameters(*self.shared)]
+
+    def prepare(self, context: Context, values: dict[str, Any]) -> tuple[Request, dict[str, Any]]:
+        """The request, and the options that `build` takes beside it."""
+        own = {name: values.pop(name) for name in list(signature(self.build).parameters)[1:] if name in values}
+        return Request(context, Shared(**values)), own
+
+
+COMMANDS: dict[str, Command] = {}
+
+
+def command(
+    name: str,
+    *shared: str,
+    formats: tuple[str, ...] = (),
+    plot: bool = False,
+    in_parts: bool = False,
+    on_cluster: bool = False,
+) -> Callable[[Builder], Builder]:
+    """Register a function of a `Request` and the command's own options; `shared` names the others."""
+
+    def register(build: Builder) -> Builder:
+        COMMANDS[name] = Command(name, build, shared, formats, plot, in_parts, on_cluster)
+        return build
+
+    return register
+
+
+def given(parse: Callable[[Any, str], float], text: Text, what: str) -> float | None:
+    return None if text is None else parse(text, what)

@@ -1,0 +1,91 @@
+"""What a request can draw on: the config file, the cache and the links."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from platformdirs import user_config_path
+
+import orbitsvc
+from orbitsvc.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from orbitsvc.config import Config, StationConfig
+    from orbitsvc.elements.cache import Cache
+    from orbitsvc.link.file import Link
+
+
+@dataclass
+class Context:
+    config: Config | None = None
+    cache_directory: Path | None = None
+    remote: bool = False  # requests come over HTTP, so no text in them is a path and none starts a download
+    demo: bool = False
+    links: dict[str, Link] = field(default_factory=dict)
+
+    @classmethod
+    def open(cls, config_path: Path | None = None, cache_directory: Path | None = None) -> Context:
+        """A flag wins over the environment, which wins over the config file and the user's folders."""
+        usual = user_config_path("orbitsvc") / "orbitsvc.toml"
+        path = config_path or os.environ.get("ORBITSVC_CONFIG") or (usual if usual.is_file() else None)
+        config = None
+        if path:
+            from orbitsvc.config import load_config
+
+            config = load_config(path)
+        directory = cache_directory or os.environ.get("ORBITSVC_CACHE") or (config and config.cache)
+        return cls(config, Path(directory) if directory else None)
+
+    @cached_property
+    def cache(self) -> Cache:
+        from orbitsvc.elements.cache import Cache
+
+        if self.config is None:
+            return Cache(self.cache_directory)
+        return Cache(self.cache_directory, sources=self.config.sources, keep_s=self.config.keep)
+
+    @property
+    def station_entries(self) -> list[StationConfig]:
+        return self.config.stations if self.config else []
+
+    @cached_property
+    def stations(self) -> list[orbitsvc.Station]:
+        return [orbitsvc.Station(**entry.model_dump(exclude={"rotator"})) for entry in self.station_entries]
+
+    def rotator(self, station: orbitsvc.Station) -> orbitsvc.Rotator | None:
+        given = [entry.rotator for entry in self.station_entries if entry.name == station.name and entry.rotator]
+        return orbitsvc.Rotator(**given[0].model_dump()) if given else None
+
+    def link(self, name: str) -> Link:
+        """A link by its name in the config or, on the command line, by its path."""
+        named = self.config.links if self.config else {}
+        if name in named and name not in self.links:
+            self.links[name] = orbitsvc.load_link(named[name])
+        if name in self.links:
+            return self.links[name]
+        if self.remote or (name != "-" and not os.path.exists(name)):
+            where = "the config has no link" if self.remote else "there is no link file, nor link in the config,"
+            raise InputError(f"{where} named {name!r}{suggest(name, [*named, *self.links])}")
+        return orbitsvc.load_link(name)
+
+    def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[int, Any]:
+        """What the config's `[[satellites]]` give for `key`, by catalogue number."""
+        values: dict[int, Any] = {}
+        for entry in reversed(self.config.satellites if self.config else []):
+            if (value := getattr(entry, key)) is not None:
+                values |= dict.fromkeys(catalog.norad_id[matching(catalog, entry.match)].tolist(), value)
+        return values
+
+
+def matching(catalog: orbitsvc.Catalog, patterns: list[str]) -> Any:
+    """A mask of the rows that match; unlike `Catalog.select`, it may be empty."""
+    import numpy as np
+
+    from orbitsvc.elements.selection import Directory
+
+    directory = Directory(catalog.norad_id, catalog.name, catalog.designator, np.ones(len(catalog), bool))
+    return directory.find(patterns, required=False)

@@ -1,0 +1,143 @@
+"""The commands about where satellites are, and when."""
+
+from typing import Annotated, Any, Literal
+
+import orbitsvc
+from orbitsvc import units
+from orbitsvc.errors import InputError
+from orbitsvc.query.command import Step, command, given
+from orbitsvc.query.options import SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.query.request import Job, Request
+
+_GRID_POINTS_PER_STATION = 500  # at a step of a minute, these cost about as much as one station's passes
+
+
+def step_s(step: str) -> float:
+    return units.positive(units.seconds(step, "the step", bare=True), "the step")
+
+
+def numbers(text: str, what: str, pattern: str) -> Any:
+    """Numbers with commas between, as many as `pattern` names."""
+    if text.count(",") != pattern.count(","):
+        raise InputError(f"{what} must be {pattern}, not {text!r}")
+    return tuple(units.number(part, what) for part in text.split(","))
+
+
+@command("passes", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
+def passes(
+    request: Request, visible: Annotated[bool, Option("Only passes that are sunlit in a dark sky.")] = False
+) -> Job:
+    """When each satellite rises, peaks and sets."""
+    return request.job(orbitsvc.find_passes, request.stations, visible=visible)
+
+
+@command("look", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
+def look(request: Request, step: Step = "60s") -> Job:
+    """Where to point. With no end or duration, what is up now."""
+    instant = not request.has_span
+    return request.job(
+        orbitsvc.look_angles, request.stations, instant=instant, step_s=step_s(step), above_horizon=instant
+    )
+
+
+@command("track", SATELLITES, TIME, formats=("geojson",), plot=True, in_parts=True)
+def track(
+    request: Request,
+    step: Step = "60s",
+    footprint_elevation: Annotated[float, Option("The elevation at the footprint's edge.", "DEG")] = 0,
+) -> Job:
+    """The point beneath each satellite, and its footprint."""
+    return request.job(orbitsvc.ground_track, step_s=step_s(step), min_elevation_deg=footprint_elevation)
+
+
+@command("states", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
+def states(
+    request: Request,
+    frame: Annotated[
+        Literal["pqw", "ijk", "gcrs", "ecef", "sez"], Option("pqw, ijk (TEME), gcrs, ecef or sez.", "FRAME")
+    ] = "ijk",
+    step: Step = "60s",
+) -> Job:
+    """Position and velocity vectors."""
+    stations = request.stations if frame == "sez" else None
+    return request.job(orbitsvc.states, frame=frame, step_s=step_s(step), stations=stations)
+
+
+@command("eclipses", SATELLITES, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
+def eclipses(
+    request: Request, season: Annotated[bool, Option("The whole of the current or next GEO eclipse season.")] = False
+) -> Job:
+    """When each satellite is in the Earth's shadow."""
+    if season:
+        if request.has_span:
+            raise InputError("a season sets its own window, so give no end or duration")
+        request.start, request.end = orbitsvc.eclipse_season(request.start)
+    return request.job(orbitsvc.find_eclipses)
+
+
+@command("sun-transits", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True)
+def sun_transits(
+    request: Request,
+    dish: Annotated[Text, Option("The diameter, such as 2.4m or 18in.", "LENGTH")] = None,
+    frequency: Annotated[Text, Option("Such as 11.7GHz.", "FREQ")] = None,
+    system_temperature: Annotated[Text, Option("Such as 150K; gives the loss in C/N.", "TEMP")] = None,
+    min_loss: Annotated[Text, Option("The loss that counts as an outage, such as 3dB.", "DB")] = None,
+    solar_flux: Annotated[Number, Option("At that frequency. Default: the quiet Sun.", "SFU")] = None,
+    max_separation: Annotated[Number, Option("From the Sun's centre, in place of a dish.", "DEG")] = None,
+) -> Job:
+    """When the Sun stands behind a satellite and blinds the dish."""
+    return request.job(
+        orbitsvc.find_sun_transits,
+        request.stations,
+        dish_m=given(units.metres, dish, "the dish"),
+        frequency_hz=given(units.hertz, frequency, "the frequency"),
+        system_temperature_k=given(units.kelvin, system_temperature, "the system temperature"),
+        min_loss_db=given(units.level_db, min_loss, "the minimum loss"),
+        solar_flux_sfu=solar_flux,
+        max_separation_deg=max_separation,
+    )
+
+
+@command("point", SATELLITES, STATIONS, "start", "tz")
+def point(request: Request) -> Job:
+    """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
+    typed = request.typed
+    if not (typed.satellite or typed.geo or typed.elements or typed.group or typed.source):
+        return Job(orbitsvc.geo_arc, (request.stations,))
+    return request.job(orbitsvc.geo_pointing, request.stations, instant=True)
+
+
+@command("coverage", SATELLITES, STATIONS, TIME, plot=True, on_cluster=True)
+def coverage(
+    request: Request,
+    grid: Annotated[Number, Option("A grid of this spacing, in place of stations.", "DEG")] = None,
+    region: Annotated[Text, Option("The grid's south, west, north and east limits.", "S,W,N,E")] = None,
+    step: Annotated[str, Option("The time between a grid's samples.", "SPAN")] = "60s",
+    min_in_view: Annotated[int, Option("How many satellites make a place covered.", "N")] = 1,
+) -> Job:
+    """How much of the time each place sees a satellite, and the gaps."""
+    options: dict[str, Any] = {"step_s": step_s(step), "min_in_view": min_in_view}
+    if grid is None and region is None:
+        return request.job(orbitsvc.coverage, request.stations, **options)
+    if request.has_stations or request.typed.horizon or request.typed.refraction:
+        raise InputError("a grid takes no stations, horizon or refraction; only a minimum elevation")
+    grid_deg = 2.0 if grid is None else units.number(grid, "the grid's spacing", 0.001, 180)
+    south, west, north, east = limits = numbers(region or "-90,-180,90,180", "the region", "S,W,N,E")
+    points = abs(north - south) * ((east - west) % 360 or 360) / grid_deg**2
+    return request.job(
+        orbitsvc.coverage,
+        None,
+        breadth=(1 + points / _GRID_POINTS_PER_STATION) * 60 / options["step_s"],
+        grid_deg=grid_deg,
+        region=limits if region else None,
+        min_elevation_deg=request.typed.min_elevation,
+        **options,
+    )
+
+
+@command("list", SATELLITES, "start", "tz", formats=("omm", "tle"))
+def list_satellites(request: Request) -> Job:
+    """The satellites, their orbits and the age of their elements."""
+    from orbitsvc.orbit.summary import summarise_orbits
+
+    return Job(summarise_orbits, (request.catalog, request.start))

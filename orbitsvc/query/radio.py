@@ -1,0 +1,168 @@
+"""The commands about frequencies, links and contacts."""
+
+from typing import Annotated, Any, Literal
+
+import orbitsvc
+from orbitsvc import units
+from orbitsvc.errors import InputError
+from orbitsvc.query.command import LinkName, Step, command, given
+from orbitsvc.query.frequencies import doppler_with_rotator, tuning
+from orbitsvc.query.geometry import step_s
+from orbitsvc.query.options import SATELLITES, STATIONS, TIME, Number, Option, Text, Texts
+from orbitsvc.query.request import Job, Request
+
+Downlink = Annotated[Text, Option("What the satellite sends, such as 437.8MHz.", "FREQ")]
+Uplink = Annotated[Text, Option("What the satellite is to hear.", "FREQ")]
+TransmitterName = Annotated[Text, Option("One of the satellite's SatNOGS records, by number or words.", "WHICH")]
+Transponder = Annotated[Text, Option("A linear transponder's two centre frequencies.", "UP:DOWN")]
+Inverting = Annotated[bool, Option("The transponder inverts.")]
+MinMargin = Annotated[str, Option("The margin that the link must keep.", "DB")]
+Priority = Annotated[Texts, Option("Such as 'NOAA*=2'. Default: the config's, else 1.", "SAT=N")]
+Changeover = Annotated[str, Option("The time that a station needs between contacts.", "SPAN")]
+
+
+@command("doppler", SATELLITES, STATIONS, TIME, formats=("gr-satellites",), plot=True, in_parts=True)
+def doppler(
+    request: Request,
+    downlink: Downlink = None,
+    uplink: Uplink = None,
+    transmitter: TransmitterName = None,
+    transponder: Transponder = None,
+    inverting: Inverting = False,
+    step: Step = "10s",
+    channel_step: Annotated[Text, Option("List when to retune between channels this far apart.", "FREQ")] = None,
+    next: Annotated[bool, Option("Only the next pass.")] = False,
+    rotator_path: Annotated[bool, Option("Add the path for the station's rotator.")] = False,
+) -> Job:
+    """What frequency to tune through each pass."""
+    stations, tuned = request.stations, tuning(request, downlink, uplink, transmitter, transponder, inverting)
+    options: dict[str, Any] = {
+        "catalog": tuned.catalog,
+        "downlink_hz": tuned.downlink_hz,
+        "uplink_hz": tuned.uplink_hz,
+        "step_s": step_s(step),
+        "channel_step_hz": given(units.hertz, channel_step, "the channel step"),
+        "next_pass": next,
+    }
+    if not rotator_path:
+        return request.job(orbitsvc.doppler_table, stations, **options)
+    rotators = {station.name: request.context.rotator(station) or orbitsvc.Rotator() for station in stations}
+    return request.job(doppler_with_rotator, stations, breadth=5000 * len(stations), rotators=rotators, **options)
+
+
+def by_link(
+    satellites: "orbitsvc.Catalog", stations: Any, start: Any, end: Any, *, function: str, links: Any, **options: Any
+) -> Any:
+    """Join what a library function gives for each of `links`, which are pairs of a link and its satellites."""
+    import numpy as np
+    import pandas as pd
+
+    run = getattr(orbitsvc, function)
+    tables = [
+        run(satellites[np.isin(satellites.norad_id, numbers)], stations, start, end, link=link, **options)
+        for link, numbers in links
+    ]
+    return pd.concat(tables).sort_values("aos", kind="stable", ignore_index=True)
+
+
+def _link_job(request: Request, function: str, name: Text, **options: Any) -> Job:
+    options["breadth"] = 10 * len(request.stations)
+    if link := request.link(name):
+        return request.job(getattr(orbitsvc, function), request.stations, link=link, **options)
+    names = request.context.setting(request.catalog, "link")
+    if not names:
+        raise InputError("no link was given; use --link FILE, or name one under [[satellites]] in the config file")
+    options["catalog"] = request.having(names, "a link")
+    links = [
+        (request.context.link(name), [number for number in names if names[number] == name])
+        for name in sorted(set(names.values()))
+    ]
+    if len(links) == 1:
+        return request.job(getattr(orbitsvc, function), request.stations, link=links[0][0], **options)
+    return request.job(by_link, request.stations, function=function, links=links, **options)
+
+
+@command("link", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
+def link_passes(request: Request, link: LinkName = None, min_margin: MinMargin = "0dB") -> Job:
+    """Each pass's margin, usable time and data volume."""
+    return _link_job(request, "pass_budgets", link, min_margin_db=units.level_db(min_margin, "the minimum margin"))
+
+
+@command("link-series", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
+def link_series(request: Request, link: LinkName = None, step: Step = "10s") -> Job:
+    """The link's losses and margin through each pass."""
+    return _link_job(request, "link_series", link, step_s=step_s(step))
+
+
+@command("budget", "at", "stations", "station")
+def budget(
+    request: Request,
+    link: Annotated[
+        Text, Option("A link's name in the config; on the command line also a file.", "FILE", argument=True)
+    ] = None,
+    range: Annotated[Text, Option("The slant range, such as 2000km.", "LENGTH")] = None,
+    elevation: Annotated[Number, Option("The satellite's elevation.", "DEG")] = None,
+    off_nadir: Annotated[Number, Option("The station's angle from the satellite's nadir.", "DEG")] = None,
+    geo: Annotated[Text, Option("In place of a range: a GEO longitude, seen from a station.", "LON")] = None,
+    solve: Annotated[
+        Literal["power", "dish", "bit-rate", "availability", "backoff"] | None,
+        Option("power, dish, bit-rate, availability or backoff.", "WHAT"),
+    ] = None,
+    min_margin: MinMargin = "0dB",
+) -> Job:
+    """The itemised link budget for one geometry, clear sky beside rain."""
+    from orbitsvc.predict.station_files import parse_longitude
+
+    if (chosen := request.link(link)) is None:
+        raise InputError("no link was given; name a link file, such as examples/links/hrpt.toml")
+    options = {
+        "range_km": None if range is None else units.metres(range, "the range") / 1000,
+        "elevation_deg": elevation,
+        "off_nadir_deg": off_nadir,
+        "geo_longitude_deg": None if geo is None else parse_longitude(geo),
+        "stations": request.stations if request.has_stations or geo is not None else None,
+        "solve": solve,
+        "min_margin_db": units.level_db(min_margin, "the minimum margin"),
+    }
+    return Job(orbitsvc.link_budget, (chosen,), options)
+
+
+def priorities(request: Request, typed: Texts) -> dict[Any, float]:
+    """Patterns and weights: those typed, which win, and then the config's."""
+    weights: dict[Any, float] = {}
+    for text in typed or []:
+        pattern, equals, weight = text.rpartition("=")
+        if not equals:
+            raise InputError(f"a priority is SATELLITE=WEIGHT, such as 'NOAA*=2', not {text!r}")
+        weights.setdefault(pattern, units.number(weight, f"the priority of {pattern!r}", 0, 1e6))
+    configured, catalog = request.context.setting(request.catalog, "priority"), request.catalog
+    for number, name in zip(catalog.norad_id.tolist(), catalog.name, strict=True):
+        if number in configured:
+            weights.setdefault(name if number < 0 else number, configured[number])
+    return weights
+
+
+@command("plan", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True)
+def plan(
+    request: Request,
+    priority: Priority = None,
+    changeover: Changeover = "0s",
+    partial: Annotated[bool, Option("Keep the free part of a pass that loses.")] = False,
+    min_contact: Annotated[str, Option("The shortest contact worth making.", "SPAN")] = "0s",
+    link: Annotated[Text, Option("Maximise data volume over this link, not time.", "LINK")] = None,
+    exclusive: Annotated[bool, Option("A satellite talks to one station at a time.")] = False,
+    time_limit: Annotated[str, Option("For the solver of an exclusive plan.", "SPAN", local=True)] = "30s",
+) -> Job:
+    """The best schedule of contacts for one antenna a station."""
+    return request.job(
+        orbitsvc.plan_contacts,
+        request.stations,
+        breadth=len(request.stations) * (100 if exclusive else 10),
+        priorities=priorities(request, priority),
+        changeover_s=units.seconds(changeover, "the changeover", bare=True),
+        partial=partial,
+        min_contact_s=units.seconds(min_contact, "the minimum contact", bare=True),
+        link=request.link(link),
+        exclusive=exclusive,
+        time_limit_s=units.seconds(time_limit, "the time limit", bare=True),
+    )

@@ -1,0 +1,173 @@
+"""From typed options to the library's arguments."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta, tzinfo
+from functools import cached_property
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import orbitsvc
+from orbitsvc import times, units
+from orbitsvc.errors import InputError, suggest, warn
+from orbitsvc.query.context import Context
+from orbitsvc.query.options import Shared
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from orbitsvc.link.file import Link
+
+
+@dataclass(frozen=True)
+class Job:
+    """A library call that has been put together but not yet made."""
+
+    function: Callable[..., pd.DataFrame]
+    arguments: tuple[Any, ...]
+    options: dict[str, Any] = field(default_factory=dict)
+    work: float = 0  # satellites × stations × days, or its like
+
+    def accepted(self, **resources: Any) -> dict[str, Any]:
+        """The options, with those of `threads` and `client` that the function takes."""
+        takes = signature(self.function).parameters
+        return self.options | {name: value for name, value in resources.items() if name in takes}
+
+    def run(self, **resources: Any) -> pd.DataFrame:
+        return self.function(*self.arguments, **self.accepted(**resources))
+
+
+def named(entries: Sequence[Any], name: str, kind: str) -> Any:
+    """The entry of that name, in any case."""
+    for entry in entries:
+        if entry.name.casefold() == name.casefold():
+            return entry
+    names = [entry.name for entry in entries]
+    hint = suggest(name, names) or (f"; there are: {', '.join(names[:10])}" if names else "; none is configured")
+    raise InputError(f"no {kind} is named {name!r}{hint}")
+
+
+@dataclass
+class Request:
+    context: Context
+    typed: Shared
+    posted_link: Link | None = None
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        return times.zone(self.typed.tz or "UTC")
+
+    @cached_property
+    def start(self) -> datetime:
+        return times.parse_time("now" if self.typed.start is None else self.typed.start, self.zone, "start")
+
+    @property
+    def has_span(self) -> bool:
+        return self.typed.end is not None or self.typed.duration is not None
+
+    @cached_property
+    def end(self) -> datetime:
+        if self.typed.end is None:
+            duration_s = units.seconds("24h" if self.typed.duration is None else self.typed.duration)
+            return self.start + timedelta(seconds=times.to_seconds(duration_s, "the duration"))
+        if self.typed.duration is not None:
+            raise InputError("give either an end or a duration, not both")
+        return times.parse_time(self.typed.end, self.zone, "end")
+
+    def _group_sources(self) -> list[str]:
+        if not self.typed.group:
+            return []
+        from orbitsvc.elements.fetch import adhoc_source, fetch
+
+        cache = self.context.cache
+        sources = [adhoc_source(cache, group) for group in self.typed.group]
+        for source in [] if self.context.remote else sources:
+            update = fetch(cache, source, scheduled=True)
+            if update.error and not update.objects:
+                raise orbitsvc.OrbitsvcError(str(update))
+        return [source.name for source in sources]
+
+    @cached_property
+    def element_sets(self) -> orbitsvc.Catalog:
+        """The chosen objects, with every set that their files hold."""
+        from orbitsvc.elements.catalog import join
+
+        typed, parts = self.typed, []
+        names = typed.satellite or []
+        if typed.elements:
+            parts.append(orbitsvc.load(*typed.elements, strict=typed.strict, ignore_checksums=typed.ignore_checksums))
+        if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
+            parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
+        catalog = join(parts).select(*names) if typed.elements else join(parts)
+        if not typed.geo:
+            return catalog
+        from orbitsvc.predict.station_files import parse_longitude
+
+        return catalog + orbitsvc.Catalog.geostationary(*map(parse_longitude, typed.geo))
+
+    @cached_property
+    def catalog(self) -> orbitsvc.Catalog:
+        return self.element_sets.nearest(self.start)
+
+    @property
+    def has_stations(self) -> bool:
+        return bool(self.typed.at or self.typed.stations or self.typed.station)
+
+    @cached_property
+    def stations(self) -> list[orbitsvc.Station]:
+        from orbitsvc.predict.station_files import load_horizon, parse_horizon, parse_place
+
+        typed = self.typed
+        listed = [station for path in typed.stations or [] for station in orbitsvc.load_stations(path)]
+        if typed.station:
+            listed = [named(listed or self.context.stations, name, "station") for name in typed.station]
+        stations = [*map(parse_place, typed.at or []), *listed] or self.context.stations
+        if not stations:
+            raise InputError("no station was given; say where with --at LAT,LON, or list stations in the config file")
+        changes: dict[str, Any] = {"refraction": True} if typed.refraction else {}
+        if typed.min_elevation is not None:
+            changes["min_elevation_deg"] = typed.min_elevation
+        if (horizon := typed.horizon) is not None:
+            is_file = not self.context.remote and (os.path.exists(horizon) or ":" not in horizon)
+            changes["horizon"] = load_horizon(horizon) if is_file else parse_horizon(horizon)
+        return [replace(station, **changes) for station in stations] if changes else stations
+
+    def link(self, name: str | None) -> Link | None:
+        if name is not None and self.posted_link is not None:
+            raise InputError("give the link either by its name or as the body, not both")
+        return self.posted_link if name is None else self.context.link(name)
+
+    def having(self, values: dict[int, Any], what: str) -> orbitsvc.Catalog:
+        """The satellites that have a value, with a warning about the rest."""
+        import numpy as np
+
+        has = np.isin(self.catalog.norad_id, list(values))
+        if not has.all():
+            rest = self.catalog[~has]
+            warn(f"left out for want of {what}: {', '.join(rest.name[:3])}{', ...' * (len(rest) > 3)} ({len(rest):,})")
+        return self.catalog[has]
+
+    def job(
+        self,
+        function: Callable[..., pd.DataFrame],
+        /,
+        *places: Any,
+        catalog: orbitsvc.Catalog | None = None,
+        instant: bool = False,
+        breadth: float | None = None,
+        **options: Any,
+    ) -> Job:
+        """The call `function(catalog, *places, start, end, **options)`; at an `instant` it has no end."""
+        span = (self.start,) if instant else (self.start, self.end)
+        catalog = self.catalog if catalog is None else catalog
+        if breadth is None:
+            breadth = len(places[0]) if places else 1
+        days = (span[-1] - span[0]) / timedelta(days=1)
+        epochs_us = catalog.epoch_us[catalog.norad_id >= 0]
+        # A set's life is checked all the way from its epoch, at about a hundredth of a prediction's cost.
+        age_days = float(abs(epochs_us / times.DAY_US - times.to_us(self.start) / times.DAY_US).sum())
+        work = len(catalog) * breadth * max(days, 0.05) + age_days / 100
+        return Job(function, (catalog, *places, *span), options, work)

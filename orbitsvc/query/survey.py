@@ -1,0 +1,191 @@
+"""Everything that a report says, as tables."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import orbitsvc
+from orbitsvc import units
+from orbitsvc.elements.cache import SourceStatus
+from orbitsvc.errors import InputError, listening, plural
+from orbitsvc.link.file import Link
+from orbitsvc.orbit.summary import orbit_classes
+from orbitsvc.query import radio
+from orbitsvc.query.request import Request
+
+OUTLOOK_DAYS = 14
+SUN_SEPARATION_DEG = 1.0  # what counts as an outage where no link gives a dish
+_PASS = ["norad_id", "name", "station", "aos"]
+_PAIR = _PASS[:3]
+_BUDGET = ["min_margin_db", "max_margin_db", "usable_s", "data_bits"]
+_LONGEST_WAIT_S = 3600  # after a source is due, before it counts as overdue
+
+
+@dataclass
+class Survey:
+    name: str
+    request: Request
+    attention: list[str] = field(default_factory=list)
+    sources: list[SourceStatus] = field(default_factory=list)
+    passes: pd.DataFrame = field(default_factory=pd.DataFrame)  # of all but the GEO satellites
+    coverage: pd.DataFrame = field(default_factory=pd.DataFrame)  # by those same ones
+    plan: pd.DataFrame | None = None
+    geo: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each station that sees each one
+    eclipses: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outages: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+def _by_link(catalog: orbitsvc.Catalog, links: dict[int, Link]) -> list[tuple[Link | None, orbitsvc.Catalog]]:
+    own = [links.get(number) for number in catalog.norad_id.tolist()]
+    distinct = {id(link): link for link in own}.values()
+    return [(link, catalog[np.array([each is link for each in own])]) for link in distinct]
+
+
+def _add_budgets(
+    table: pd.DataFrame, keys: list[str], catalog: orbitsvc.Catalog, links: dict[int, Link], request: Request
+) -> pd.DataFrame:
+    budgets = [
+        orbitsvc.pass_budgets(satellites, request.stations, request.start, request.end, link=link)
+        for link, satellites in _by_link(catalog, links)
+        if link and not link.two_hop
+    ]
+    if not budgets:
+        return table
+    totals = dict(zip(_BUDGET, ["min", "max", "sum", "sum"], strict=True))
+    joined = pd.concat(budgets).groupby(keys, dropna=False, as_index=False).agg(totals)
+    return table.merge(joined, "left", on=keys)
+
+
+def _passes(
+    request: Request, catalog: orbitsvc.Catalog, links: dict[int, Link], hertz: dict[int, float]
+) -> pd.DataFrame:
+    span = request.stations, request.start, request.end
+    passes = orbitsvc.find_passes(catalog, *span)
+    if len(tuned := catalog[np.isin(catalog.norad_id, list(hertz))]):
+        with listening():  # it would only repeat what the passes have said
+            doppler = orbitsvc.doppler_table(tuned, *span, downlink_hz=hertz, step_s=60)
+        doppler["peak_doppler_hz"] = doppler["downlink_shift_hz"].abs()
+        passes = passes.merge(doppler.groupby(_PASS, as_index=False)[["peak_doppler_hz"]].max(), "left", on=_PASS)
+    return _add_budgets(passes, _PASS, catalog, links, request)
+
+
+def _geo(request: Request, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> pd.DataFrame:
+    stations, start = request.stations, request.start
+    seen = orbitsvc.find_passes(catalog, stations, start, request.end)[_PAIR].drop_duplicates()
+    with listening():  # the table itself shows which satellites move or are hidden
+        pointing = orbitsvc.geo_pointing(catalog, stations, start).merge(seen, on=_PAIR)
+        day = orbitsvc.look_angles(catalog, stations, start, start + timedelta(days=1), step_s=600)
+    first = day.groupby(_PAIR, dropna=False)["azimuth_deg"].transform("first")
+    day["azimuth_deg"] = (day["azimuth_deg"] - first + 180) % 360
+    angles = day.groupby(_PAIR, dropna=False)[["azimuth_deg", "elevation_deg"]]
+    motion = (angles.max() - angles.min()).set_axis(["azimuth_motion_deg", "elevation_motion_deg"], axis=1)
+    table = _add_budgets(pointing.merge(motion.reset_index(), "left", on=_PAIR), _PAIR, catalog, links, request)
+    return table.sort_values("azimuth_deg", ignore_index=True)
+
+
+def _beam(link: Link | None) -> dict[str, Any]:
+    receiver = link.downlink.receiver if link and link.downlink else None
+    if link is None or receiver is None or not receiver.dish_m:
+        return {"max_separation_deg": SUN_SEPARATION_DEG}
+    return {
+        "dish_m": receiver.dish_m,
+        "frequency_hz": link.downlink_hz,
+        "system_temperature_k": None if receiver.reference_loss_db else receiver.system_temperature_k,
+        "solar_flux_sfu": receiver.solar_flux_sfu or None,
+    }
+
+
+def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> None:
+    request = found.request
+    span = request.start, max(request.end, request.start + timedelta(days=OUTLOOK_DAYS))
+    seen = catalog[np.isin(catalog.norad_id, found.geo["norad_id"].fillna(-1))]
+    with listening():  # elements are bound to be old by the outlook's end, as the report says
+        found.eclipses = orbitsvc.find_eclipses(seen, *span)
+        groups = _by_link(seen, links) or [(None, seen)]
+        transits = [orbitsvc.find_sun_transits(each, request.stations, *span, **_beam(link)) for link, each in groups]
+    found.outages = pd.concat(transits).sort_values("start", ignore_index=True)
+
+
+def _source_trouble(found: Survey) -> list[str]:
+    trouble = []
+    for source in found.sources:
+        last = f"last good {source.last_success:%Y-%m-%d %H:%M} UTC" if source.last_success else "never fetched"
+        if source.error:
+            trouble.append(f"source {source.name!r} is failing ({last}): {source.error}")
+        elif source.next_due and (pd.Timestamp.now("UTC") - source.next_due).total_seconds() > _LONGEST_WAIT_S:
+            trouble.append(f"source {source.name!r} is overdue ({last})")
+    return trouble
+
+
+def _radio_trouble(found: Survey) -> list[str]:
+    trouble, zone = [], found.request.zone
+    for station, outages in found.outages.groupby("station", sort=False):
+        first = outages.iloc[0]
+        trouble.append(
+            f"{plural(len(outages), 'sun outage')} coming at {station}; the first is of {first['name']}, "
+            f"at {first['start'].tz_convert(zone):%Y-%m-%d %H:%M %Z}"
+        )
+    if "usable_s" in found.passes:
+        whole = found.passes[~found.passes["aos_clipped"] & ~found.passes["los_clipped"]]
+        for station, failing in whole[whole["usable_s"] == 0].groupby("station", sort=False):
+            names = failing["name"].unique().tolist()
+            whose = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+            trouble.append(f"the link never closes in {plural(len(failing), 'pass')} at {station}: {whose}")
+    if "usable_s" in found.geo:
+        for station, failing in found.geo[found.geo["min_margin_db"] < 0].groupby("station", sort=False):
+            whose = ", ".join(failing["name"][:3]) + ", ..." * (len(failing) > 3)
+            trouble.append(f"the margin falls below zero at {station} for {whose}")
+    return trouble
+
+
+def survey(
+    request: Request,
+    name: str,
+    missing: list[str] | None = None,
+    *,
+    downlink: str | None = None,
+    link: str | None = None,
+    plan: bool = False,
+    changeover: str = "0s",
+) -> Survey:
+    """Frequencies and links come from the options, else from the config. Warnings become `attention`."""
+    found, context, typed = Survey(name, request), request.context, request.typed
+    with listening() as notices:
+        stations, catalog = request.stations, request.catalog
+        numbers = catalog.norad_id.tolist()
+        if link is None:
+            links = {number: context.link(each) for number, each in context.setting(catalog, "link").items()}
+        elif (chosen := context.link(link)).two_hop:
+            raise InputError("a report takes a link of one hop; `orbitsvc link` handles two")
+        else:
+            links = dict.fromkeys(numbers, chosen)
+        hertz = {number: each.downlink_hz for number, each in links.items() if each.downlink_hz}
+        hertz |= dict.fromkeys(numbers, units.hertz(downlink, "the downlink")) if downlink else {}
+        hertz |= {} if downlink or link else context.setting(catalog, "downlink")
+
+        still = orbit_classes(catalog) == "GEO"
+        moving = catalog[~still]
+        found.passes = _passes(request, moving, links, hertz)
+        found.geo = _geo(request, catalog[still], links)
+        _look_ahead(found, catalog[still], links)
+        with listening():
+            found.coverage = orbitsvc.coverage(moving, stations, request.start, request.end)
+            if plan:
+                request.catalog = moving
+                found.plan = radio.plan(request, changeover=changeover).run()
+                request.catalog = catalog
+        from_cache = typed.group or typed.source or not (typed.elements or (typed.geo and not typed.satellite))
+        if from_cache and not context.demo:
+            found.sources = context.cache.status()
+    two_hop = {number for number, each in links.items() if each.two_hop}
+    found.attention = [
+        *(missing or []),
+        *_source_trouble(found),
+        *(message for message in notices.warnings if not message.startswith("source ")),
+        *_radio_trouble(found),
+        *([f"no margins are given for {plural(len(two_hop), 'satellite')} with a link of two hops"] if two_hop else []),
+    ]
+    return found

@@ -1,0 +1,132 @@
+"""The web application: the API, its probes, and the page."""
+
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from jinja2 import Environment, PackageLoader
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from orbitsvc import __version__
+from orbitsvc.config import Config
+from orbitsvc.errors import InputError, LimitError, OrbitsvcError, listening
+from orbitsvc.output.plots.land import land
+from orbitsvc.query.context import Context
+from orbitsvc.service import inventory
+from orbitsvc.service.access import COOKIE, Access, Gate
+from orbitsvc.service.limits import WorkQueue, read_body
+from orbitsvc.service.metrics import Metrics, Timing
+from orbitsvc.service.predictions import Predictions
+from orbitsvc.service.scheduler import Scheduler
+from orbitsvc.service.schemas import Health, Problem
+
+_STATIC = Path(__file__).with_name("static")
+_SESSION_S = 90 * 86400
+_PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem, "description": meaning}
+    for status, meaning in {
+        400: "The request is wrong.",
+        401: "The token is missing or wrong.",
+        404: "There is no such thing.",
+        413: "The request is over a limit.",
+        422: "A parameter has the wrong type.",
+        429: "The queue is full.",
+    }.items()
+}
+
+
+def _problem(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        fault = error.errors()[0]
+        return JSONResponse({"detail": f"{fault['loc'][1]}: {fault['msg']}"}, 422)
+    status = 413 if isinstance(error, LimitError) else 400 if isinstance(error, InputError) else 503
+    if status == 503:
+        logging.getLogger("orbitsvc").error("%s", error)
+    return JSONResponse({"detail": str(error)[:5000].encode(errors="replace").decode()}, status)
+
+
+def _add_probes(router: APIRouter, context: Context, metrics: Metrics) -> None:
+    @router.get("/healthz", summary="200 while the process lives.")
+    async def healthz() -> Health:
+        return Health(status="ok")
+
+    @router.get("/readyz", summary="200 once elements are loaded.", responses={503: {"model": Problem}})
+    def readyz() -> Health:
+        with listening():
+            if not context.cache.count():
+                raise HTTPException(503, "the cache holds no elements yet")
+        return Health(status="ready")
+
+    @router.get("/metrics", summary="Metrics for Prometheus.", response_class=Response)
+    def scrape() -> Response:
+        with listening():
+            return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+
+def _add_pages(app: FastAPI, access: Access) -> None:
+    router = APIRouter(include_in_schema=False)
+
+    @router.get("/")
+    async def page() -> Response:
+        return FileResponse(_STATIC / "index.html")
+
+    @router.get("/static/land.json")
+    def outline() -> Response:
+        return JSONResponse([[[round(float(x), 1), round(float(y), 1)] for x, y in ring] for ring in land()])
+
+    @router.get("/docs")
+    def docs() -> Response:
+        """Made here, since the usual viewers load from a CDN."""
+        templates = Environment(loader=PackageLoader("orbitsvc.service"), autoescape=True)
+        return HTMLResponse(templates.get_template("docs.html").render(api=app.openapi()))
+
+    @router.post("/login")
+    async def login(request: Request) -> Response:
+        if not access.accepts((await read_body(request)).decode(errors="replace")):
+            raise HTTPException(401, "that is not the server's token")
+        response, secure = Response(status_code=204), request.url.scheme == "https"
+        response.set_cookie(COOKIE, access.session, _SESSION_S, httponly=True, samesite="strict", secure=secure)
+        return response
+
+    app.include_router(router)
+    app.mount("/static", StaticFiles(directory=_STATIC))
+
+
+def create_app(context: Context, access: Access) -> FastAPI:
+    """The caller starts and stops `app.state.scheduler`."""
+    config = context.config or Config.checked({}, "the config")
+    context.remote = True
+    context.stations  # noqa: B018 - a wrong station or link stops the start, and not each request
+    for name in config.links:
+        context.link(name)
+    metrics, queue = Metrics(context.cache, config), WorkQueue(config.server.workers, config.server.queue)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        queue.close()
+
+    app = FastAPI(
+        title="orbitsvc",
+        version=__version__,
+        summary="Satellite passes, Doppler, eclipses and link budgets for ground stations.",
+        docs_url=None,
+        redoc_url=None,
+        lifespan=lifespan,
+        responses=_PROBLEMS,
+        exception_handlers={OrbitsvcError: _problem, RequestValidationError: _problem},  # type: ignore[dict-item]
+    )
+    app.state.scheduler = Scheduler(context, config, metrics.count_job)
+    Predictions(context, config.server, queue).add_routes(app.router)
+    inventory.add_routes(app.router, context, config, access, queue, app.state.scheduler)
+    _add_probes(app.router, context, metrics)
+    _add_pages(app, access)
+    app.add_middleware(Gate, access)
+    app.add_middleware(Timing, metrics)
+    return app

@@ -1,0 +1,114 @@
+from datetime import UTC, datetime
+from importlib.resources import files
+
+import numpy as np
+import pytest
+from sgp4.api import Satrec, SatrecArray
+
+from orbitsvc import load
+from orbitsvc.elements.catalog import ElementSet, from_rows
+from orbitsvc.errors import listening
+from orbitsvc.orbit.lifetime import lifetime
+from orbitsvc.orbit.propagator import Propagator
+from orbitsvc.times import DAY_US, MINUTE_US, Window, to_us
+from tests.predict import brute
+from tests.predict.orbits import EPOCH_US, fleet, orbit
+
+MM = 1e-6
+
+
+def reference(model, minutes):
+    """Error codes, and states as `[6, time]`."""
+    whole = np.trunc(minutes / 1440)
+    error, position, velocity = model.sgp4_array(model.jdsatepoch + whole, model.jdsatepochF + (minutes / 1440 - whole))
+    return error, np.hstack([position, velocity]).T
+
+
+def worst_km(catalog, models):
+    """The largest gaps in position and velocity, and how many objects the kernel took, to 7 days either side."""
+    propagator, minutes = Propagator(catalog), np.linspace(-10080, 10080, 33)
+    worst = np.zeros(2)
+    for row in np.flatnonzero(propagator.fast):
+        error, expected = reference(models[row], minutes)
+        found = propagator.states(catalog.epoch_us[row] + minutes.astype(int) * MINUTE_US, np.array([row]))[0]
+        sound = (error == 0) & (np.linalg.norm(expected[:3], axis=0) < 2 * models[row].a * 6378)
+        alive = np.concatenate([np.logical_and.accumulate(sound[16::-1])[:0:-1], np.logical_and.accumulate(sound[16:])])
+        worst = np.maximum(worst, np.linalg.norm((found - expected)[:, alive].reshape(2, 3, -1), axis=1).max(1, initial=0))
+    print(worst / MM, propagator.fast.sum())
+    return *worst, propagator.fast.sum()
+
+
+@pytest.mark.parametrize(("name", "least"), [("active.tle", 15_000), ("spacetrack_full_2023-09.3le", 21_000)])
+def test_the_kernel_is_within_a_millimetre_of_sgp4_on_real_catalogues(data, name, least):
+    lines = (data / name).read_text().splitlines()
+    models = [Satrec.twoline2rv(one, two) for one, two in zip(lines[1::3], lines[2::3], strict=True)]
+    with listening():
+        catalog = load(data / name)
+    assert catalog.norad_id.tolist() == [model.satnum for model in models]
+    position_km, velocity_km_s, taken = worst_km(catalog, models)
+    assert position_km < MM
+    assert velocity_km_s < MM / 100
+    assert taken > least
+
+
+def test_the_kernel_is_within_a_millimetre_of_sgp4_at_the_edges_of_its_range():
+    catalog = fleet(np.random.default_rng(0), 20, ["leo", "decaying"])
+    for perigee_km in (95, 130, 219, 221, 600, 4500):
+        for e in (0, 1e-6, 0.99e-4, 1.01e-4, 0.1):
+            for inclination_deg in (0, 63.4349, 90, 179, 180):
+                catalog += orbit(perigee_km, e, inclination_deg, 10, 200, 300, 1e-4)
+    position_km, _, taken = worst_km(catalog, [brute.satrec(catalog, row) for row in range(len(catalog))])
+    assert position_km < MM
+    assert taken == len(catalog)
+
+
+def test_vallados_verification_file_is_replayed():
+    lines = [line for line in (files("sgp4") / "SGP4-VER.TLE").read_text().splitlines() if line[0] in "12"]
+    blocks = (files("sgp4") / "tcppver.out").read_text().split(" xx")[1:]
+    rows = 0
+    for one, two, block in zip(lines[::2], lines[1::2], blocks, strict=True):
+        model = Satrec.twoline2rv(one, two[:69])
+        if model.error:  # the file repeats the row before, for a set that fails at its epoch
+            continue
+        epoch_us = round((model.jdsatepoch - 2440587.5) * DAY_US) + round(model.jdsatepochF * DAY_US)
+        angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
+        catalog = from_rows([ElementSet(1, "", "", epoch_us, float(two[52:63]), model.ecco, *angles, model.bstar)])
+        expected = np.array([row.split()[:7] for row in block.splitlines() if len(row.split()) >= 7], float)
+        found = Propagator(catalog).states(epoch_us + np.rint(expected[:, 0] * MINUTE_US).astype(int))[0].T
+        assert np.abs(found[:, :3] - expected[:, 1:4]).max() < MM, one
+        assert np.abs(found[:, 3:] - expected[:, 4:]).max() < MM / 100, one
+        rows += len(expected)
+    assert rows == 666
+
+
+def test_earth_fixed_positions_match_an_independent_rotation():
+    catalog, seconds = fleet(np.random.default_rng(2), 1), np.arange(0, 7200, 601)
+    found = Propagator(catalog).earth_fixed(EPOCH_US + seconds * 10**6)
+    for row in range(len(catalog)):
+        expected = brute.earth_fixed_km(brute.satrec(catalog, row), datetime(2026, 8, 23, tzinfo=UTC), seconds)
+        assert np.abs(found[row].T - expected).max() < 10 * MM
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_life_ends_when_sgp4_first_fails(direction):
+    rng = np.random.default_rng(4)
+    catalog = fleet(rng, 6, ["decaying", "transfer"])
+    for _ in range(40):
+        shape = rng.uniform(20, 250), rng.choice([0, 0.001, 0.05, 0.2, 0.7]), *rng.uniform(0, 180, 4)
+        catalog += orbit(*shape, bstar=rng.choice([-1, 1]) * 10 ** rng.uniform(-4, -1.5))
+    time_us = EPOCH_US + direction * 30 * 10**6 * np.arange(3 * 2880)
+    window = Window(*sorted([to_us(datetime(2026, 8, 23, tzinfo=UTC)), int(time_us[-1])]))
+    ends = {row: (reason, end_us) for row, reason, end_us in lifetime(Propagator(catalog), window).ends}
+    models = [brute.satrec(catalog, row) for row in range(len(catalog))]
+    errors = SatrecArray(models).sgp4(time_us // DAY_US + 2440587.5, time_us % DAY_US / DAY_US)[0]
+    assert 10 < errors.any(axis=1).sum() < len(catalog)
+    for row, failed in enumerate(errors != 0):
+        if failed.any():
+            assert direction * (time_us[failed.argmax()] - ends[row][1]) >= 0
+    for row, (reason, end_us) in ends.items():
+        error, state = reference(models[row], (end_us - EPOCH_US - direction * np.array([0, 1000])) / MINUTE_US)
+        if "inflated" in reason:
+            assert np.linalg.norm(state[:3, 0]) > 1.3 * 6378
+        else:
+            assert error[0], (row, reason)
+            assert not error[1] or end_us == EPOCH_US
