@@ -1,6 +1,6 @@
 """Contact plans: which passes each station works, when it has one antenna."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
 from orbitsvc.elements.selection import Pattern
-from orbitsvc.errors import InputError, plural, summarise, warn
+from orbitsvc.errors import InputError, listening, plural, summarise, warn
 from orbitsvc.operations.scheduling import Rules
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine
@@ -28,14 +28,19 @@ def _weights(everything: Catalog, catalog: Catalog, priorities: Mapping[Pattern,
     if not isinstance(priorities, Mapping):
         raise InputError(f"priorities must map satellites to weights, such as {{'NOAA*': 2}}, not {priorities!r}")
     weights = np.ones(len(catalog))
-    for pattern, weight in reversed(list(priorities.items())):
+    by_number = {norad_id: row for row, norad_id in enumerate(catalog.norad_id.tolist()) if norad_id != NO_NUMBER}
+    for pattern, given in reversed(list(priorities.items())):
+        weight = number(given, f"the priority of {pattern!r}", 0, 1e6)
+        if pattern in by_number:  # a search for each of a constellation's numbers would outlast the plan
+            weights[by_number[pattern]] = weight
+            continue
         try:
             matched = everything.select(pattern)
         except InputError as error:
             raise InputError(f"priorities: {error}") from None
         rows = np.isin(catalog.norad_id, matched.norad_id) & ~ideal(catalog)
         rows |= np.isin(catalog.geo_longitude_deg, matched.geo_longitude_deg)
-        weights[rows] = number(weight, f"the priority of {pattern!r}", 0, 1e6)
+        weights[rows] = weight
     return weights
 
 
@@ -66,6 +71,10 @@ def _candidates(passes: pd.DataFrame, catalog: Catalog, sites: Sequence[Site], w
     }
 
 
+def _each(intervals: Columns) -> Iterator[tuple[int, ...]]:
+    return zip(*(intervals[key].tolist() for key in ("satellite", "station", "start", "end")), strict=True)
+
+
 def _standing_by(candidates: Columns, catalog: Catalog, window: Window, weights: Floats) -> Bools:
     """The passes that never end, but for those that outrank every ordinary pass at their station."""
     always_up = (candidates["start"] == window.start_us) & (candidates["end"] == window.end_us)
@@ -90,9 +99,7 @@ def _fill(booked: Columns, spare: Columns, rules: Rules, window: Window, shortes
 
 def _warn_of_long_contacts(booked: Columns, rivals: Columns, names: Sequence[str], sites: Sequence[Site]) -> None:
     lines = []
-    for satellite, station, start, end in zip(
-        *(booked[key] for key in ("satellite", "station", "start", "end")), strict=True
-    ):
+    for satellite, station, start, end in _each(booked):
         lost = (rivals["station"] == station) & (rivals["start"] < end) & (rivals["end"] > start)
         if count := int((lost & (rivals["satellite"] != satellite)).sum()):
             hours, place = (end - start) / SECOND_US / 3600, sites[station].station.name
@@ -127,14 +134,13 @@ def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts:
 def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: Any) -> list[float]:
     from orbitsvc.link.passes import pass_budgets
 
-    return [
-        pass_budgets(catalog[satellite], sites[station].station, from_us(start), from_us(end), link=link)[
-            "data_bits"
-        ].sum()
-        for satellite, station, start, end in zip(
-            *(parts[key] for key in ("satellite", "station", "start", "end")), strict=True
-        )
-    ]
+    stations, bits = [site.station for site in sites], []
+    with listening():  # the whole passes have already given every warning
+        for satellite, station, start, end in _each(parts):
+            places = stations if link.two_hop else stations[station]
+            budgets = pass_budgets(catalog[satellite], places, from_us(start), from_us(end), link=link, threads=1)
+            bits.append(budgets["data_bits"].sum())
+    return bits
 
 
 def plan_contacts(
@@ -175,8 +181,10 @@ def plan_contacts(
     if link is None:
         passes = find_passes(*request, threads=threads)
     else:
+        from orbitsvc.link.file import as_link
         from orbitsvc.link.passes import pass_budgets
 
+        link = as_link(link)
         passes = pass_budgets(*request, link=link, threads=threads)
         if len(passes) and not passes["data_bits"].any():
             warn(f"the link carries no data in any of {plural(len(passes), 'pass')}, so the plan is empty")
@@ -216,6 +224,7 @@ def plan_contacts(
     if link is not None:
         columns["data_bits"] = passes["data_bits"].to_numpy()[row]
         columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link)
+        columns = take(columns, columns["data_bits"] > 0)
     plan = engine.table(catalog, sites, columns)
     plan.attrs["gap"] = gap
     return plan
