@@ -28,8 +28,8 @@ _HOMES = {
     "geo_arc": "predict.pointing",
     "coverage": "predict.coverage",
     "coverage_summary": "predict.coverage",
-    "chunks": "predict.chunks",
-    "write_parts": "predict.chunks",
+    "chunks": "operations.chunks",
+    "write_parts": "operations.chunks",
     "load_link": "link.file",
     "link_budget": "link.budget",
     "pass_budgets": "link.passes",
@@ -60,8 +60,8 @@ if TYPE_CHECKING:
     from orbitsvc.operations.rotator import Rotator as Rotator
     from orbitsvc.operations.rotator import rotator_path as rotator_path
     from orbitsvc.orbit.walker import walker as walker
-    from orbitsvc.predict.chunks import chunks as chunks
-    from orbitsvc.predict.chunks import write_parts as write_parts
+    from orbitsvc.operations.chunks import chunks as chunks
+    from orbitsvc.operations.chunks import write_parts as write_parts
     from orbitsvc.predict.coverage import coverage as coverage
     from orbitsvc.predict.coverage import coverage_summary as coverage_summary
     from orbitsvc.predict.doppler import Transmitter as Transmitter

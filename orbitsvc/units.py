@@ -25,6 +25,13 @@ def number(value: Any, what: str, low: float = -math.inf, high: float = math.inf
     return result
 
 
+def whole(value: Any, what: str, low: float, high: float) -> int:
+    result = number(value, what, low, high)
+    if not result.is_integer():
+        raise InputError(f"{what} must be a whole number, not {result:g}")
+    return int(result)
+
+
 def positive(value: Any, what: str, unit: str = "") -> float:
     result = number(value, what, unit=unit)
     if result <= 0:

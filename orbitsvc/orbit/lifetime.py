@@ -87,7 +87,7 @@ class _Suspect:
             at = int(failed.argmax()) + 1
             decaying = height_km[at] < 0 or self.terms.eccentricity_rate * step_us > 0
             return RUNAWAY if shrink[at] > _MAX_GROWTH else DECAYED if decaying else BROKEN, int(time_us[at])
-        close = failed | (height_km[1:-1] < np.abs(np.diff(height_km, 2)) / 4)
+        close = failed | ~(height_km[1:-1] >= np.abs(np.diff(height_km, 2)) / 4)
         parts = 60 if abs(step_us) == MINUTE_US else 1000
         for k in np.flatnonzero(close[:-1] | close[1:]):
             if failure := self.first_failure(int(time_us[k + 1]), step_us // parts, parts):

@@ -11,7 +11,7 @@ from orbitsvc.orbit.frames import norm
 from orbitsvc.orbit.propagator import Propagator
 from orbitsvc.orbit.time import sidereal_time_deg
 from orbitsvc.times import DAY_US, SECOND_US, TimeLike, to_us
-from orbitsvc.units import number
+from orbitsvc.units import number, whole
 
 MAX_SATELLITES = 1_000_000
 
@@ -47,10 +47,12 @@ def walker(
     In place of an inclination, `local_time_h` asks for sun-synchronous orbits whose first plane
     ascends at that mean local time. The altitude is the mean radius less the equator's.
     """
-    if not 1 <= planes <= satellites <= MAX_SATELLITES or satellites % planes:
-        raise InputError(f"{satellites} satellites don't fill {planes} planes evenly, or exceed {MAX_SATELLITES:,}")
-    number(phasing, "the phasing", 0, planes - 1)
-    number(first_number, "the first catalogue number", 0, 10**9 - satellites)
+    satellites = whole(satellites, "the number of satellites", 1, MAX_SATELLITES)
+    planes = whole(planes, "the number of planes", 1, satellites)
+    if satellites % planes:
+        raise InputError(f"{satellites} satellites don't fill {planes} planes evenly")
+    phasing = whole(phasing, "the phasing", 0, planes - 1)
+    first_number = whole(first_number, "the first catalogue number", 0, 10**9 - satellites)
     altitude_km, epoch_us = number(altitude_km, "the altitude in km", 100, 100_000, "km"), to_us(epoch, "epoch")
     axis_km, node_deg = EARTH_RADIUS_KM + altitude_km, 0.0
     if (inclination_deg is None) == (local_time_h is None):

@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from orbitsvc.errors import InputError, OrbitsvcError, import_extra, progress
-from orbitsvc.units import number, positive
+from orbitsvc.units import positive, whole
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 def thread_count(threads: int | None) -> int:
     if threads is not None:
-        return int(number(threads, "threads", 1, 1024))
+        return whole(threads, "threads", 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -23,7 +23,7 @@ from orbitsvc.predict.footprints import Canvas, Grid
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.predict.tally import Tally, side_by_side
 from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
-from orbitsvc.units import number
+from orbitsvc.units import number, whole
 
 _STATIONS_PER_JOB = 32
 _PAIR_DAYS_PER_JOB = 100_000  # of a satellite and a station
@@ -120,9 +120,7 @@ def coverage(
     are in view at once.
     """
     window, step_us = Window.of(start, end), to_step_us(step_s)
-    least = int(number(min_in_view, "the least number in view", 1, 1e9))
-    if least != float(min_in_view):
-        raise InputError(f"the least number in view must be whole, not {min_in_view}")
+    least = whole(min_in_view, "the least number in view", 1, 1e9)
     if min_elevation_deg is not None:
         min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
     if (stations is None) == (grid_deg is None) or (stations is not None and region is not None):

@@ -35,11 +35,12 @@ Ends: TypeAlias = list[tuple[int, str, int]]
 def prepare(satellites: CatalogLike, window: Window) -> Catalog:
     """Choose each object's element set, once for the request, and warn of old ones."""
     catalog = choose_sets(as_catalog(satellites), window.start_us)
-    epoch_us = catalog.epoch_us[~ideal(catalog)]
-    age_days = np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US
-    if stale := int((age_days > STALE_DAYS).sum()):
+    epoch_us = np.where(ideal(catalog), window.start_us, catalog.epoch_us)
+    age_days = np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US * ~ideal(catalog)
+    if len(stale := np.flatnonzero(age_days > STALE_DAYS)):
+        whose = ", ".join(labels(catalog[stale])) if len(stale) <= 3 else plural(len(stale), "satellite")
         warn(
-            f"{STALE_WARNING} {plural(stale, 'satellite')} are more than {STALE_DAYS} days from the time asked "
+            f"{STALE_WARNING} {whose} are more than {STALE_DAYS} days from the time asked "
             f"(up to {age_days.max():,.0f} days), so predictions may be far off"
         )
     return catalog

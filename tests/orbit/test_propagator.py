@@ -33,8 +33,9 @@ def worst_km(catalog, models):
         found = propagator.states(catalog.epoch_us[row] + minutes.astype(int) * MINUTE_US, np.array([row]))[0]
         sound = (error == 0) & (np.linalg.norm(expected[:3], axis=0) < 2 * models[row].a * 6378)
         alive = np.concatenate([np.logical_and.accumulate(sound[16::-1])[:0:-1], np.logical_and.accumulate(sound[16:])])
-        worst = np.maximum(worst, np.linalg.norm((found - expected)[:, alive].reshape(2, 3, -1), axis=1).max(1, initial=0))
-    print(worst / MM, propagator.fast.sum())
+        worst = np.maximum(
+            worst, np.linalg.norm((found - expected)[:, alive].reshape(2, 3, -1), axis=1).max(1, initial=0)
+        )
     return *worst, propagator.fast.sum()
 
 

@@ -35,7 +35,9 @@ def satrec(catalog, row=0):
 def _iers():
     from astropy.utils import iers
 
-    return iers.IERS_A.open(iers.IERS_A_FILE)
+    table = iers.IERS_A.read(iers.IERS_A_FILE)
+    table["UT1_UTC"] = table["UT1_UTC_A"]  # astropy would mix in Bulletin B, some tens of microseconds away
+    return table
 
 
 def earth_fixed_km(model, start, seconds):
@@ -101,7 +103,9 @@ class Scan:
         return np.concatenate([self.seconds[:1][up[:1]], after, self.seconds[-1:][up[-1:]]]).reshape(-1, 2)
 
     def highest_deg(self, first_s, last_s):
-        seconds = np.concatenate([[first_s], self.seconds[(first_s < self.seconds) & (self.seconds < last_s)], [last_s]])
+        seconds = np.concatenate(
+            [[first_s], self.seconds[(first_s < self.seconds) & (self.seconds < last_s)], [last_s]]
+        )
         for _ in range(3):
             elevation = self.at(seconds)[1]
             top = elevation.argmax()
@@ -110,7 +114,9 @@ class Scan:
 
     def errors(self, table):
         """How far a table of this satellite's passes over this station is from the scan, at worst."""
-        aos, top, los = ((table[name] - self.start).dt.total_seconds().to_numpy() for name in ("aos", "culmination", "los"))
+        aos, top, los = (
+            (table[name] - self.start).dt.total_seconds().to_numpy() for name in ("aos", "culmination", "los")
+        )
         assert (np.diff(np.column_stack([aos, top, los]).ravel()) >= 0).all(), "out of order"
         edges = np.concatenate([aos[~table.aos_clipped], los[~table.los_clipped]])
         # Between two edges the table is wholly right or wholly wrong, so try there as well as every second.

@@ -61,6 +61,6 @@ def stations(**options):
 
 
 # Azimuths in steps of 15° often repeat, which makes walls; three at one azimuth would be ambiguous.
-horizons = st.lists(st.tuples(st.integers(0, 23).map(lambda k: 15 * k), _between(-2, 50)), min_size=2, max_size=12).filter(
-    lambda points: all(sum(azimuth == other for other, _ in points) < 3 for azimuth, _ in points)
-)
+horizons = st.lists(
+    st.tuples(st.integers(0, 23).map(lambda k: 15 * k), _between(-2, 50)), min_size=2, max_size=12
+).filter(lambda points: all(sum(azimuth == other for other, _ in points) < 3 for azimuth, _ in points))

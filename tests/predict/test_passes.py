@@ -1,4 +1,5 @@
 import json
+import re
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -56,7 +57,7 @@ def test_a_decayed_satellite_is_named_and_has_no_rows(case, loaded):
 
 def test_passes_match_stk(data, loaded):
     lines = (data / "truth" / "stk_bugsat1_passes.txt").read_text().splitlines()
-    rows = np.array([line.split("  ") for line in lines[4:]])
+    rows = np.array([re.split(" {2,}", line) for line in lines[4:]])
     site = Station("Córdoba", -31.2884, -64.2032868, 492.96)
     table = find_passes(loaded(lines[1:3]), site, "2014-10-23T00:00Z", "2014-10-25T04:00Z")
     assert len(table) == len(rows) == 10

@@ -4,6 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -24,8 +25,9 @@ def judged(satellite, station, start=START, length=12 * HOUR, step_s=10):
     end = datetime.fromisoformat(notices.skipped[0].time) if notices.skipped else start + length
     assert (table.los <= end + timedelta(seconds=1)).all()
     if end > start:
-        lived = table.assign(los=table.los.clip(upper=end), culmination=table.culmination.clip(upper=end))
-        brute.Scan(brute.satrec(satellite), station, start, end, step_s).check(lived[lived.aos < end])
+        lived = find_passes(satellite, station, start, end) if notices.skipped else table
+        pd.testing.assert_series_equal(lived.aos, table.aos[table.aos < end])
+        brute.Scan(brute.satrec(satellite), station, start, end, step_s).check(lived)
     return table
 
 
@@ -70,7 +72,9 @@ def test_a_pass_through_the_zenith_culminates_at_90_degrees(kind, horizon):
     x, y, z = brute.earth_fixed_km(brute.satrec(satellite), START, 3723.4)[0]
     latitude, e2 = 0, 0.00669437999
     for _ in range(9):
-        latitude = np.arctan2(z + e2 * np.sin(latitude) * 6378.137 / np.sqrt(1 - e2 * np.sin(latitude) ** 2), np.hypot(x, y))
+        latitude = np.arctan2(
+            z + e2 * np.sin(latitude) * 6378.137 / np.sqrt(1 - e2 * np.sin(latitude) ** 2), np.hypot(x, y)
+        )
     below = Station("below", np.degrees(latitude), np.degrees(np.arctan2(y, x)), horizon=horizon)
     assert judged(satellite, below, length=2 * HOUR).max_elevation_deg.max() == pytest.approx(90, abs=0.001)
 

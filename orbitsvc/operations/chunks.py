@@ -8,8 +8,15 @@ import pandas as pd
 
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.files import PathLike
+from orbitsvc.link.file import as_link
 from orbitsvc.predict import folders
 from orbitsvc.predict.parts import Hearing, Job, Part, Prediction, Said
+
+
+def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Job:
+    if "link" in options:  # read once and here, so that its content is part of the request and reaches every worker
+        options["link"] = as_link(options["link"])
+    return Job.of(function, satellites, *arguments, **options)
 
 
 def _unpacked(table: pd.DataFrame, said: Said) -> tuple[pd.DataFrame, Said]:
@@ -22,7 +29,7 @@ def chunks(function: Prediction, satellites: CatalogLike, *arguments: Any, **opt
     `function` is a prediction such as `find_passes` or `ground_track`. Each table is in that function's
     order, and may be empty. Parts are computed a few ahead, on `threads` or on a Dask `client`.
     """
-    job = Job.of(function, satellites, *arguments, **options)
+    job = _job(function, satellites, arguments, options)
 
     def tables(parts: list[Part]) -> Iterator[pd.DataFrame]:
         hearing = Hearing()
@@ -42,4 +49,4 @@ def write_parts(
     The same call again computes only the parts that are missing, and any other call is refused.
     A file `_SUCCESS` marks the job as complete. `pandas.read_parquet(directory)` reads it all.
     """
-    return folders.write(Path(directory).expanduser(), Job.of(function, satellites, *arguments, **options))
+    return folders.write(Path(directory).expanduser(), _job(function, satellites, arguments, options))

@@ -1,0 +1,120 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import os
+import socket
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+
+import orbitsvc
+from orbitsvc.errors import InputError, Notices, OrbitsvcError, listening
+from orbitsvc.predict import engine, parts
+from orbitsvc.predict.cluster import connect
+from tests.operations.test_chunks import LINKS, SITES
+from tests.predict.orbits import DAY, START, orbit
+
+distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
+
+FLEET = orbitsvc.walker(60, 6, 1, altitude_km=550, inclination_deg=70, epoch=START)
+FLEET += orbit(600, 0.7, 63.4, number=2) + orbit(150, 0.001, 51, bstar=2e-3)
+JOBS = {
+    "passes": (orbitsvc.find_passes, {"stations": SITES}),
+    "eclipses": (orbitsvc.find_eclipses, {}),
+    "link budgets": (orbitsvc.pass_budgets, {"stations": SITES, "link": LINKS / "uhf-cubesat.toml"}),
+    "station coverage": (orbitsvc.coverage, {"stations": SITES}),
+    "grid coverage": (orbitsvc.coverage, {"stations": None, "grid_deg": 20}),
+}
+
+
+@contextmanager
+def local_cluster(workers):
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=workers, threads_per_worker=1, silence_logs=50, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(2) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def client(cluster):
+    with connect(cluster.scheduler_address) as client:
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def small_tasks(monkeypatch):
+    monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 1000)
+    monkeypatch.setattr(parts, "_ROWS_PER_PART", 200)
+    monkeypatch.setattr("orbitsvc.predict.coverage._PAIR_DAYS_PER_JOB", 1)
+    monkeypatch.setattr("orbitsvc.predict.coverage._COUNTS_PER_JOB", 10_000)
+
+
+def assert_same_as_local(job, client, on_progress=lambda done, total: None):
+    function, options = JOBS[job]
+    with listening() as local:
+        expected = function(FLEET, start=START, end=START + DAY, **options)
+    with listening(Notices(on_progress=on_progress)) as remote, distributed.get_task_stream(client) as stream:
+        found = function(FLEET, start=START, end=START + DAY, client=client, **options)
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-12)
+    assert (remote.warnings, remote.skipped) == (local.warnings, local.skipped)
+    assert len(local.skipped) == 1
+    assert len(stream.data) > 10
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_a_cluster_gives_the_local_rows_and_warnings(job, client):
+    assert_same_as_local(job, client)
+
+
+def test_a_cluster_writes_the_local_parts(client, tmp_path):
+    with listening():
+        for name, where in (("local", None), ("remote", client)):
+            orbitsvc.write_parts(tmp_path / name, orbitsvc.find_passes, FLEET, SITES, START, START + DAY, client=where)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "remote"), pd.read_parquet(tmp_path / "local"))
+
+
+@pytest.mark.parametrize("job", ["passes", "eclipses", "link budgets", "grid coverage"])
+def test_a_worker_killed_mid_run_changes_no_row(job, cluster, client):
+    cluster.scale(2)
+    client.wait_for_workers(2, timeout=120)  # the last one killed is replaced
+    victim = psutil.Process(max(client.run(os.getpid).values()))
+    killed_at = []
+
+    def kill(done, total):
+        if done == 2:
+            victim.kill()
+            killed_at.append(done / total)
+
+    assert_same_as_local(job, client, kill)
+    assert len(killed_at) == 1
+    assert killed_at[0] < 0.2
+
+
+def test_an_unreachable_scheduler_is_a_clear_error():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(OrbitsvcError, match=f"can't reach a Dask scheduler at {address}; start one"):
+            connect(address, timeout_s=0.3)
+
+
+def test_a_cluster_without_workers_is_a_clear_error():
+    with local_cluster(0) as cluster, pytest.raises(OrbitsvcError, match="no workers"):
+        connect(cluster.scheduler_address, timeout_s=1)
+
+
+def test_workers_of_another_version_are_refused(client, monkeypatch):
+    monkeypatch.setattr(orbitsvc, "__version__", "99")
+    with pytest.raises(OrbitsvcError, match="install orbitsvc 99 there"):
+        connect(client.scheduler.address)
+
+
+@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "pigeon://127.0.0.1:1"])
+def test_what_is_not_an_address_is_refused(address):
+    with pytest.raises(InputError, match="not a Dask scheduler's address"):
+        connect(address)
