@@ -36,7 +36,9 @@ def components(vector: Values) -> Floats:
 
 
 def dot(a: Values, b: Values) -> Values:
-    return np.einsum("...i,...i->...", a, b)
+    """Written out, because `np.einsum` rounds differently as the arrays' shapes change."""
+    (ax, ay, az), (bx, by, bz) = components(a), components(b)
+    return ax * bx + ay * by + az * bz
 
 
 def norm(vector: Values) -> Values:

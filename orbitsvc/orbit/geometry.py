@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsvc.arrays import Values
+from orbitsvc.errors import InputError
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
 from orbitsvc.orbit.frames import angle_deg, cross
 
@@ -18,6 +19,11 @@ class Footprint(NamedTuple):
     slant_range_km: Values  # to the edge
 
 
+def _within_90(angle_deg: Values, what: str) -> None:
+    if np.any(np.abs(angle_deg) > 90):
+        raise InputError(f"{what} must be between -90° and 90°")
+
+
 def footprint_radius_km(altitude_km: Values, elevation_deg: Values) -> Values:
     elevation, radius_km = np.radians(elevation_deg), np.maximum(altitude_km, 0) + EARTH_RADIUS_KM
     return (np.arccos(EARTH_RADIUS_KM * np.cos(elevation) / radius_km) - elevation) * EARTH_RADIUS_KM
@@ -25,11 +31,14 @@ def footprint_radius_km(altitude_km: Values, elevation_deg: Values) -> Values:
 
 def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
     """The circle on the ground from which a satellite stands at `elevation_deg`."""
-    radius_km, height_km = footprint_radius_km(altitude_km, elevation_deg), np.maximum(altitude_km, 0)
+    if np.any(np.less(altitude_km, 0)):
+        raise InputError("the altitude must not be negative")
+    _within_90(elevation_deg, "the elevation")
+    radius_km = footprint_radius_km(altitude_km, elevation_deg)
     central = radius_km / EARTH_RADIUS_KM
-    chord2 = 4 * EARTH_RADIUS_KM * (EARTH_RADIUS_KM + height_km) * np.sin(central / 2) ** 2
+    chord2 = 4 * EARTH_RADIUS_KM * np.add(EARTH_RADIUS_KM, altitude_km) * np.sin(central / 2) ** 2
     central_deg = np.degrees(central)
-    return Footprint(central_deg, radius_km, 90 - central_deg - elevation_deg, np.sqrt(height_km**2 + chord2))
+    return Footprint(central_deg, radius_km, 90 - central_deg - elevation_deg, np.sqrt(np.square(altitude_km) + chord2))
 
 
 def beta_angle_deg(position_km: Values, velocity_km_s: Values, sun_km: Values) -> Values:
@@ -44,5 +53,6 @@ def critical_beta_deg(altitude_km: Values) -> Values:
 
 def eclipse_fraction(altitude_km: Values, beta_deg: Values) -> Values:
     """The share of a circular orbit that lies in a cylindrical shadow."""
+    _within_90(beta_deg, "the beta angle")
     cosine = np.cos(np.radians(critical_beta_deg(altitude_km))) / np.cos(np.radians(beta_deg))
     return np.arccos(np.minimum(cosine, 1)) / np.pi

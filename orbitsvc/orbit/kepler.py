@@ -47,6 +47,11 @@ def _positive(values: Values, what: str) -> None:
         raise InputError(f"{what} must be positive")
 
 
+def _elliptic(eccentricity: Values) -> None:
+    if not np.all(np.greater_equal(eccentricity, 0) & np.less(eccentricity, 1)):
+        raise InputError("the eccentricity must be at least 0 and less than 1")
+
+
 def period_s(semi_major_axis_km: Values) -> Values:
     """Kepler's third law."""
     _positive(semi_major_axis_km, "the semi-major axis")
@@ -65,20 +70,17 @@ def semi_major_axis_km(period_s: Values, *, eccentricity: Values = 0.0, inclinat
 
 def apsides_km(semi_major_axis_km: Values, eccentricity: Values) -> tuple[Values, Values]:
     """The radii of perigee and apogee."""
+    _elliptic(eccentricity)
     return semi_major_axis_km * (1 - eccentricity), semi_major_axis_km * (1 + eccentricity)
 
 
 def from_apsides(perigee_radius_km: Values, apogee_radius_km: Values) -> Elements:
     """The equatorial orbit with these radii, at its perigee."""
+    _positive(perigee_radius_km, "the perigee's radius")
     if np.any(np.less(apogee_radius_km, perigee_radius_km)):
         raise InputError("the apogee must be at least as far as the perigee")
     major_km = perigee_radius_km + apogee_radius_km
     return Elements(major_km / 2, (apogee_radius_km - perigee_radius_km) / major_km)
-
-
-def _elliptic(eccentricity: Values) -> None:
-    if not np.all((np.asarray(eccentricity) >= 0) & (np.asarray(eccentricity) < 1)):
-        raise InputError("the eccentricity must be at least 0 and less than 1")
 
 
 def eccentric_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:

@@ -25,6 +25,13 @@ Frequencies: TypeAlias = Any
 
 _SCAN_US = 10 * SECOND_US  # far shorter than the time between two turns of the range rate
 _WIDEST_PASSBAND = 0.1  # either side, as a share of the lower of a transponder's two frequencies
+_LOWEST_HZ = 100e3  # anything less is megahertz or gigahertz by mistake
+
+
+def _hertz(frequency: Any, what: str) -> float:
+    if (hz := positive(frequency, what, "Hz")) < _LOWEST_HZ:
+        raise InputError(f"{what} is in hertz, and {hz:g} Hz is too low for a satellite; 437.8 MHz is 437.8e6")
+    return hz
 
 
 def received_hz(sent_hz: Values, range_rate_km_s: Values) -> Values:
@@ -48,7 +55,7 @@ class Transmitter:
     def __post_init__(self) -> None:
         for leg in ("downlink", "uplink"):
             if (value := getattr(self, f"{leg}_hz")) is not None:
-                object.__setattr__(self, f"{leg}_hz", positive(value, f"the {leg} frequency", "Hz"))
+                object.__setattr__(self, f"{leg}_hz", _hertz(value, f"the {leg} frequency"))
 
     def tune(self, *, downlink_hz: Any = None, uplink_hz: Any = None) -> "Transmitter":
         """The pair at the satellite for one frequency chosen in the passband. Two are taken as they are."""
@@ -77,10 +84,10 @@ class _Leg:
     def of(cls, given: Frequencies, name: str) -> "_Leg":
         what = f"the {name} frequency"
         if not isinstance(given, Mapping):
-            return cls(np.nan if given is None else positive(given, what, "Hz"), {})
+            return cls(np.nan if given is None else _hertz(given, what), {})
         if strays := [key for key in given if key is not None and not isinstance(key, int | np.integer)]:
             raise InputError(f"{name} frequencies must be keyed by catalogue number, not by {strays[0]!r}")
-        own = {key: positive(hz, f"{what} of {key}", "Hz") for key, hz in given.items() if hz is not None}
+        own = {key: _hertz(hz, f"{what} of {key}") for key, hz in given.items() if hz is not None}
         return cls(np.nan, {NO_NUMBER if key is None else int(key): hz for key, hz in own.items()})
 
     def hz(self, catalog: Catalog) -> Floats:

@@ -66,7 +66,7 @@ def geo_pointing(satellites: CatalogLike, stations: StationsLike, time: TimeLike
     catalog = engine.prepare(satellites, window)
     found = engine.run(partial(_pointing, sites), catalog, window, stations=len(sites), samples=len(sites))
     up = found.pop("up")
-    _warn_of_moving(catalog)
+    _warn_of_moving(catalog[np.unique(found["satellite"])])
     sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up])
     return engine.table(catalog, sites, engine.in_order(found, "satellite"))
 

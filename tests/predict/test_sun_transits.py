@@ -1,0 +1,143 @@
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from orbitsvc import Catalog, OrbitsvcWarning, Station, find_sun_transits
+from orbitsvc.radio.sun import brightness_k, noise_rise_k
+from tests.predict import brute, sunlight
+from tests.predict.orbits import DAY, START, fleet, orbit
+from tests.predict.sunlight import seconds_of, worst_s
+
+SITE, SOUTH = Station("Thunder Bay", 48.42, -89.26, 200), Station("Lima", -12, -77, min_elevation_deg=20)
+SLOT, OCTOBER = Catalog.geostationary(-101), datetime(2026, 10, 5, tzinfo=UTC)
+DISH = {"dish_m": 2.4, "frequency_hz": 12e9, "system_temperature_k": 150}
+BEAM_DEG = 70 * 0.299792458 / 12 / 2.4
+
+
+def check_against_scan(table, catalog, station, start, days, limit_deg, step_s):
+    path, sun = sunlight.satellite_path(catalog, start), sunlight.sun_path(start, days + 1)
+    site_km = sunlight.site_km(station)
+
+    def separation_deg(seconds):
+        return sunlight.angle_deg(path(seconds) - site_km, sun(seconds) - site_km)
+
+    def depth(seconds):
+        clearance = brute.look_deg(path(seconds), station)[1] - (station.min_elevation_deg or 0)
+        return np.minimum(limit_deg - separation_deg(seconds), clearance)
+
+    edges = seconds_of(table, start, "start", "end")
+    error = worst_s(edges, sunlight.intervals(depth, days * 86400, step_s))
+    print("MEASURE transit", error, len(table))
+    assert error < 1
+    for (first, last), (peak,), least_deg in zip(
+        edges, seconds_of(table, start, "peak"), table.min_separation_deg, strict=True
+    ):
+        assert first <= peak <= last
+        assert separation_deg(peak) == pytest.approx(least_deg, abs=1e-3)
+        assert least_deg < separation_deg(np.linspace(first, last, 200)).min() + 1e-3
+
+
+def test_a_slot_s_season_matches_a_scan():
+    table = find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH)
+    assert len(table) in (3, 4)
+    check_against_scan(table, SLOT, SITE, OCTOBER, 12, (BEAM_DEG + 0.533) / 2, 30)
+
+
+def test_an_inclined_satellite_s_season_matches_a_scan():
+    catalog = orbit(35770, 0.0004, 8, 60, 0, 180)
+    table = find_sun_transits(catalog, SOUTH, START, START + 13 * DAY, max_separation_deg=1.5)
+    assert len(table) > 4
+    assert table.noise_rise_k.isna().all()
+    check_against_scan(table, catalog, SOUTH, START, 13, 1.5, 30)
+
+
+def test_tracked_passes_match_a_scan_and_stop_at_the_mask():
+    catalog, sites = (
+        fleet(np.random.default_rng(5), 4, ["leo", "eccentric leo"]),
+        [replace(SITE, min_elevation_deg=15), SOUTH],
+    )
+    with pytest.warns(OrbitsvcWarning, match="below the horizon"):
+        table = find_sun_transits(catalog, sites, START, START + DAY, max_separation_deg=25)
+    assert len(table) > 8
+    assert table.start.is_monotonic_increasing
+    assert ((table.peak == table.start) | (table.peak == table.end)).any()
+    for station in sites:
+        for row in range(len(catalog)):
+            own = table[(table.norad_id == row + 1) & (table.station == station.name)]
+            check_against_scan(own, catalog[row], station, START, 1, 25, 5)
+
+
+def test_a_low_satellite_that_crosses_a_narrow_beam_in_a_second_is_caught():
+    catalog, at_s = orbit(500, 0.001, 97, 150), 600
+    position, sun = sunlight.satellite_path(catalog, START)(at_s)[0], sunlight.sun_path(START, 1)(at_s)[0]
+    ray = position + np.outer(np.arange(0, 3000, 0.5), (position - sun) / np.linalg.norm(position - sun))
+    shadow = sunlight.EarthLocation.from_geocentric(*ray.T, unit="km").geodetic
+    ground = np.argmax(shadow.height.to_value("m") < 500)
+    station = Station("shadow", shadow.lat[ground], shadow.lon[ground], shadow.height[ground])
+    table = find_sun_transits(catalog, station, START, START + DAY / 48, **DISH)
+    assert len(table) == 1
+    assert table.duration_s[0] < 4
+    assert table.min_separation_deg[0] < 0.001
+    check_against_scan(table, catalog, station, START, 1 / 48, (BEAM_DEG + 0.533) / 2, 0.2)
+
+
+def integrated_k(separation_deg, beam_deg, disc_k):
+    """The pattern summed over the disc, over the pattern summed over the sphere."""
+    radius, turn = np.radians(0.533 / 2) * (np.arange(400)[:, None] + 0.5) / 400, np.pi * (np.arange(400) + 0.5) / 400
+    centre, rings = np.radians(separation_deg), np.pi * (np.arange(200_000) + 0.5) / 200_000
+
+    def pattern(angle):
+        return 0.5 ** ((2 * angle / np.radians(beam_deg)) ** 2)
+
+    off_axis = np.arccos(np.cos(centre) * np.cos(radius) + np.sin(centre) * np.sin(radius) * np.cos(turn))
+    disc = (pattern(off_axis) * np.sin(radius)).mean() * np.radians(0.533 / 2)
+    return disc_k * disc / ((pattern(rings) * np.sin(rings)).mean() * np.pi)
+
+
+@pytest.mark.parametrize("beam_deg", [0.05, 0.3, 1.2, 8])
+def test_the_noise_rise_is_the_pattern_integrated_over_the_disc(beam_deg):
+    separations_deg = np.array([0, 0.1, 0.2665, 0.2665 + beam_deg / 2, 0.2665 + beam_deg])
+    expected_k = [integrated_k(off, beam_deg, 60_000 * 4**-0.75) for off in separations_deg]
+    print("MEASURE noise", np.abs(noise_rise_k(separations_deg, beam_deg, 4e9) / expected_k - 1).max())
+    assert_allclose(noise_rise_k(separations_deg, beam_deg, 4e9), expected_k, rtol=0.005)
+
+
+def test_a_flux_gives_the_brightness_that_rayleigh_and_jeans_do():
+    from astropy import units as u
+
+    disc = np.pi * (0.533 / 2 * u.deg) ** 2
+    expected_k = (150e4 * u.Jy / disc).to_value("K", u.brightness_temperature(2.8 * u.GHz))
+    assert brightness_k(2.8e9, solar_flux_sfu=150) == pytest.approx(expected_k)
+    quiet, active = (
+        find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH, solar_flux_sfu=sfu) for sfu in (300, 600)
+    )
+    assert_allclose(active.noise_rise_k, 2 * quiet.noise_rise_k)
+
+
+def test_a_minimum_loss_sets_the_edges_where_the_loss_is_that():
+    table = find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH, min_loss_db=3)
+
+    def loss_db(separation_deg):
+        return 10 * np.log10(1 + integrated_k(separation_deg, BEAM_DEG, 60_000 * 12**-0.75) / 150)
+
+    assert_allclose(table.cn_loss_db, [loss_db(off) for off in table.min_separation_deg], atol=0.01)
+    edges, site_km = seconds_of(table, OCTOBER, "start", "end").ravel(), sunlight.site_km(SITE)
+    paths = sunlight.satellite_path(SLOT, OCTOBER), sunlight.sun_path(OCTOBER, 13)
+    assert len(edges) >= 6
+    assert_allclose(
+        [loss_db(off) for off in sunlight.angle_deg(*(path(edges) - site_km for path in paths))], 3, atol=0.01
+    )
+
+
+def test_a_loss_that_the_sun_cannot_cause_is_said_to_be_so():
+    with pytest.warns(OrbitsvcWarning, match="at most 13.* so no transit reaches 30 dB"):
+        assert find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH, min_loss_db=30).empty
+
+
+def test_for_a_season_months_away_an_ideal_slot_is_suggested():
+    with pytest.warns(OrbitsvcWarning) as said:
+        find_sun_transits(orbit(35786, 0, 0.05, 0, 0, 240), SITE, START + 60 * DAY, START + 61 * DAY, **DISH)
+    assert any("--geo" in str(each.message) for each in said)
