@@ -152,18 +152,11 @@ def ground_normal(x: Values, y: Values, z: Values) -> tuple[Values, Values, Valu
     return north, out, (axial * out + z * north - surface) / np.sqrt(length2)
 
 
-def normal_to_geodetic(x: Values, y: Values, north: Values, out: Values) -> tuple[Values, Values]:
-    longitude_deg = np.arctan2(y, x) * (180 / np.pi)
-    if np.any(on_date_line := longitude_deg == 180):
-        longitude_deg -= 360.0 * on_date_line
-    return np.arctan2(north, out) * (180 / np.pi), longitude_deg
-
-
 def ecef_to_geodetic(position_km: Values) -> tuple[Values, Values, Values]:
     """Latitude, longitude and altitude in km."""
     x, y, z = components(position_km)
     north, out, altitude_km = ground_normal(x, y, z)
-    return *normal_to_geodetic(x, y, north, out), altitude_km
+    return np.degrees(np.arctan2(north, out)), wrap_deg(np.degrees(np.arctan2(y, x))), altitude_km
 
 
 def sez_axes(latitude_deg: Values, longitude_deg: Values) -> Floats:

@@ -12,8 +12,8 @@ from orbitsvc.arrays import Columns, Floats, Ints, take
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.errors import InputError, suggest, warn
 from orbitsvc.orbit import frames, kepler
-from orbitsvc.orbit.compiled import inlined, kernel
 from orbitsvc.orbit.geometry import footprint_radius_km
+from orbitsvc.orbit.subpoints import subpoints
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.predict import engine, sight
 from orbitsvc.predict.batch import Batch, sky_views
@@ -171,23 +171,9 @@ def look_angles(
     return engine.table(catalog, sites, engine.in_order(found, "satellite"))
 
 
-_ground_normal = inlined(frames.ground_normal)
-
-
-@kernel
-def _ground_normals(position: Floats, north: Floats, out: Floats, altitude_km: Floats) -> None:
-    for row in range(len(position)):
-        for k in range(position.shape[2]):
-            normal = _ground_normal(position[row, 0, k], position[row, 1, k], position[row, 2, k])
-            north[row, k], out[row, k], altitude_km[row, k] = normal
-
-
 def _track(time_us: Ints, batch: Batch) -> Columns:
-    spans, position = _spans(batch, time_us), batch.propagator.earth_fixed(time_us)
-    north, out, altitude_km = (np.empty((len(position), len(time_us))) for _ in range(3))
-    _ground_normals(position, north, out, altitude_km)
-    values = *frames.normal_to_geodetic(position[:, 0], position[:, 1], north, out), altitude_km
-    return spans | {name: _living(spans, column) for name, column in zip(_PLACE, values, strict=True)}
+    spans, places = _spans(batch, time_us), subpoints(batch.propagator.earth_fixed(time_us))
+    return spans | {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
 
 
 def ground_track(

@@ -1,0 +1,49 @@
+"""Geodetic coordinates by the million, in one loop that vectorises."""
+
+from math import pi
+
+import numpy as np
+
+from orbitsvc.arrays import Floats
+from orbitsvc.orbit import frames
+from orbitsvc.orbit.compiled import inlined, kernel
+
+_TAN_22_5 = 2**0.5 - 1
+# The coefficients of atan(t)/t in t², highest first, for angles up to 22.5°.
+_ARCTAN = tuple(
+    np.polynomial.Chebyshev.interpolate(lambda y: np.arctan(y**0.5) / y**0.5, 9, [0, _TAN_22_5**2])
+    .convert(kind=np.polynomial.Polynomial)
+    .coef[::-1]
+)
+_ground_normal = inlined(frames.ground_normal)
+
+
+@inlined
+def _arctan2_deg(y: float, x: float) -> float:
+    """In [-180, 180), and good to 1e-12°. A call to libm would take half the time of a ground track."""
+    low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
+    diagonal = low > _TAN_22_5 * high
+    t = (low - high if diagonal else low) / (low + high if diagonal else high + 1e-300)
+    series = 0.0
+    for coefficient in _ARCTAN:
+        series = series * (t * t) + coefficient
+    angle = t * series * (180 / pi) + 45 * diagonal
+    angle = 90 - angle if abs(y) > abs(x) else angle
+    angle = 180 - angle if x < 0 else angle
+    return -angle if y < 0 or angle == 180 else angle
+
+
+@kernel
+def _subpoints(position: Floats, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats) -> None:
+    for row in range(len(position)):
+        for k in range(position.shape[2]):
+            x, y = position[row, 0, k], position[row, 1, k]
+            north, out, altitude_km[row, k] = _ground_normal(x, y, position[row, 2, k])
+            latitude_deg[row, k], longitude_deg[row, k] = _arctan2_deg(north, out), _arctan2_deg(y, x)
+
+
+def subpoints(position_km: Floats) -> list[Floats]:
+    """What `frames.ecef_to_geodetic` gives, for `position_km[satellite, xyz, time]`."""
+    places = [np.empty((len(position_km), position_km.shape[2])) for _ in range(3)]
+    _subpoints(position_km, *places)
+    return places
