@@ -1,6 +1,6 @@
 """Passes of real objects of every orbit class, against the brute-force scan of the tests.
 
-This takes some minutes.
+This takes about a minute.
 """
 
 from datetime import datetime, timedelta
@@ -13,6 +13,8 @@ import orbitsvc
 from benchmarks.passes import spread
 from orbitsvc import Catalog, Station
 from orbitsvc.errors import listening
+from orbitsvc.predict import engine
+from orbitsvc.times import SECOND_US, Window
 from tests.predict import brute
 
 _STEP_S, _MOST_OF_A_CLASS = 10, 150
@@ -43,10 +45,26 @@ def _classes(catalog: Catalog) -> dict[str, Catalog]:
     return {name: catalog[first == index] for index, name in enumerate(rules) if (first == index).any()}
 
 
+def _curves(catalog: Catalog, window: Window) -> None:
+    """How far the curve through each object's knots strays from SGP4, while the object lives."""
+    time_us, worst_m = np.arange(window.start_us, window.end_us, 97 * SECOND_US), []
+    for share in engine.shares(catalog, window):
+        batch, count = share.batch(window), len(share.rows)
+        curves = batch.sample(np.repeat(np.arange(count), len(time_us)), np.tile(time_us, count)).reshape(count, -1, 3)
+        error_km = np.linalg.norm(curves - batch.propagator.earth_fixed(time_us).transpose(0, 2, 1), axis=2)
+        alive = (batch.life.first_us[:, None] <= time_us) & (time_us <= batch.life.last_us[:, None])
+        worst_m += list(1000 * error_km.max(axis=1, where=alive, initial=0))
+    median_m, most_m = np.percentile(worst_m, [50, 100])
+    over = sum(each > 1 for each in worst_m)
+    print(f"curves of {len(catalog):,} objects: median {median_m:.2f} m, {over} over 1 m, worst {most_m:.1f} m")
+
+
 def run(elements: Path, start: datetime) -> None:
     end, rows = start + timedelta(days=1), []
     with listening() as notices:
-        for kind, members in _classes(orbitsvc.load(elements).nearest(start)).items():
+        catalog = orbitsvc.load(elements).nearest(start)
+        _curves(catalog, Window.of(start, end))
+        for kind, members in _classes(catalog).items():
             sample = spread(members, _MOST_OF_A_CLASS)
             table = orbitsvc.find_passes(sample, _STATIONS, start, end)
             for row in np.flatnonzero(~np.isin(sample.norad_id, [each.norad_id for each in notices.skipped])):

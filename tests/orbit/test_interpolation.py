@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import Polynomial
 
+from orbitsvc import load
 from orbitsvc.orbit import interpolation
 from orbitsvc.predict import engine
 from orbitsvc.times import DAY_US, Window
@@ -41,3 +42,16 @@ def test_the_curve_through_the_knots_is_within_a_metre_of_sgp4(kind):
             found = batch.sample(np.full(len(seconds), row), EPOCH_US + seconds * 10**6)
             expected = brute.earth_fixed_km(brute.satrec(share.catalog, row), START, seconds)
             assert np.linalg.norm(found - expected, axis=1).max() < 0.001
+
+
+def test_sdp4s_swerve_at_zero_inclination_is_smoothed_over_an_hour_each_way(data):
+    satellite, swerve_s = load(data / "active.tle").select(37776), 159_168
+    window, seconds = Window(EPOCH_US, EPOCH_US + 3 * DAY_US), swerve_s + np.arange(-20_000, 20_000, 5)
+    expected = brute.earth_fixed_km(brute.satrec(satellite), START, seconds)
+    speed_km_s = np.linalg.norm(np.diff(expected, axis=0), axis=1) / 5
+    assert speed_km_s.max() > 100 * np.median(speed_km_s)
+    (share,) = engine.shares(satellite, window)
+    found = share.batch(window).sample(np.zeros(len(seconds), int), EPOCH_US + seconds * 10**6)
+    error_km = np.linalg.norm(found - expected, axis=1)
+    assert error_km.max() < 15
+    assert error_km[np.abs(seconds - swerve_s) > 3900].max() < 0.001

@@ -129,7 +129,7 @@ class Scan:
         judged = np.searchsorted(near, seconds - EDGE_S) == np.searchsorted(near, seconds + EDGE_S)
         worst = {
             "missed_deg": clearance[judged & ~inside].max(initial=0),
-            "invented_deg": -clearance[judged & inside].min(initial=0),
+            "invented_deg": abs(clearance[judged & inside].min(initial=0)),
             "edge_deg": 0.0,  # of those that are not within EDGE_S
             "peak_deg": 0.0,
             "direction_deg": 0.0,

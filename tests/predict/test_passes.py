@@ -146,7 +146,7 @@ def test_one_element_set_serves_the_whole_window():
 
 
 def test_old_elements_give_one_warning():
-    with pytest.warns(OrbitsvcWarning, match="2 satellites are more than 14 days") as caught:
+    with pytest.warns(OrbitsvcWarning, match=r"SAT \d+, SAT \d+ are more than 14 days") as caught:
         find_passes(FLEET[2:4], SITE, START - 15 * DAY, START - 14 * DAY)
     assert len(caught) == 1
 
