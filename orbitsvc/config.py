@@ -14,6 +14,8 @@ from orbitsvc.files import PathLike, read_text
 from orbitsvc.models import Model, parsed
 from orbitsvc.times import MAX_WINDOW_DAYS, zone
 
+_CRON_NAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
+
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
@@ -32,6 +34,7 @@ def _web_address(url: str) -> str:
 
 
 def _cron(text: str) -> str:
+    text = _CRON_NAMES.get(text.strip().lower(), text)
     try:
         next(CronSim(text, datetime.now(UTC)))
     except (CronSimError, StopIteration) as error:

@@ -1,10 +1,16 @@
 import ipaddress
 import os
+import shlex
+import shutil
 import socket
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from orbitsvc.cli.app import run
+from orbitsvc.elements.tle import write_tle
+from tests import world
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -57,3 +63,26 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the real element files are absent; set ORBITSVC_TEST_DATA to their folder")
     return DATA
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder of a user who has `active.tle`, the examples and an empty cache."""
+    (tmp_path / "active.tle").write_text(write_tle(world.catalog()))
+    shutil.copytree(world.ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ORBITSVC_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("COLUMNS", "80")
+    return tmp_path
+
+
+@pytest.fixture
+def cli(folder, capfd):
+    """Runs a command line in this process."""
+
+    def call(line, *more):
+        status = run([*shlex.split(line), *map(str, more)])
+        out, err = capfd.readouterr()
+        return world.Outcome(status, out, "".join(each for each in err.splitlines(True) if "Compiling" not in each))
+
+    return call

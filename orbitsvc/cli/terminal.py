@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from orbitsvc.errors import Notices, listening
@@ -18,6 +19,7 @@ def say(message: str, label: str = "") -> None:
     print(f"{label}: {lines}" if label else lines, file=sys.stderr, flush=True)
 
 
+@cache
 def announce_compilation() -> None:
     from numba.core import event
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
@@ -135,6 +136,7 @@ class Display:
     title: str
     columns: list[Column]
     footnote: str
+    breaks: Sequence[int] = ()  # the rows at which another pass begins
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -171,7 +173,7 @@ def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo) -> Colum
         style,
     )
     if table[name].dtype.kind == "M":
-        cells = _clock(table, name, dated, zone)
+        heading, cells = f"Epoch, {zone}" if name == "epoch" else heading, _clock(table, name, dated, zone)
     else:
         write = style.format if isinstance(style, str) else style
         missing = table[name].isna().tolist()
@@ -197,11 +199,13 @@ def display(table: pd.DataFrame, useful: str, zone: tzinfo, *, hoist: bool = Tru
     wanted += [*useful.split(), *(name for name in table.columns if "*" in named and name not in named)]
     wanted = [name for name in wanted if name.rstrip("?") in table and table[name.rstrip("?")].notna().any()]
     times = [name.rstrip("?") for name in wanted if table[name.rstrip("?")].dtype.kind == "M"]
-    if times:
+    if times and times != ["epoch"]:  # a narrow table drops that column, so its heading names the zone
         title.append(f"{'times' if title else 'Times'} in {zone}")
     columns = [_column(table, name, times[0] if times else "", zone) for name in wanted]
     clipped = any(table[f"{name}_clipped"].any() for name in times if f"{name}_clipped" in table)
-    return Display(printable(", ".join(title)), columns, "* cut short by the window" * clipped)
+    series = table.filter(["name", "station", "aos"]) if "aos" in table and "time" in table else table[[]]
+    breaks = np.flatnonzero((series != series.shift()).any(axis=1))[1:].tolist()
+    return Display(printable(", ".join(title)), columns, "* cut short by the window" * clipped, breaks)
 
 
 def _fitted(columns: Sequence[Column], width: int) -> list[tuple[Column, int]]:
@@ -221,4 +225,6 @@ def as_text(shown: Display, width: int) -> str:
         gaps = [" " * (size - cell_len(cell)) for cell in cells]
         padded.append(map(str.__add__, *((gaps, cells) if column.numeric else (cells, gaps))))
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+    for row in shown.breaks:
+        lines[row + 1] += "\n"
     return "".join(f"{line}\n" for line in [shown.title, *lines, shown.footnote] if line)

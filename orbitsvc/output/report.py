@@ -54,7 +54,9 @@ def _listing(found: Survey, table: pd.DataFrame, columns: str, rank: str | None 
     rows = table
     if len(table) > MOST_ROWS:
         rows = table.nlargest(_HIGHLIGHTS, rank).sort_index() if rank else table.head(_HIGHLIGHTS)
-    shown = display(rows.drop(columns="station", errors="ignore"), columns, found.request.zone, hoist=False)
+    told_apart = rows.groupby("name")["norad_id"].nunique().max() <= 1
+    rows = rows.drop(columns=["station", *["norad_id"] * bool(told_apart)], errors="ignore")
+    shown = display(rows, columns, found.request.zone, hoist=False)
     return _Listing(shown, len(rows), len(table))
 
 
@@ -72,6 +74,8 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
 
     passes, geo, covered = own(found.passes), own(found.geo), own(found.coverage).iloc[0]
     highest = passes.nlargest(_SKY_PLOTS, "max_elevation_deg").sort_index()
+    tracks = sky_tracks(highest, found.request.catalog, [station])
+    which = f"{len(highest)} highest passes" if len(highest) < len(passes) else "passes"
     plan = None if found.plan is None else own(found.plan)
     window_s = (found.request.end - found.request.start).total_seconds()
     return {
@@ -82,11 +86,8 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
             "Longest gap": span(covered["max_gap_s"]),
             "GEO in view": f"{len(geo):,}",
         },
-        "timeline": _image("timeline", passes, found, title=""),
-        "sky": _image(
-            "sky", sky_tracks(highest, found.request.catalog, [station]), found, stations=[station], title=""
-        ),
-        "sky_count": len(highest),
+        "timeline": _image("timeline", passes, found, title="Timeline"),
+        "sky": _image("sky", tracks, found, stations=[station], title=f"The {which} in the sky"),
         "passes": _listing(found, passes, _PASSES, "max_elevation_deg"),
         "plan": None if plan is None else _listing(found, plan, USEFUL["plan"]),
         "geo": _listing(found, geo, _GEO, "elevation_deg"),

@@ -19,9 +19,11 @@ COLUMNS = {
     "list": f"{_WHO} designator epoch age_days source orbit_class period_s apogee_km perigee_km inclination_deg",
     "doppler": f"{_LOOK} aos delay_ms downlink_hz downlink_shift_hz downlink_rate_hz_s uplink_hz "
     "rotator_azimuth_deg? rotator_elevation_deg? pointing_error_deg?",
-    "link": f"{_WHO} station uplink_station? aos los max_elevation_deg min_margin_db max_margin_db usable_s data_bits",
-    "link-series": f"{_WHO} station uplink_station? aos time elevation_deg range_km path_loss_db atmosphere_db "
-    "sun_noise_k cn0_dbhz ebn0_db margin_db",
+    "link": f"{_WHO} station uplink_station? aos los max_elevation_deg min_margin_db max_margin_db usable_s "
+    "data_bits outside_model",
+    "link-series": f"{_WHO} station uplink_station? aos time elevation_deg range_km off_nadir_deg? path_loss_db "
+    "atmosphere_db uplink_elevation_deg? uplink_range_km? uplink_off_nadir_deg? uplink_path_loss_db? "
+    "uplink_atmosphere_db? sun_noise_k cn0_dbhz ebn0_db? margin_db bit_rate_bps? outside_model",
     "budget": "leg item value faded_value unit",
-    "plan": f"{_WHO} station start end max_elevation_deg priority data_bits?",
+    "plan": f"{_WHO} station start end duration_s max_elevation_deg priority partial data_bits?",
 }

@@ -13,6 +13,7 @@ from orbitsvc.elements.cache import SourceStatus
 from orbitsvc.errors import InputError, listening, plural
 from orbitsvc.link.file import Link
 from orbitsvc.orbit.summary import orbit_classes
+from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
 from orbitsvc.query import radio
 from orbitsvc.query.request import Request
 
@@ -21,6 +22,7 @@ SUN_SEPARATION_DEG = 1.0  # what counts as an outage where no link gives a dish
 _PASS = ["norad_id", "name", "station", "aos"]
 _PAIR = _PASS[:3]
 _BUDGET = ["min_margin_db", "max_margin_db", "usable_s", "data_bits"]
+_SAID_OF_ALL = (STALE_WARNING, DEAD_WARNING)  # a call on some of the satellites repeats these, with other counts
 _LONGEST_WAIT_S = 3600  # after a source is due, before it counts as overdue
 
 
@@ -60,10 +62,9 @@ def _add_budgets(
 
 
 def _passes(
-    request: Request, catalog: orbitsvc.Catalog, links: dict[int, Link], hertz: dict[int, float]
+    request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[int, Link], hertz: dict[int, float]
 ) -> pd.DataFrame:
     span = request.stations, request.start, request.end
-    passes = orbitsvc.find_passes(catalog, *span)
     if len(tuned := catalog[np.isin(catalog.norad_id, list(hertz))]):
         with listening():  # it would only repeat what the passes have said
             doppler = orbitsvc.doppler_table(tuned, *span, downlink_hz=hertz, step_s=60)
@@ -72,9 +73,8 @@ def _passes(
     return _add_budgets(passes, _PASS, catalog, links, request)
 
 
-def _geo(request: Request, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> pd.DataFrame:
-    stations, start = request.stations, request.start
-    seen = orbitsvc.find_passes(catalog, stations, start, request.end)[_PAIR].drop_duplicates()
+def _geo(request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> pd.DataFrame:
+    stations, start, seen = request.stations, request.start, passes[_PAIR].drop_duplicates()
     with listening():  # the table itself shows which satellites move or are hidden
         pointing = orbitsvc.geo_pointing(catalog, stations, start).merge(seen, on=_PAIR)
         day = orbitsvc.look_angles(catalog, stations, start, start + timedelta(days=1), step_s=600)
@@ -115,6 +115,8 @@ def _source_trouble(found: Survey) -> list[str]:
         last = f"last good {source.last_success:%Y-%m-%d %H:%M} UTC" if source.last_success else "never fetched"
         if source.error:
             trouble.append(f"source {source.name!r} is failing ({last}): {source.error}")
+        elif source.next_due and not source.last_success:
+            trouble.append(f"source {source.name!r} has never been fetched")
         elif source.next_due and (pd.Timestamp.now("UTC") - source.next_due).total_seconds() > _LONGEST_WAIT_S:
             trouble.append(f"source {source.name!r} is overdue ({last})")
     return trouble
@@ -168,8 +170,11 @@ def survey(
 
         still = orbit_classes(catalog) == "GEO"
         moving = catalog[~still]
-        found.passes = _passes(request, moving, links, hertz)
-        found.geo = _geo(request, catalog[still], links)
+        passes = orbitsvc.find_passes(catalog, stations, request.start, request.end)
+        is_moving = passes["norad_id"].isin(moving.norad_id).to_numpy(bool)
+        with listening() as later:
+            found.passes = _passes(request, passes[is_moving].reset_index(drop=True), moving, links, hertz)
+            found.geo = _geo(request, passes[~is_moving], catalog[still], links)
         _look_ahead(found, catalog[still], links)
         with listening():
             found.coverage = orbitsvc.coverage(moving, stations, request.start, request.end)
@@ -185,6 +190,7 @@ def survey(
         *(missing or []),
         *_source_trouble(found),
         *(message for message in notices.warnings if not message.startswith("source ")),
+        *(message for message in later.warnings if not message.startswith(_SAID_OF_ALL)),
         *_radio_trouble(found),
         *([f"no margins are given for {plural(len(two_hop), 'satellite')} with a link of two hops"] if two_hop else []),
     ]

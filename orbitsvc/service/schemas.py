@@ -16,7 +16,7 @@ _KINDS: dict[str, type] = {
     **dict.fromkeys(["norad_id", "passes", "max_in_view"], int),
     **dict.fromkeys(["name", "station", "uplink_station", "designator", "source", "orbit_class", "link"], str),
     **dict.fromkeys(["leg", "item", "unit"], str),
-    **dict.fromkeys(["aos_clipped", "los_clipped", "start_clipped", "end_clipped", "outside_model"], bool),
+    **dict.fromkeys(["aos_clipped", "los_clipped", "start_clipped", "end_clipped", "outside_model", "partial"], bool),
 }
 
 

@@ -63,5 +63,5 @@ export function span(milliseconds) {
   const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
   const two = (value) => String(value).padStart(2, "0");
   if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  return hours ? `${hours}h ${two(minutes)}m` : `${minutes}m ${two(seconds % 60)}s`;
+  return hours ? `${hours}h ${two(minutes)}m` : minutes ? `${minutes}m ${two(seconds % 60)}s` : `${seconds}s`;
 }

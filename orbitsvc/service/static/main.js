@@ -34,7 +34,8 @@ let countdowns = [];
 function showPasses() {
   const passes = coming().slice(0, MOST_PASSES);
   countdowns = passes.map((pass) => [pass, html("span", {})]);
-  const rises = (pass) => (pass.aos_clipped ? "earlier" : `${day(pass.aos) === day(now()) ? "" : day(pass.aos)} ${clock(pass.aos)}`);
+  const date = (pass) => html("span", { class: "minor soft" }, day(pass.aos) === day(now()) ? "" : ` ${day(pass.aos)}`);
+  const rises = (pass) => (pass.aos_clipped ? "earlier" : [clock(pass.aos), date(pass)]);
   const columns = [
     ["Satellite", "", (pass) => pass.name],
     ["When", "", (pass) => countdowns[passes.indexOf(pass)][1]],
@@ -111,9 +112,10 @@ async function gather(notices) {
   const satellites = watched.length || status.objects <= MOST_SATELLITES ? await rowsOf("satellites", listed) : [];
   const numbers = (still) => satellites.filter((each) => (each.orbit_class === "GEO") === still).map((each) => each.norad_id);
   const [moving, still] = [false, true].map((each) => ({ satellite: place ? numbers(each) : [], ...place?.query }));
+  const ahead = { start: iso(now() - 60e3), duration: "100m", footprint_elevation: place?.site.min_elevation_deg };
   const [passes, tracks, pointing, outages] = await Promise.all([
     rowsOf("passes", { ...moving, start: iso(now() - LOOK_BACK_MS), duration: "24h30m" }),
-    rowsOf("track", { satellite: [...numbers(false), ...numbers(true)], start: iso(now() - 60e3), duration: "100m" }),
+    rowsOf("track", { satellite: [...numbers(false), ...numbers(true)], ...ahead }),
     rowsOf("point", still),
     rowsOf("sun-transits", { ...still, ...OUTLOOK }),
   ]);

@@ -1,0 +1,36 @@
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from starlette.testclient import TestClient
+
+from orbitsvc.query.context import Context
+from orbitsvc.service.access import Access
+from orbitsvc.service.app import create_app
+from tests import world
+
+
+@pytest.fixture
+def configured(folder):
+    """Opens a config of this text and one station, with `active.tle` in its cache."""
+
+    def open_config(text="", *, empty=False):
+        Path("my.toml").write_text(text + world.STATION)
+        context = Context.open(Path("my.toml"))
+        if not empty:
+            context.cache.add("active.tle")
+        return context
+
+    return open_config
+
+
+@pytest.fixture
+def api(configured):
+    """Makes a client of the application, in this process."""
+    with ExitStack() as stack:
+
+        def start(text="", *, empty=False, **access):
+            app = create_app(configured(text, empty=empty), Access(**access))
+            return stack.enter_context(TestClient(app, "http://localhost"))
+
+        yield start

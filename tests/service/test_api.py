@@ -1,0 +1,179 @@
+import io
+import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from icalendar import Calendar
+from prometheus_client.parser import text_string_to_metric_families
+
+import orbitsvc
+from orbitsvc.elements.omm import write_omm
+from orbitsvc.errors import InputError
+from orbitsvc.query.context import Context
+from orbitsvc.service.access import Access
+from tests import world
+
+PASSES = "/v1/passes?satellite=25544&start=2026-08-23"
+TOKENS = {"token": "the secret", "calendar_token": "readonly"}
+BEARER = {"Authorization": "Bearer the secret"}
+
+
+def add(catalog, source="active"):
+    Context.open().cache.add(io.StringIO(write_omm(catalog)), source=source)
+
+
+def test_it_is_ready_once_the_cache_has_elements(api):
+    http = api(empty=True)
+    assert [http.get(path).status_code for path in ("/healthz", "/readyz", PASSES)] == [200, 503, 400]
+    assert http.get("/v1/satellites").json()["rows"] == []
+    add(world.catalog())
+    assert [http.get(path).status_code for path in ("/readyz", PASSES)] == [200, 200]
+
+
+def test_dead_and_stale_elements_are_told_beside_the_rows(api):
+    http = api()
+    falling = world.catalog()[4]
+    add(replace(falling, norad_id=falling.norad_id * 0 + 7, bstar=falling.bstar + 0.5), "falling")
+    answer = http.get("/v1/passes?start=2026-10-01&satellite=7&satellite=25544").json()
+    assert {row["norad_id"] for row in answer["rows"]} == {25544}
+    assert [each["norad_id"] for each in answer["skipped"]] == [7]
+    assert "more than 14 days" in answer["warnings"][0]
+    bare = http.get("/v1/passes?start=2026-10-01&satellite=25544&format=csv")
+    assert "more than 14 days" in json.loads(bare.headers["orbitsvc-warnings"])[0]
+
+
+def test_a_posted_link_equals_a_named_one(api):
+    http, path = api('links = { uhf = "examples/links/uhf-cubesat.toml" }'), PASSES.replace("passes", "link")
+    posted = http.post(path, content=Path("examples/links/uhf-cubesat.toml").read_bytes()).json()
+    assert posted["rows"] == http.get(f"{path}&link=uhf").json()["rows"] != []
+
+
+@pytest.mark.parametrize(
+    ("path", "status", "cause"),
+    [
+        (f"{PASSES}&min_elevaton=3", 400, "min_elevation"),
+        (f"{PASSES}&start=2026-08-24", 400, "more than once"),
+        (f"{PASSES}&min_elevation=high", 422, "min_elevation"),
+        (f"{PASSES}&at=91,0", 400, "latitude"),
+        (f"{PASSES}&elements=active.tle", 400, "unknown parameter"),
+        (f"{PASSES}&horizon=active.tle", 400, "horizon"),
+        (f"{PASSES}&group=stations", 400, "no source"),
+        ("/v1/budget?range=1km&link=examples/links/hrpt.toml", 400, "the config has no link"),
+        ("/v1/passes?duration=100d&start=2026-08-23", 413, "limit of 1,000 (satellites"),
+        ("/v1/track?start=2026-08-23", 413, "limit of 5,000 rows"),
+        ("/v1/reports/none/x.html", 404, "no such report"),
+    ],
+)
+def test_a_wrong_or_large_request_is_refused_with_the_cause(api, path, status, cause):
+    reply = api("server = { max_work = 1000, max_rows = 5000 }").get(path)
+    assert reply.status_code == status
+    assert cause in reply.json()["detail"]
+    assert "25544U" not in reply.text
+
+
+def test_a_large_body_is_refused(api):
+    reply = api().post("/v1/budget", content=b"#" * 70_000)
+    assert (reply.status_code, reply.json()) == (413, {"detail": "the body exceeds the limit of 64 KiB"})
+
+
+def test_a_full_queue_turns_requests_away_and_never_blocks_healthz(api, monkeypatch):
+    entered, release, find_passes = threading.Event(), threading.Event(), orbitsvc.find_passes
+
+    def held(*arguments, **options):
+        entered.set()
+        release.wait(60)
+        return find_passes(*arguments, **options)
+
+    monkeypatch.setattr(orbitsvc, "find_passes", held)
+    http = api("server = { workers = 1, queue = 0 }")
+    with ThreadPoolExecutor() as pool:
+        first = pool.submit(http.get, PASSES)
+        assert entered.wait(60)
+        statuses = [http.get(path).status_code for path in (PASSES, "/healthz")]
+        release.set()
+    assert [*statuses, first.result().status_code, http.get(PASSES).status_code] == [429, 200, 200, 200]
+
+
+def test_calendar_events_keep_their_uids_through_a_refresh(api):
+    http, feed = api(), "/v1/calendar.ics?satellite=25544&duration=2d&start=2026-08-23"
+    before = Calendar.from_ical(http.get(feed).text).events
+    add(world.catalog(world.EPOCH + timedelta(seconds=20)), "newer")
+    after = Calendar.from_ical(http.get(f"{feed}T00:05").text).events
+    assert [event["uid"] for event in after] == [event["uid"] for event in before]
+    assert len({event["uid"] for event in after}) == len(after) > 5
+    assert all(new.start != old.start for new, old in zip(after, before, strict=True))
+
+
+def test_a_search_finds_names_and_numbers(api):
+    http = api('satellites = [{ match = "NOAA*", downlink = "137.1 MHz" }]')
+    (row,) = http.get("/v1/satellites?search=oaa").json()["rows"]
+    assert (row["name"], row["downlink_hz"], row["orbit_class"]) == ("NOAA 19", 137.1e6, "LEO")
+    assert http.get("/v1/satellites?search=60133").json()["rows"][0]["orbit_class"] == "GEO"
+    assert "first 3 of 44" in http.get("/v1/satellites?limit=3").json()["warnings"][0]
+
+
+def test_metrics_give_the_age_of_the_elements_and_the_results_of_jobs(api):
+    http = api('reports = [{ name = "r", satellites = "NOTHING" }]', **TOKENS)
+    assert "NOTHING" in http.post("/v1/reports/r", headers=BEARER).json()["error"]
+    families = text_string_to_metric_families(http.get("/metrics", headers=BEARER).text)
+    values = {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
+    age_s = (orbitsvc.times.now() - world.EPOCH).total_seconds()
+    assert values["orbitsvc_element_age_seconds", "active"] == pytest.approx(age_s, abs=60)
+    assert values["orbitsvc_objects", "active"] == 44
+    assert values["orbitsvc_job_runs_total", "report:r", "failure"] == 1
+    assert values["orbitsvc_report_up", "r"] == 0
+
+
+@pytest.mark.parametrize(
+    ("host", "status"),
+    [("localhost:8000", 200), ("[::1]:80", 200), ("orbit.example", 200), ("other.example", 400), ("localhost.x", 400)],
+)
+def test_only_known_hosts_are_answered(api, host, status):
+    assert api(hosts=["orbit.example"]).get("/healthz", headers={"Host": host}).status_code == status
+
+
+def test_without_a_token_nothing_can_be_changed(api):
+    http = api()
+    assert http.post("/v1/refresh", headers={"Authorization": "Bearer "}).status_code == 401
+    assert http.post("/login", content="").status_code == 401
+
+
+def test_with_a_token_every_route_that_holds_data_needs_it(api):
+    http = api(**TOKENS)
+    routes = [(method, path) for path, item in http.get("/openapi.json").json()["paths"].items() for method in item]
+    answered = {path for method, path in routes if http.request(method, path).status_code != 401}
+    assert answered == {"/healthz", "/readyz"}
+    assert http.get(PASSES, headers=BEARER).status_code == 200
+
+
+def test_the_calendar_token_opens_the_feed_and_nothing_else(api):
+    http, feed = api(**TOKENS), PASSES.replace("passes", "calendar.ics")
+    assert http.get(f"{feed}&token=readonly").status_code == 200
+    assert http.get(f"{feed}&token=the secret").status_code == 401
+    assert http.get(f"{PASSES}&token=readonly").status_code == 401
+    assert http.get(PASSES, headers={"Authorization": "Bearer readonly"}).status_code == 401
+
+
+def test_the_page_logs_in_for_a_cookie_that_another_site_cannot_spend(api):
+    http = api(**TOKENS)
+    assert http.post("/login", content="wrong").status_code == 401
+    assert "secret" not in http.post("/login", content="the secret").headers["set-cookie"]
+    assert http.get(PASSES).status_code == 200
+    assert http.post("/v1/refresh").status_code == 401
+    assert http.post("/v1/refresh", headers={"X-Requested-With": "page"}).status_code == 200
+
+
+def test_a_proxy_name_needs_a_token_as_a_public_address_does():
+    with pytest.raises(InputError, match="ORBITSVC_TOKEN"):
+        Access.from_environment("127.0.0.1", ["orbit.example"])
+
+
+def test_the_api_manual_lists_each_route_and_loads_nothing_from_elsewhere(api):
+    page = api().get("/docs").text
+    assert "/v1/sun-transits" in page
+    assert "culmination_azimuth_deg" in page
+    assert "//" not in page

@@ -1,0 +1,62 @@
+"""The real process, against a provider on loopback."""
+
+import signal
+import subprocess
+import sys
+from datetime import timedelta
+from pathlib import Path
+
+from orbitsvc import times
+from orbitsvc.elements.omm import write_omm
+from tests import world
+from tests.elements.provider import Provider, Reply
+from tests.world import Server, eventually
+
+
+def test_a_server_refreshes_reports_and_survives_a_failing_provider_and_a_kill(folder):
+    start = times.now()
+    with Provider(write_omm(world.catalog(start - timedelta(hours=2)))) as provider:
+        Path("my.toml").write_text(
+            f"""cache = "cache"
+            sources = [{{ name = "mirror", kind = "url", url = "{provider.url}", every = "1s" }}]
+            reports = [{{ name = "often", cron = "*/5 * * * * *", satellites = "ISS", directory = "out" }}]
+            {world.STATION}"""
+        )
+
+        def answer():
+            return server.json("/v1/passes", satellite="ISS", start=start.isoformat())
+
+        with Server(folder, "--config", "my.toml") as server:
+            eventually(lambda: server.http.get("/readyz").is_success)
+            old = answer()["rows"]
+            provider.reply = write_omm(world.catalog(start - timedelta(hours=1)))
+            new = eventually(lambda: (rows := answer()["rows"]) != old and rows)
+            assert new[0]["element_epoch"] > old[0]["element_epoch"]
+
+            run = eventually(lambda: server.json("/v1/reports")["rows"][0]["last_run"])
+            assert run["error"] is None
+            assert "ISS (ZARYA)" in (folder / "out" / run["output"]).read_text()
+
+            provider.reply = Reply("<html>Sorry</html>", 503)
+            assert "503" in eventually(lambda: server.json("/v1/status")["sources"][0]["error"])
+            assert answer()["rows"] == new
+            assert "failing" in answer()["warnings"][0]
+            assert server.stop(signal.SIGKILL) == -signal.SIGKILL
+
+        with Server(folder, "--config", "my.toml") as server:
+            assert answer()["rows"] == new
+            status = server.json("/v1/status")
+            assert (status["objects"], status["runs_jobs"]) == (44, True)
+            assert status["reports"][0]["last_run"]["due"] >= run["due"]
+            assert server.http.get(f"/v1/reports/often/{run['output']}").is_success
+            assert server.stop(signal.SIGTERM) == 0
+        assert server.log.read_text().endswith("stopped\n")
+        assert "Traceback" not in server.log.read_text()
+
+
+def test_schemathesis_finds_no_server_error(folder):
+    with Server(folder, "--demo", ORBITSVC_TOKEN="t") as server:
+        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}openapi.json"]
+        options = "--checks not_a_server_error --phases fuzzing --max-examples 15 --seed 1 --request-timeout 60"
+        done = subprocess.run([*command, *options.split(), "-H", "Authorization: Bearer t"], capture_output=True)
+    assert done.returncode == 0, done.stdout.decode()

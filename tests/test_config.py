@@ -1,0 +1,57 @@
+import pytest
+
+from orbitsvc.config import load_config
+from orbitsvc.errors import InputError
+from orbitsvc.query.context import Context
+from tests import world
+
+
+def test_the_example_config_opens_with_its_paths_beside_it():
+    context = Context.open(world.ROOT / "deploy/orbitsvc.toml")
+    assert context.config.cache.resolve() == (world.ROOT / "tle_cache").resolve()
+    assert context.config.sources[0].every == 6 * 3600
+    assert context.link("hrpt").downlink_hz == pytest.approx(1.7e9, rel=0.01)
+    assert context.rotator(context.stations[0]).azimuth_deg == (0, 450)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_saved_on_windows_reads_the_same(tmp_path, encoding):
+    text = world.STATION.replace("Thunder Bay", "Tromsø").replace("\n", "\r\n")
+    (tmp_path / "c.toml").write_bytes(text.encode(encoding))
+    assert load_config(tmp_path / "c.toml").stations[0].name == "Tromsø"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (world.STATION.replace("altitude_m", "altitude"), "stations[1]: unknown key 'altitude'; did you mean 'alti"),
+        (world.STATION.replace("48.42", "91"), "stations[1].latitude_deg"),
+        (world.STATION.replace("200", "nan"), "altitude_m"),
+        (world.STATION.replace("200", "true"), "altitude_m"),
+        (world.STATION * 2, "two stations"),
+        ('satellites = [{ match = "A", downlink = 437.8 }]', "needs a unit"),
+        ('satellites = [{ match = "A", link = "x" }]', "[links] has no 'x'"),
+        ('sources = [{ name = "a", kind = "celestrak" }]', "group or numbers"),
+        ('sources = [{ name = "a", kind = "url", url = "file:///x" }]', "http://"),
+        ('reports = [{ name = "a", cron = "0 25 * * *" }]', "not a cron expression"),
+        ('reports = [{ name = "a", timezone = "Mars" }]', "time zone"),
+        ('reports = [{ name = "a", stations = ["x"] }]', "no station 'x'"),
+        ('reports = [{ name = "a", email = "a@example.org" }]', "[smtp]"),
+        ("cache = “x”", "curly quotes"),
+    ],
+)
+def test_a_wrong_config_names_the_file_and_the_key(tmp_path, text, cause):
+    (tmp_path / "c.toml").write_text(text)
+    with pytest.raises(InputError, match=r"c\.toml") as caught:
+        load_config(tmp_path / "c.toml")
+    assert cause in str(caught.value)
+
+
+def test_a_flag_wins_over_the_environment_which_wins_over_the_config(tmp_path, monkeypatch):
+    (tmp_path / "c.toml").write_text('cache = "config"')
+    monkeypatch.setenv("ORBITSVC_CONFIG", str(tmp_path / "c.toml"))
+    monkeypatch.setenv("ORBITSVC_CACHE", "environment")
+    assert Context.open(None, tmp_path / "flag").cache.directory.name == "flag"
+    assert Context.open().cache.directory.name == "environment"
+    monkeypatch.delenv("ORBITSVC_CACHE")
+    assert Context.open().cache.directory == tmp_path / "config"
