@@ -1,5 +1,6 @@
 """Where work runs: on this machine's threads, or on a Dask cluster."""
 
+import logging
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -38,7 +39,7 @@ def _ahead(submit: Callable[[Any], Any], items: Iterable[Any], depth: int) -> It
 
 def _on_cluster(function: Callable[[Item], Result], items: Iterable[Item], client: Any) -> Iterator[Result]:
     if not hasattr(client, "nthreads"):
-        raise InputError(f"client must be a Dask Client, such as connect(address) gives, not {client!r}")
+        raise InputError(f"client must be a Dask Client, such as distributed.Client(address), not {client!r}")
     distributed = import_extra("distributed", "dask")
     try:
         depth = 4 * max(sum(client.nthreads().values()), 1)
@@ -85,9 +86,10 @@ def _version_check() -> Callable[[], str]:
 def connect(address: str, *, timeout_s: float = 5) -> Any:
     """A Dask `Client` of the scheduler at `address`, whose workers all have this version of orbitsvc.
 
-    Close it after use, or use it in a `with` block.
+    This is the command line's, so it turns off the tracebacks that a client logs on losing its scheduler.
     """
     distributed, timeout_s = import_extra("distributed", "dask"), positive(timeout_s, "the timeout")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         if not distributed.comm.get_address_host_port(address)[0]:
             raise ValueError
