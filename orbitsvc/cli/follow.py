@@ -1,8 +1,12 @@
 """The command that drives a radio and a rotator."""
 
+import shutil
 import signal
 import sys
 import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -10,8 +14,7 @@ import orbitsvc
 from orbitsvc import units
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
+from orbitsvc.errors import InputError, Notices, listening
 from orbitsvc.query import radio as queries
 from orbitsvc.query.context import Context
 from orbitsvc.query.frequencies import Tuning, tuning
@@ -20,8 +23,42 @@ from orbitsvc.query.options import Number, Option, Shared, Text
 from orbitsvc.query.request import Request
 
 
-def _show_status(line: str) -> None:
-    print(f"\r{printable(line)}\x1b[K", end="", file=sys.stderr, flush=True)
+_LOG_EVERY_S = 60
+
+
+class _Status:
+    """On a terminal one line that is rewritten, and elsewhere a line a minute."""
+
+    def __init__(self, live: bool) -> None:
+        self.live, self.due_s = live, time.monotonic()
+
+    def show(self, line: str) -> None:
+        if self.live:
+            # A line that wrapped could not be rewritten.
+            print(f"\r{line[: shutil.get_terminal_size().columns - 1]}\x1b[K", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() >= self.due_s:
+            self.due_s = time.monotonic() + _LOG_EVERY_S
+            say(line)
+
+    def clear(self) -> None:
+        if self.live:
+            self.show("")
+
+    def warn(self, message: str) -> None:
+        self.clear()
+        say(message, "warning")
+
+
+@contextmanager
+def _stopped_by_signals() -> Iterator[threading.Event]:
+    """Ending the process, or closing its terminal, halts the rotator as Ctrl-C does."""
+    stop = threading.Event()
+    with ExitStack() as stack:
+        for name in ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
+            number = getattr(signal, name, None)
+            if number and signal.getsignal(number) is signal.SIG_DFL:  # nohup's choice stands
+                stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+        yield stop
 
 
 def follow(
@@ -41,6 +78,9 @@ def follow(
     plan: Annotated[bool, Option("Follow the best plan for several satellites.")] = False,
     priority: queries.Priority = None,
     changeover: queries.Changeover = "60s",
+    partial: Annotated[bool, Option("Keep the free part of a pass that loses.")] = False,
+    min_contact: Annotated[str, Option("The shortest contact worth making.", "SPAN")] = "0s",
+    record: Annotated[bool, Option("Have Gqrx or SDR++ record each contact.")] = False,
     speed: Annotated[float, Option("With --start, rehearse this many times faster than life.", "N")] = 1,
     dry_run: Annotated[bool, Option("Print the commands, and send none.")] = False,
     config: ConfigFile = None,
@@ -53,6 +93,8 @@ def follow(
     if len(request.stations) != 1:
         raise InputError("follow drives one station; choose it with --station or --at")
     station, catalog = request.stations[0], request.catalog
+    if not plan and (priority or partial or min_contact != "0s"):
+        raise InputError("--priority, --partial and --min-contact shape a plan, so give --plan too")
     if len(catalog) > 1 and not plan:
         raise InputError(f"{len(catalog):,} satellites match; name one, or give --plan to share the time among them")
 
@@ -72,16 +114,17 @@ def follow(
         tuned = tuning(request, downlink, uplink, transmitter, transponder, inverting)
     request.catalog = tuned.catalog
 
-    stop, live = threading.Event(), sys.stderr.isatty() and not dry_run
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, lambda *_: stop.set())
-    try:
+    contacts = queries.plan(request, priority, changeover, partial, min_contact).run() if plan else None
+    status = _Status(live=sys.stderr.isatty() and not dry_run)
+    with ExitStack() as stack:
+        stack.callback(status.clear)
+        stack.enter_context(listening(Notices(on_warning=status.warn)))
         orbitsvc.follow(
             tuned.catalog,
             station,
             request.start,
             request.end,
-            plan=queries.plan(request, priority, changeover).run() if plan else None,
+            plan=contacts,
             radio=radio,
             rotator_address=rotator,
             rotator=replace(mount or orbitsvc.Rotator(), **limits) if limits else mount,
@@ -91,10 +134,8 @@ def follow(
             angle_threshold_deg=angle_threshold,
             speed=speed,
             rehearse=request.typed.start is not None,
+            record=record,
             dry_run=(lambda line: print(line, flush=True)) if dry_run else None,
-            on_status=_show_status if live else None,
-            stop=stop,
+            on_status=status.show,
+            stop=stack.enter_context(_stopped_by_signals()),
         )
-    finally:
-        if live:
-            say("")

@@ -72,7 +72,7 @@ class _Driver:
             self.device.apply(wanted)
         except OSError as error:
             if self.connected:
-                self.device.complain(f"lost {name}: {_cause(error)}; retrying")
+                self.device.complain(f"lost {name} at {iso(time.time() * SECOND_US)}: {_cause(error)}; retrying")
             self.connected, self._retry_s = False, time.monotonic() + _RETRY_S
         else:
             self.connected = True
@@ -143,6 +143,7 @@ class _Session:
     complaints: deque[str]
     record: bool
     on_status: Callable[[str], object] | None
+    home_deg: float | None = None  # the azimuth at which the rotator rests, where that is known
     _shown_s: float = 0.0
 
     def want(self, device: str, wanted: Any, *, last: bool = False) -> None:
@@ -192,7 +193,7 @@ class _Session:
             if left_at and time_s is not None and start_s - time_s > 2 * lead_s:
                 self.want("rotator", self.rest)
                 left_at = None
-            track = Track(contact, self.station, rotator, left_at.azimuth_deg if left_at else None)
+            track = Track(contact, self.station, rotator, left_at.azimuth_deg if left_at else self.home_deg)
             if rotator and left_at and time_s is not None:
                 late_s = _slew_s(rotator, left_at, track.aim(start_s)) - (start_s - time_s)
                 if late_s > _LATE_S:
@@ -215,7 +216,8 @@ def _within_limits(given: Rotator | None, device: Positioner) -> Rotator:
     """The rotator as given, less any travel that its daemon would refuse."""
     name = device.connection.name
     try:
-        travel = device.travel_deg()
+        if travel := device.travel_deg():
+            device.poll()
     except OSError as error:
         raise OrbitsvcError(f"lost {name}: {_cause(error)}") from None
     if travel is None:
@@ -279,15 +281,11 @@ def follow(
 
     complaints: deque[str] = deque()
     drivers: dict[str, _Driver] = {}
+    threshold_hz = number(frequency_threshold_hz, "the frequency threshold", 0, unit="Hz")
+    threshold_deg = number(angle_threshold_deg, "the angle threshold", 0, 90, "deg")
     for name, kind, address, threshold, idle in (
-        ("radio", Radio, radio, number(frequency_threshold_hz, "the frequency threshold", 0, unit="Hz"), Tuning()),
-        (
-            "rotator",
-            Positioner,
-            rotator_address,
-            number(angle_threshold_deg, "the angle threshold", 0, 90, "deg"),
-            None,
-        ),
+        ("radio", Radio, radio, threshold_hz, Tuning()),
+        ("rotator", Positioner, rotator_address, threshold_deg, None),
     ):
         connection = Connection(address, name) if address else None
         # A dry run that names no device shows them all.
@@ -315,6 +313,8 @@ def follow(
             driver.start()
             if isinstance(driver.device, Positioner):
                 session.rotator = _within_limits(rotator, driver.device)
+                if not session.rotator.park_deg and driver.device.position_deg:
+                    session.home_deg = driver.device.position_deg[0]
         started = list(drivers)
         session.work(contacts)
         last = session.rest

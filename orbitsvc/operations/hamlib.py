@@ -170,7 +170,7 @@ class Positioner(Device):
     """Wants an `Aim`, `PARK` for the rotator's own park position, `STOP`, or None to be left alone."""
 
     position_deg: tuple[float, float] | None = None
-    _polled_s = 0.0
+    _polled_s = -_POLL_S
 
     def travel_deg(self) -> tuple[tuple[float, float], tuple[float, float]] | None:
         """The limits of azimuth and of elevation, where the daemon tells them."""
@@ -182,7 +182,7 @@ class Positioner(Device):
         self.connect()  # how much more there is to read depends on the version
         return travel
 
-    def _poll(self) -> None:
+    def poll(self) -> None:
         if time.monotonic() - self._polled_s >= _POLL_S:
             self._polled_s, self.position_deg = time.monotonic(), None
             with suppress(ValueError):
@@ -201,4 +201,4 @@ class Positioner(Device):
             self._send(*(("K", "; give a park position") if wanted == PARK else ("S",)))
             self._set["P"] = wanted
         if wanted != STOP:
-            self._poll()
+            self.poll()

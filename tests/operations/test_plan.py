@@ -144,7 +144,7 @@ def test_a_part_has_its_own_data_volume_and_is_dropped_if_that_is_nothing():
         parts = plan_contacts(catalog, HOME, START, START + DAY, partial=True, link=CUBESAT).query("partial")
     assert len(parts) > 2
     assert (parts["data_bits"] > 0).all()
-    assert (parts["data_bits"] <= 9600 * parts["duration_s"] * (1 + 1e-9)).all()
+    assert (parts["data_bits"] <= np.ceil(9600 * parts["duration_s"])).all()
 
 
 def test_a_link_of_two_hops_is_planned_in_parts_too():

@@ -1,0 +1,272 @@
+import threading
+import time
+from contextlib import ExitStack
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from orbitsvc import InputError, OrbitsvcError, OrbitsvcWarning, Rotator, Station, follow, plan_contacts
+from orbitsvc.errors import listening
+from tests.operations.devices import (
+    DOWNLINK_HZ,
+    HOME,
+    SATELLITE,
+    UPLINK_HZ,
+    Daemon,
+    at,
+    eventually,
+    gqrx,
+    sdrpp,
+    stand_in,
+    truth,
+)
+from tests.predict.orbits import orbit
+from tests.world import free_port
+
+AOS_S, NORTH_S, LOS_S = 205.003, 566.2, 865.716
+LEGS = {"downlink_hz": DOWNLINK_HZ, "uplink_hz": UPLINK_HZ}
+OTHER = orbit(600, 0.001, 55, 262, 0, 20, number=2)  # eight minutes behind
+
+
+@pytest.fixture
+def stepped(monkeypatch):
+    """Follow through the given times, and call `check` at each once the devices have been told of it."""
+
+    def run(times_s, check, **options):
+        ahead, current = iter(times_s), []
+
+        def towards(clock, _):
+            if current:
+                check(current.pop())
+            current.append(next(ahead))
+            return at(current[0]).timestamp()
+
+        monkeypatch.setattr("orbitsvc.operations.follow._Clock.towards", towards)
+        with listening() as notices:
+            follow(SATELLITE, HOME, at(times_s[0]), at(times_s[-1]), rehearse=True, **options)
+        assert current == [times_s[-1]]
+        return notices.warnings
+
+    return run
+
+
+def dry_run(satellites=SATELLITE, start_s=0, end_s=1000, **options):
+    lines = []
+    follow(satellites, HOME, at(start_s), at(end_s), rehearse=True, speed=1e9, dry_run=lines.append, **options)
+    return lines
+
+
+def values(lines, letter):
+    return np.array([line.split()[1:] for line in lines if line.split()[0] == letter], float)
+
+
+def await_tuning(rig, time_s, vfo=""):
+    def tuned():
+        return rig.read(f"f{vfo}") + rig.read(f"i{vfo}") == pytest.approx(truth(time_s)[2:], abs=1)
+
+    eventually(tuned, f"the frequencies of {time_s} s")
+
+
+def await_aim(rot, azimuth_deg, elevation_deg):
+    eventually(lambda: rot.read("p", 2) == pytest.approx([azimuth_deg, elevation_deg], abs=0.02), f"{azimuth_deg}°")
+
+
+def test_real_daemons_follow_a_pass_across_north_and_each_goes_on_while_the_other_restarts(stepped):
+    outages = {530: "rig", 560: "rot"}  # the rotator's daemon is away as the satellite crosses north
+
+    def check(time_s):
+        azimuth_deg, elevation_deg, *_ = truth(time_s)
+        absent = daemons.get(outages.get(time_s - 10))
+        for daemon in sorted([rig, rot], key=lambda each: each is absent):
+            if daemon is absent:
+                daemon.start()
+            if daemon is rig:
+                await_tuning(rig, time_s)
+                assert rig.read("t") == [0]
+            else:
+                await_aim(rot, azimuth_deg - 360 * (time_s < NORTH_S), elevation_deg)
+        if time_s in outages:
+            daemons[outages[time_s]].stop()
+
+    with Daemon("rigctld", "-P", "RIG") as rig, Daemon("rotctld") as rot:
+        daemons = {"rig": rig, "rot": rot}
+        addresses = {"radio": rig.address, "rotator_address": rot.address}
+        warnings = stepped(range(520, 611, 10), check, **addresses, **LEGS, angle_threshold_deg=0.1)
+        await_aim(rot, 0, 0)  # parked
+    assert [each.split(" at ")[:2] for each in warnings] == [
+        ["lost the radio", rig.address],
+        ["lost the rotator", rot.address],
+    ]
+
+
+def test_a_real_daemon_that_wants_a_vfo_in_every_command_gets_one(stepped):
+    with Daemon("rigctld", "--vfo") as rig:
+        assert not stepped([300, 500, 700, 800], lambda t: await_tuning(rig, t, " currVFO"), radio=rig.address, **LEGS)
+
+
+def test_a_real_rigctld_is_still_tuned_after_refusing_to_record(stepped):
+    with Daemon("rigctld") as rig:
+        warnings = stepped([300, 500, 700], lambda t: await_tuning(rig, t), radio=rig.address, record=True, **LEGS)
+    assert len(warnings) == 1
+    assert "only Gqrx and SDR++ record" in warnings[0]
+
+
+def test_the_travel_is_cut_to_what_a_real_daemon_takes_and_the_rotator_rests_where_it_is_told(stepped):
+    with Daemon("rotctld") as rot:
+        rotator = Rotator((-180, 180), (0, 180), park_deg=(3, 2))
+        (warning,) = stepped([570, 580], lambda _: None, rotator_address=rot.address, rotator=rotator)
+        assert "takes only azimuth -180,450 and elevation 0,90" in warning
+        await_aim(rot, 3, 2)
+        with pytest.raises(InputError, match="give ranges within those"):
+            stepped([570, 580], None, rotator_address=rot.address, rotator=Rotator((-360, 0)))
+
+
+@pytest.mark.parametrize("program", [gqrx, sdrpp])
+def test_sdr_programs_are_tuned_and_record_and_a_refused_uplink_is_told_once(stepped, program):
+    def check(time_s):
+        eventually(lambda: np.any(abs(values(heard, "F") - truth(time_s)[2]) < 1) and "AOS" in heard, "the tuning")
+
+    with stand_in(program) as (address, heard):
+        (warning,) = stepped([300, 500, 700, 800], check, radio=address, record=True, **LEGS)
+    assert "refused 'S 1 VFOB' (RPRT 1); the uplink needs a radio that can work split" in warning
+    assert len(values(heard, "F")) == 3
+    assert (heard.count("AOS"), heard[-1]) == (1, "LOS")
+    assert {line.split()[0] for line in heard} == {"\\chk_vfo", "F", "S", "AOS", "LOS"}
+
+
+def test_a_radio_that_hangs_does_not_hold_up_the_rotator(stepped):
+    released = threading.Event()
+
+    def check(time_s):
+        eventually(lambda: pytest.approx(truth(time_s)[:2], abs=0.01) in values(turned, "P").tolist(), "the aim")
+        if time_s == 400:
+            assert len(values(tuned, "F")) <= 1
+            released.set()
+
+    with ExitStack() as stack:
+        radio, tuned = stack.enter_context(stand_in(lambda line: (line[0] != "F" or released.wait(60)) and gqrx(line)))
+        rotator, turned = stack.enter_context(stand_in(lambda line: "RPRT -1" if line[0] in "\\p" else "RPRT 0"))
+        stack.callback(released.set)
+        options = {"radio": radio, "rotator_address": rotator, "rotator": Rotator(), "downlink_hz": DOWNLINK_HZ}
+        stepped([300, 350, 400, 450], check, **options)
+    assert turned[-1] == "K"
+
+
+def test_a_rotator_that_never_comes_back_is_reported_as_not_parked(stepped):
+    with Daemon("rotctld") as rot:
+        warnings = stepped([570, 580], lambda _: rot.stop(), rotator_address=rot.address)
+    assert warnings[-1].endswith("is still unreachable, so it was not told to park")
+
+
+def test_a_dry_run_positions_tracks_and_parks_and_sends_nothing_that_could_key_a_transmitter():
+    lines = dry_run(rotator=Rotator((0, 450)), **LEGS)
+    assert {line.split()[0] for line in lines} == {"P", "F", "S", "I", "K"}
+    assert (lines.count("S 1 VFOB"), lines[-1]) == (1, "K")
+    ends = np.array([truth(AOS_S), truth(LOS_S)])
+    ends[1, 0] += 360
+    assert values(lines, "P")[0] == pytest.approx(ends[0, :2], abs=0.01)
+    assert values(lines, "P")[-1] == pytest.approx(ends[1, :2], abs=1.1)
+    for letter, column in (("F", 2), ("I", 3)):
+        assert values(lines, letter)[0, 0] == pytest.approx(ends[0, column], abs=1)
+        assert values(lines, letter)[-1, 0] == pytest.approx(ends[1, column], abs=15)
+
+
+def test_thresholds_hold_back_small_changes_and_no_larger_ones():
+    lines = dry_run(rotator=Rotator((0, 450)), frequency_threshold_hz=500, angle_threshold_deg=5, **LEGS)
+    steps_hz, steps_deg = abs(np.diff(values(lines, "F"), axis=0)), abs(np.diff(values(lines, "P"), axis=0)).max(axis=1)
+    assert 500 <= steps_hz.min() <= steps_hz.max() < 520
+    assert 4.99 <= steps_deg.min() <= steps_deg.max() < 5.2
+
+
+def test_a_rotator_that_must_unwind_is_told_of():
+    with pytest.warns(OrbitsvcWarning, match="keeps up with SAT 1: the worst pointing error"):
+        dry_run(rotator=Rotator())
+
+
+def test_a_plan_gives_each_satellite_its_own_frequency_and_parks_only_in_long_gaps():
+    both = SATELLITE + OTHER
+    plan = plan_contacts(both, HOME, at(0), at(8000), partial=True, changeover_s=60)
+    assert plan["norad_id"].nunique() == 2
+    rotator = Rotator((-180, 450), park_deg=(180, 90))
+    lines = dry_run(both, 0, 8000, plan=plan, rotator=rotator, downlink_hz={1: 435e6, 2: 137e6})
+    bands = (values(lines, "F")[:, 0] / 1e6).round()
+    assert bands[np.diff(bands, prepend=0) != 0].tolist() == [
+        {1: 435, 2: 137}[number] for number in plan["norad_id"][plan["norad_id"].diff().fillna(1) != 0]
+    ]
+    assert (len(plan), lines.count("P 180.00 90.00"), lines[-1]) == (4, 2, "P 180.00 90.00")
+
+
+def test_the_status_line_counts_down_and_stopping_halts_the_rotator():
+    stop, shown = threading.Event(), []
+    lines = dry_run(
+        start_s=500,
+        rotator=Rotator((0, 450)),
+        stop=stop,
+        on_status=lambda line: (shown.append(line), stop.set()),
+        **LEGS,
+    )
+    azimuth_deg, elevation_deg, down_hz, up_hz = truth(500)
+    assert shown == [
+        f"00:08:20Z SAT 1 LOS in 0:06:05  az {azimuth_deg:.1f}° el {elevation_deg:.1f}°  "
+        f"↓ {down_hz / 1e6:.6f} MHz  ↑ {up_hz / 1e6:.6f} MHz"
+    ]
+    assert lines[-1] == "S"
+
+
+def test_without_a_rehearsal_the_wall_clock_is_followed(monkeypatch):
+    offset_s, now_s, lines = at(500).timestamp() - time.time(), time.time, []
+    monkeypatch.setattr(time, "time", lambda: now_s() + offset_s)
+    stop = threading.Event()
+
+    def note(line):
+        lines.append((time.time() - at(0).timestamp(), line))
+        stop.set()
+
+    follow(SATELLITE, HOME, at(0), at(1000), radio="127.0.0.1:1", downlink_hz=DOWNLINK_HZ, dry_run=note, stop=stop)
+    ((time_s, line),) = lines
+    assert truth(time_s)[2] - 1 <= values([line], "F")[0, 0] <= truth(500)[2] + 1
+
+
+def test_no_pass_is_told_and_nothing_is_sent():
+    with pytest.warns(OrbitsvcWarning, match="nothing to follow at home"):
+        assert dry_run(end_s=100, **LEGS) == []
+
+
+def test_a_device_that_is_not_there_is_an_error_that_names_it():
+    address = f"127.0.0.1:{free_port()}"
+    with pytest.raises(OrbitsvcError, match=f"can't reach the radio at {address}: connection refused; start its"):
+        follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, radio=address, **LEGS)
+
+
+def test_a_radio_given_as_the_rotator_is_refused():
+    with Daemon("rigctld") as rig, pytest.raises(OrbitsvcError, match="did not tell its limits"):
+        follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, rotator_address=rig.address)
+
+
+CLASH = pd.DataFrame({"norad_id": 1, "name": "SAT 1", "station": "home", "start": [at(300), at(400)], "end": at(500)})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"satellites": SATELLITE + OTHER}, "2 satellites were selected"),
+        ({"station": [HOME, Station("away", 0, 0)]}, "2 stations were given"),
+        ({"dry_run": None}, "nothing to drive"),
+        ({"radio": "4532"}, "must be HOST:PORT"),
+        ({"radio": "127.0.0.1:1"}, "needs a downlink or an uplink"),
+        ({"downlink_hz": -1}, "downlink frequency"),
+        ({"speed": 0}, "the speed"),
+        ({"rehearse": False, "speed": 2}, "only a rehearsal can run at another speed"),
+        ({"rehearse": False, "start": at(-4e8), "end": at(-3e8)}, "only a rehearsal can follow the past"),
+        ({"plan": CLASH}, "at once"),
+        ({"plan": CLASH.assign(norad_id=7)}, "not among the satellites"),
+        ({"plan": CLASH.drop(columns="end")}, "no end column"),
+    ],
+)
+def test_a_bad_request_is_refused_before_any_command(options, message):
+    lines = []
+    usual = {"satellites": SATELLITE, "station": HOME, "start": at(0), "end": at(1000), "rehearse": True}
+    with pytest.raises(InputError, match=message):
+        follow(**usual | {"dry_run": lines.append} | options)
+    assert not lines
