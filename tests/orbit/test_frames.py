@@ -107,14 +107,12 @@ def test_gcrs_matches_astropy():
     with sunlight.offline():
         theirs = TEME(state, obstime=Time(TIMES)).transform_to(GCRS(obstime=Time(TIMES)))
     error_km = norm(frames.ijk_to_gcrs(position, TIMES) - theirs.cartesian.xyz.to_value("km").T, axis=1)
-    print("MEASURE gcrs km", error_km.max())
     assert error_km.max() < 0.001
     close(frames.ijk_to_gcrs(velocity, TIMES), theirs.velocity.d_xyz.to_value("km/s").T, 2e-6)
 
 
 def test_the_sun_matches_astropy():
     ours, theirs = sun_ijk_km(TIMES), sunlight.sun_teme_km(Time(TIMES))
-    print("MEASURE sun arcsec", sunlight.angle_deg(ours, theirs).max() * 3600)
     assert sunlight.angle_deg(ours, theirs).max() < 0.05 / 3600
     assert_allclose(norm(ours, axis=1), norm(theirs, axis=1), rtol=1e-6)
 
@@ -122,7 +120,6 @@ def test_the_sun_matches_astropy():
 def test_sidereal_time_and_the_julian_date_match_astropy():
     with sunlight.offline():
         theirs = Time(TIMES).sidereal_time("mean", "greenwich", model="IAU1982").deg
-    print("MEASURE sidereal deg", np.abs(sidereal_time_deg(TIMES) - theirs).max())
     close(sidereal_time_deg(TIMES), theirs, 1e-6)
     close(julian_date(TIMES[:-2]), Time(TIMES[:-2]).jd, 1e-9)
 

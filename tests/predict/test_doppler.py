@@ -32,7 +32,6 @@ def test_doppler_matches_skyfield_within_a_hertz(shape, differenced):
     catalog = orbit(*shape)
     table = doppler_table(catalog, SITE, START, START + DAY, downlink_hz=UHF, uplink_hz=UHF, step_s=60)
     rate_km_s = peer.range_rate_km_s(catalog, SITE, table.time, differenced=differenced)
-    print("MEASURE doppler", differenced, shape, np.abs(table.downlink_shift_hz + UHF * rate_km_s / C_KM_S).max())
     assert_allclose(table.downlink_shift_hz, -UHF * rate_km_s / C_KM_S, rtol=0, atol=1)
     assert_allclose(table.downlink_hz - UHF, table.downlink_shift_hz)
     assert_allclose(table.uplink_hz * (1 - rate_km_s / C_KM_S), UHF, rtol=0, atol=1)
@@ -46,7 +45,6 @@ def test_the_measured_pass_of_delfi_pq_is_matched_with_only_the_carrier_fitted(d
     array = Station("Allen Telescope Array", 40.8175, -121.4733, 1008)
     table = doppler_table(catalog, array, start, start + HOUR / 2, downlink_hz=436.65e6, step_s=0.1)
     predicted_hz = np.interp((mjd - mjd[0]) * 86400, (table.time - start).dt.total_seconds(), table.downlink_hz)
-    print("MEASURE delfi", np.std(heard_hz - predicted_hz), np.ptp(heard_hz), len(mjd))
     assert np.ptp(heard_hz) > 5000
     assert np.std(heard_hz - predicted_hz) < 75
 

@@ -27,7 +27,6 @@ def shadow_error_s(catalog, start, end, step_s, table=None):
 
         scanned = sunlight.intervals(depth, (end - start).total_seconds(), step_s)
         errors.append(worst_s(seconds_of(table.dropna(subset=edges), start, *edges), scanned))
-    print("MEASURE shadow", max(errors))
     return max(errors)
 
 
@@ -137,5 +136,4 @@ def test_visible_passes_are_those_sunlit_under_a_dark_sky():
             within = [[part for part in parts if aos < part.mean() < los] for aos, los in passes]
             longest = np.reshape([max(each, key=np.ptp) for each in within if each], (-1, 2))
             error = worst_s(seconds_of(table.query(own), start, "visible_start", "visible_end"), longest)
-            print("MEASURE visible", error)
             assert error < EDGE_S

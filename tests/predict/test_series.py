@@ -41,8 +41,6 @@ def test_look_angles_match_skyfield():
             ours = rows[rows.station == station.name]
             elevation, azimuth, distance = (satellite - peer.site(station)).at(times).altaz()
             theirs = direction(azimuth.degrees, elevation.degrees)
-            print("MEASURE look_deg", sunlight.angle_deg(direction(ours.azimuth_deg, ours.elevation_deg), theirs).max())
-            print("MEASURE range_km", np.abs(ours.range_km - distance.km).max())
             assert sunlight.angle_deg(direction(ours.azimuth_deg, ours.elevation_deg), theirs).max() < 0.001
             assert_allclose(ours.range_km, distance.km, rtol=0, atol=0.01)
 
@@ -58,7 +56,6 @@ def test_subpoints_match_skyfield():
         apart_m = norm(
             wgs84.latlon(ours.latitude_deg.to_numpy(), ours.longitude_deg.to_numpy()).itrs_xyz.m - below, axis=0
         )
-        print("MEASURE subpoint_m", apart_m.max())
         assert apart_m.max() < 10
         assert_allclose(ours.altitude_km, theirs.elevation.km, rtol=0, atol=0.001)
 
@@ -99,7 +96,6 @@ def test_states_match_skyfield(frame):
                 else at.frame_xyz_and_velocity(TEME if frame == "ijk" else itrs)
             )
             position, velocity = position.km.T, velocity.km_per_s.T
-        print("MEASURE state_" + frame, np.abs(ours[POSITION].to_numpy() - position).max())
         assert_allclose(ours[POSITION], position, rtol=0, atol=0.01)
         assert_allclose(ours[VELOCITY], velocity, rtol=0, atol=1e-5)
 

@@ -3,6 +3,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from astropy import units as u
 from numpy.testing import assert_allclose
 
 from orbitsvc import Catalog, OrbitsvcWarning, Station, find_sun_transits
@@ -30,7 +31,6 @@ def check_against_scan(table, catalog, station, start, days, limit_deg, step_s):
 
     edges = seconds_of(table, start, "start", "end")
     error = worst_s(edges, sunlight.intervals(depth, days * 86400, step_s))
-    print("MEASURE transit", error, len(table))
     assert error < 1
     for (first, last), (peak,), least_deg in zip(
         edges, seconds_of(table, start, "peak"), table.min_separation_deg, strict=True
@@ -101,13 +101,10 @@ def integrated_k(separation_deg, beam_deg, disc_k):
 def test_the_noise_rise_is_the_pattern_integrated_over_the_disc(beam_deg):
     separations_deg = np.array([0, 0.1, 0.2665, 0.2665 + beam_deg / 2, 0.2665 + beam_deg])
     expected_k = [integrated_k(off, beam_deg, 60_000 * 4**-0.75) for off in separations_deg]
-    print("MEASURE noise", np.abs(noise_rise_k(separations_deg, beam_deg, 4e9) / expected_k - 1).max())
     assert_allclose(noise_rise_k(separations_deg, beam_deg, 4e9), expected_k, rtol=0.005)
 
 
 def test_a_flux_gives_the_brightness_that_rayleigh_and_jeans_do():
-    from astropy import units as u
-
     disc = np.pi * (0.533 / 2 * u.deg) ** 2
     expected_k = (150e4 * u.Jy / disc).to_value("K", u.brightness_temperature(2.8 * u.GHz))
     assert brightness_k(2.8e9, solar_flux_sfu=150) == pytest.approx(expected_k)
