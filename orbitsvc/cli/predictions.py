@@ -97,8 +97,8 @@ def _run(
     check_writable(plot)
 
     announce_compilation()
-    request, own = command.prepare(Context.open(config, cache), values)
-    job = command.build(request, **own)
+    request = command.prepare(Context.open(config, cache), values)
+    job = command.build(request, **request.own)
     with ExitStack() as stack:
         resources: dict[str, Any] = {"threads": threads}
         if cluster is not None:

@@ -105,10 +105,11 @@ class Directory:
 
     @cached_property
     def _parts(self) -> dict[str, list[int]]:
-        """What stands before, and inside, each name's parentheses."""
+        """What stands before, and inside, each name's parentheses; failing those, either side of its ampersand."""
         rows: dict[str, list[int]] = defaultdict(list)
         for name, named in self._names.items():
             if "(" in name:
                 for part in [name.partition("(")[0], *re.findall(r"\((.*?)\)", name)]:
                     rows[part.strip()] += named
-        return dict(rows)
+        joined = {part: named for name, named in self._names.items() if " & " in name for part in name.split(" & ")}
+        return joined | rows

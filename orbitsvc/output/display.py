@@ -22,7 +22,8 @@ USEFUL = {
     "uplink_hz rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
     "eclipses": "start umbra_start? umbra_end? end duration_s beta_deg??",
     "sun-transits": "start peak? end duration_s min_separation_deg? noise_rise_k?? cn_loss_db",
-    "point": "azimuth_deg elevation_deg range_km? delay_ms?? skew_deg polar_mount_tilt_deg *",
+    "point": "azimuth_deg elevation_deg range_km? delay_ms?? skew_deg west_longitude_deg west_azimuth_deg "
+    "east_longitude_deg east_azimuth_deg polar_mount_tilt_deg",
     "coverage": "latitude_deg? longitude_deg? passes covered_fraction max_gap_s mean_gap_s mean_in_view max_in_view",
     "list": "epoch?? age_days orbit_class period_s? perigee_km apogee_km inclination_deg source???",
     "link": "aos los?? max_elevation_deg min_margin_db? max_margin_db usable_s data_bits",
@@ -195,8 +196,7 @@ def display(table: pd.DataFrame, useful: str, zone: tzinfo, *, hoist: bool = Tru
         title.append(f"{'from' if title else 'From'} {table['station'].iloc[0]}")
     else:
         wanted.append("station")
-    named = {*useful.replace("?", "").split(), "norad_id", "name", "station"}
-    wanted += [*useful.split(), *(name for name in table.columns if "*" in named and name not in named)]
+    wanted += useful.split()
     wanted = [name for name in wanted if name.rstrip("?") in table and table[name.rstrip("?")].notna().any()]
     times = [name.rstrip("?") for name in wanted if table[name.rstrip("?")].dtype.kind == "M"]
     if times and times != ["epoch"]:  # a narrow table drops that column, so its heading names the zone

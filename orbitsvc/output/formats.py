@@ -39,7 +39,9 @@ def formats_of(command: Command) -> tuple[str, ...]:
     return ("table", "csv", "json", "parquet", *command.formats)
 
 
-def _gr_satellites(table: pd.DataFrame) -> str:
+def _gr_satellites(table: pd.DataFrame, request: Request) -> str:
+    if request.own.get("channel_step"):
+        raise InputError("gr-satellites draws a line between a file's offsets, so it takes no channel step")
     if len(table[["name", "station"]].drop_duplicates()) > 1 or table["downlink_hz"].isna().any():
         raise InputError("a gr-satellites file holds the downlink of one satellite at one station")
     rows = table.drop_duplicates("time").sort_values("time")
@@ -49,7 +51,7 @@ def _gr_satellites(table: pd.DataFrame) -> str:
 
 def _text(table: pd.DataFrame, form: str, command: Command, request: Request, width: int) -> str:
     if form == "gr-satellites":
-        return _gr_satellites(table)
+        return _gr_satellites(table, request)
     if form == "geojson":
         from orbitsvc.output.geojson import track_geojson
 
@@ -57,8 +59,6 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
     if form in ("omm", "tle"):
         from orbitsvc.elements import omm, tle
 
-        if (request.catalog.norad_id < 0).any():
-            raise InputError("an ideal geostationary satellite has no elements to write")
         return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
     from orbitsvc.output.display import USEFUL, as_text, display
 

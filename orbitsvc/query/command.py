@@ -35,10 +35,9 @@ class Command:
         own = list(signature(self.build).parameters.values())[1:]
         return [*(each.replace(kind=Parameter.KEYWORD_ONLY) for each in own), *shared_parameters(*self.shared)]
 
-    def prepare(self, context: Context, values: dict[str, Any]) -> tuple[Request, dict[str, Any]]:
-        """The request, and the options that `build` takes beside it."""
+    def prepare(self, context: Context, values: dict[str, Any]) -> Request:
         own = {name: values.pop(name) for name in list(signature(self.build).parameters)[1:] if name in values}
-        return Request(context, Shared(**values)), own
+        return Request(context, Shared(**values), own)
 
 
 COMMANDS: dict[str, Command] = {}

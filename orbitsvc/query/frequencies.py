@@ -59,8 +59,11 @@ def _recorded(request: Request, choice: str | None) -> Any:
         matches = [each for each in records if choice.casefold() == each.description.casefold()]
         matches = matches or [each for each in records if choice.casefold() in _described(each).casefold()]
     if len(matches) != 1:
-        lines = [f"{number:2}  {_described(each)}" for number, each in enumerate(records, 1)]
-        raise InputError(summarise(f"give --downlink, or choose a --transmitter of {name} by number:", lines, 99))
+        offered = (choice and matches) or records
+        lines = [f"{number:2}  {_described(each)}" for number, each in enumerate(records, 1) if each in offered]
+        fault = "" if choice is None else f"{choice!r} matches {len(matches) or 'none'}; "
+        heading = f"{fault}give --downlink, or choose a --transmitter of {name} by number:"
+        raise InputError(summarise(heading, lines, 99))
     warn(f"using the transmitter {_described(matches[0])}")
     return matches[0]
 

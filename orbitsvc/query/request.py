@@ -54,6 +54,7 @@ def named(entries: Sequence[Any], name: str, kind: str) -> Any:
 class Request:
     context: Context
     typed: Shared
+    own: dict[str, Any] = field(default_factory=dict)  # the command's own options
     posted_link: Link | None = None
 
     @cached_property

@@ -75,9 +75,9 @@ class Predictions:
 
     def _answer(self, command: Command, form: str, body: bytes | None, values: dict[str, Any]) -> Response:
         with listening(Notices(max_rows=self.limits.max_rows)) as notices:
-            request, own = command.prepare(self.context, values)
+            request = command.prepare(self.context, values)
             request.posted_link = None if body is None else parse_link(decode(body), "the posted link")
-            job = command.build(request, **own)
+            job = command.build(request, **request.own)
             if job.work > self.limits.max_work:
                 raise LimitError(
                     f"the request's work, {job.work:,.0f}, exceeds the limit of {self.limits.max_work:,.0f} "

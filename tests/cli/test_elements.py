@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -60,3 +61,23 @@ def test_a_walker_constellation_goes_through_the_cache_with_nine_digit_numbers(c
     assert cli("import w.json").status == 0
     rows = cli("passes 900000024 --at 40,0 --start 2026-08-23 --format csv").rows
     assert {row["name"] for row in rows} == {"WALKER 4-6"}
+
+
+def test_doppler_offers_the_known_transmitters_and_tunes_within_a_passband(cli):
+    Path("rs.json").write_text(write_omm(world.catalog(iss_name="RS-45 & BREEZE-KM R/B")))
+    band = {"uplink_low": 145_935_000, "uplink_high": 145_995_000, "downlink_low": 435_610_000, "invert": True}
+    records = [
+        {"description": "CW beacon", "downlink_low": 435_605_000},
+        {"description": "Old beacon", "downlink_low": 435_000_000, "status": "inactive"},
+        {"description": "Transponder", "downlink_high": 435_670_000, **band},
+    ]
+    Path("db.json").write_text(json.dumps([{"uuid": str(each), "norad_cat_id": 25544, **each} for each in records]))
+    cli("import rs.json db.json")
+    line = "doppler rs-45 --at 48.42,-89.26 --start 2026-08-23 --next --format csv"
+    assert " 2  Transponder (down 435.6400 MHz, up 145.9650 MHz)" in cli(line).err
+    several = cli(f"{line} --transmitter beacon").err
+    assert "'beacon' matches 2" in several
+    assert "Transponder" not in several
+    by_flags = cli(f"{line} --downlink 435.66MHz --uplink 145.945MHz").rows
+    assert cli(f"{line} --transmitter 2 --downlink 435.66MHz").rows == by_flags
+    assert "no passband" in cli(f"{line} --transmitter 2 --downlink 435.7MHz").err

@@ -131,6 +131,7 @@ def test_elements_come_from_stdin(cli, monkeypatch):
         (f"doppler ISS {HERE} --downlink 437.8", "needs a unit"),
         (f"doppler ISS {HERE}", "no frequency is known"),
         (f"doppler {HERE} --downlink 1GHz --format gr-satellites", "one satellite"),
+        (f"doppler ISS {HERE} --downlink 1GHz --format gr-satellites --channel-step 5kHz", "no channel step"),
         (f"link ISS {HERE}", "--link"),
         (f"plan {HERE} --priority 3", "SATELLITE=WEIGHT"),
         (f"coverage {HERE} --grid 5", "no stations"),
