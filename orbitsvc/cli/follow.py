@@ -22,7 +22,6 @@ from orbitsvc.query.geometry import numbers
 from orbitsvc.query.options import Number, Option, Shared, Text
 from orbitsvc.query.request import Request
 
-
 _LOG_EVERY_S = 60
 
 

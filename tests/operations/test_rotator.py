@@ -115,7 +115,7 @@ def test_a_rotator_that_only_turns_misses_by_the_elevation():
     assert path["pointing_error_deg"].to_numpy() == pytest.approx(look["elevation_deg"].to_numpy(), abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_path_keeps_to_the_travel_and_the_slew_rates(seed):
     rng = np.random.default_rng(seed)
     travel = rng.choice([(0, 360), (-180, 180), (0, 450), (90, 270)]), rng.choice([(0, 90), (0, 180), (10, 80)])

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 __all__ = ["draw", "render"]
 
+_TUNING = "downlink_hz downlink_shift_hz downlink_rate_hz_s uplink_hz"
 # Each kind's module and function, its title, and the columns that it can't do without.
 _KINDS = {
     "timeline": ("timeline.timeline", "Passes", "name station max_elevation_deg"),
@@ -21,7 +22,7 @@ _KINDS = {
     "sky": ("sky.sky", "Sky", "name station time azimuth_deg elevation_deg"),
     "track": ("maps.track", "Ground track", "norad_id name time latitude_deg longitude_deg footprint_radius_km"),
     "coverage": ("maps.coverage", "Coverage", "latitude_deg longitude_deg covered_fraction max_gap_s mean_in_view"),
-    "doppler": ("curves.doppler", "Doppler", "name aos time elevation_deg range_rate_km_s downlink_shift_hz"),
+    "doppler": ("curves.doppler", "Doppler", f"name aos time elevation_deg range_rate_km_s {_TUNING}"),
     "link-series": ("curves.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
     "link": ("curves.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
     "eclipses": ("calendars.eclipses", "Eclipses", "name start umbra_start umbra_end end"),
@@ -46,6 +47,7 @@ def draw(
     `stations` puts their masks on sky plots and their places on a ground track.
     """
     from orbitsvc.output.plots.sheet import Sheet
+    from orbitsvc.output.plots.tags import place
     from orbitsvc.predict.station import as_sites
 
     if kind not in _KINDS:
@@ -58,11 +60,12 @@ def draw(
             raise InputError(f"a {kind} plot needs a table with the columns {', '.join(missing)}")
     sheet = Sheet(tz, [] if stations is None or stations in ([], ()) else as_sites(stations), tracks)
     if table.empty:
-        sheet.blank()
+        sheet.blank("Nothing is above the horizon" if kind == "sky" else "None in this window")
     else:
         module, function = home.split(".")
         getattr(import_module(f"{__name__}.{module}"), function)(sheet, table)
     sheet.entitle(title or sheet.describe(heading, table))
+    place(sheet.figure, sheet.tags)
     return sheet.figure
 
 
@@ -71,5 +74,5 @@ def render(figure: "Figure", format: str) -> bytes:
     if format not in _UNDATED:
         raise InputError(f"a plot is written as png, svg or pdf, not as {format!r}")
     file = BytesIO()
-    figure.savefig(file, format=format, dpi=130, metadata=_UNDATED[format])
+    figure.savefig(file, format=format, dpi="figure", metadata=_UNDATED[format])
     return compact(file.getvalue().decode()).encode() if format == "svg" else file.getvalue()

@@ -9,7 +9,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from orbitsvc.arrays import Bools, Floats, Ints, runs
-from orbitsvc.output.plots.sheet import COLOURS, INK, MOST_LANES, Sheet, boxes, days, dense, label, series, styled
+from orbitsvc.output.plots.sheet import COLOURS, MOST_LANES, Sheet, boxes, days, dense, label, series, styled
 from orbitsvc.output.plots.timeline import count_at_once, lanes_height_in, name_lanes
 
 _PENUMBRA, _UMBRA = "#f0b85a", "#27355c"
@@ -74,11 +74,8 @@ class _Calendar:
 
 
 def _eclipse_lanes(sheet: Sheet, table: pd.DataFrame, lane: Ints, names: list[str]) -> None:
-    axes, start, end = (
-        sheet.size(lanes_height_in(len(names)) + 0.3).add_subplot(),
-        days(table["start"]),
-        days(table["end"]),
-    )
+    axes = sheet.size(lanes_height_in(len(names)) + 0.3).add_subplot()
+    start, end = days(table["start"]), days(table["end"])
     if len(names) > MOST_LANES:
         count_at_once(sheet, styled(axes, "Satellites in shadow"), start, end, np.zeros_like(lane), [""])
         sheet.note = f"{len(table):,} in all"
@@ -88,7 +85,7 @@ def _eclipse_lanes(sheet: Sheet, table: pd.DataFrame, lane: Ints, names: list[st
         boxes(axes, start, end, lane - 0.34, lane + 0.34, facecolors=_PENUMBRA)
         dark = table["umbra_start"].notna().to_numpy()
         umbra = (days(table[name])[dark] for name in ("umbra_start", "umbra_end"))
-        boxes(axes, next(umbra), next(umbra), lane[dark] - 0.34, lane[dark] + 0.34, facecolors=_UMBRA, linewidths=0)
+        boxes(axes, next(umbra), next(umbra), lane[dark] - 0.34, lane[dark] + 0.34, facecolors=_UMBRA)
         sheet.legend(["Penumbra", "Umbra"], [_PENUMBRA, _UMBRA])
     sheet.time_axis(axes)
 
@@ -143,8 +140,6 @@ def sun_transits(sheet: Sheet, table: pd.DataFrame) -> None:
         for index in np.unique(who[rows]) if 1 < len(names) <= len(COLOURS) else ():
             own = np.flatnonzero(who[rows] == index)
             longest = own[(calendar.end - calendar.start)[rows][own].argmax()]
-            axes.annotate(
-                label(names[index]), (day[longest], minute[longest]), (0, 3), textcoords="offset points",
-                ha="center", va="bottom", color=INK, size=8, zorder=5, in_layout=False,
-            )  # fmt: skip
+            inside = np.vstack([np.column_stack([day + side, minute + 1]) for side in (-0.3, 0.3)])
+            sheet.tag(axes, (day[longest], minute[longest]), label(names[index]), inside)
     sheet.colour_bar(bars, list(panels), name)

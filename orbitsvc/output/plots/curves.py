@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from orbitsvc.arrays import Floats
-from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, lines, series, styled
+from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, dense, lines, series, styled
 
 
 def _scaled(values: Floats, unit: str) -> tuple[Floats, str]:
@@ -15,8 +15,17 @@ def _scaled(values: Floats, unit: str) -> tuple[Floats, str]:
     return values / 1000**power, ["", "k", "M", "G", "T"][power] + unit
 
 
-def _through_passes(sheet: Sheet, table: pd.DataFrame, curves: Sequence[tuple[Floats, str]]) -> list[Axes]:
-    """A panel for each curve, above one for elevation. Several passes are laid over each other from their AOS."""
+def _staircase(points: Floats) -> Floats:
+    return np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]])
+
+
+def _through_passes(
+    sheet: Sheet, table: pd.DataFrame, curves: Sequence[tuple[Floats, str]], *, steps: bool = False
+) -> list[Axes]:
+    """A panel for each curve, above one for elevation. Several passes are laid over each other from their AOS.
+
+    With `steps` the rows are far apart: a value holds until the next, and the elevation between is unknown.
+    """
     curves = [*curves, (table["elevation_deg"].to_numpy(), "Elevation (°)")]
     ratios = [2] + [1] * (len(curves) - 1)
     panels = list(sheet.size(1.5 + 1.3 * sum(ratios)).subplots(len(curves), sharex=True, height_ratios=ratios))
@@ -34,7 +43,13 @@ def _through_passes(sheet: Sheet, table: pd.DataFrame, curves: Sequence[tuple[Fl
     x = time if len(passes) == 1 else (time - aos) * (24 if hours else 1440)
     for axes, (values, name) in zip(panels, curves, strict=True):
         points = np.column_stack([x, values])
-        lines(styled(axes, name), [points[rows] for rows in passes], colours(group, len(names)))
+        styled(axes, name)
+        if not (steps and axes is panels[-1]):
+            paths = [_staircase(points[rows]) if steps else points[rows] for rows in passes]
+            lines(axes, paths, colours(group, len(names)))
+        if steps:
+            shades = colours(group.repeat([len(rows) for rows in passes]), len(names))
+            axes.scatter(*points[order].T, s=14, c=shades, linewidths=0, zorder=4, rasterized=dense(len(order)))
         axes.margins(x=0.01)
     if len(passes) == 1:
         sheet.time_axis(panels[-1])
@@ -47,14 +62,19 @@ def _through_passes(sheet: Sheet, table: pd.DataFrame, curves: Sequence[tuple[Fl
 
 
 def doppler(sheet: Sheet, table: pd.DataFrame) -> None:
-    if table["downlink_shift_hz"].isna().all():
+    legs = {leg: table[f"{leg}_hz"].to_numpy() for leg in ("downlink", "uplink") if table[f"{leg}_hz"].notna().any()}
+    if legs and not any(np.nan_to_num(hz % 1).any() for hz in legs.values()):  # only channels are whole hertz
+        _through_passes(sheet, table, [(hz / 1e6, f"{leg.title()} (MHz)") for leg, hz in legs.items()], steps=True)
+        return
+    if "downlink" not in legs:
         curves = [(table["range_rate_km_s"].to_numpy(), "Range rate (km/s)")]
     else:
         shift, unit = _scaled(table["downlink_shift_hz"].to_numpy(), "Hz")
         curves = [(shift, f"Downlink shift ({unit})")]
-        if "downlink_rate_hz_s" in table:
-            rate, unit = _scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
-            curves.append((rate, f"Rate ({unit})"))
+        rate, unit = _scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
+        curves.append((rate, f"Rate ({unit})"))
+    if "uplink" in legs:
+        curves.append((legs["uplink"] / 1e6, "Uplink (MHz)"))
     _through_passes(sheet, table, curves)
 
 
@@ -64,7 +84,7 @@ def _closes_above(axes: Axes) -> None:
     room = 0.05 * (max(high, 0) - min(low, 0))
     low, high = min(low, -room), max(high, room)
     axes.axhspan(low, 0, color=ALERT, alpha=0.07, linewidth=0)
-    axes.axhline(0, color=ALERT, linewidth=0.9)
+    axes.axhline(0, color=ALERT, linewidth=0.9, zorder=4)
     axes.set_ylim(low, high)
 
 
@@ -74,20 +94,24 @@ def link_series(sheet: Sheet, table: pd.DataFrame) -> None:
 
 
 def link(sheet: Sheet, table: pd.DataFrame) -> None:
-    panels = sheet.size(6.6).subplots(3, sharex=True, height_ratios=[2, 1, 1])
     (who, names), start, end = series(table), days(table["aos"]), days(table["los"])
-    data, unit = _scaled(table["data_bits"].to_numpy(float) / 8, "B")
     spans = {
         "Margin, least to most (dB)": (table["min_margin_db"].to_numpy(), table["max_margin_db"].to_numpy()),
         "Usable (min)": (0, table["usable_s"].to_numpy() / 60),
-        f"Data ({unit})": (0, data),
     }
+    if (volume := table["data_bits"].to_numpy(float) / 8).any():  # an analogue link has none
+        (data, unit), (total, total_unit) = _scaled(volume, "B"), _scaled(volume.sum(keepdims=True), "B")
+        spans[f"Data ({unit})"], sheet.note = (0, data), f"{total[0]:.4g} {total_unit} in all"
+    panels = sheet.size(2.7 + 1.3 * len(spans)).subplots(len(spans), sharex=True, height_ratios=[2, 1, 1][: len(spans)])
     for axes, (name, (low, high)) in zip(panels, spans.items(), strict=True):
         styled(axes, name).margins(x=0.01)
         if len(table) <= 300:
             boxes(axes, start, end, low, high, facecolors=colours(who, len(names)), alpha=0.85)
         else:  # bars would hide each other
-            axes.plot((start + end) / 2, high, ".", color=COLOURS[0], markersize=2, mew=0, alpha=0.4, rasterized=True)
+            size = np.clip(250 / np.sqrt(len(table)), 1.5, 6)
+            axes.plot(
+                (start + end) / 2, high, ".", color=COLOURS[0], markersize=size, mew=0, alpha=0.5, rasterized=True
+            )
     if len(table) > 300:
         panels[0].set_ylabel("Best margin (dB)")
     else:
@@ -95,7 +119,5 @@ def link(sheet: Sheet, table: pd.DataFrame) -> None:
     _closes_above(panels[0])
     for axes in panels[1:]:
         axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
-    total, unit = _scaled(np.array([table["data_bits"].sum() / 8]), "B")
-    sheet.note = f"{total[0]:.4g} {unit} in all"
     sheet.time_axis(panels[-1])
     sheet.figure.align_ylabels(panels)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from orbitsvc.arrays import Floats
@@ -51,15 +52,6 @@ def _world(axes: Axes, extent: tuple[float, float, float, float] = (-180, 180, -
         axis.set_major_formatter(lambda degrees, _, sides=sides: _bearing(degrees, sides))
 
 
-def _pin(axes: Axes, longitude_deg: float, latitude_deg: float, text: str) -> None:
-    east = longitude_deg > 130
-    axes.annotate(
-        label(text, 24), (longitude_deg, latitude_deg), (-6 if east else 6, -11 if latitude_deg > 75 else 4),
-        textcoords="offset points", ha="right" if east else "left", color=INK, size=8, bbox=_HALO, zorder=7,
-        in_layout=False,
-    )  # fmt: skip
-
-
 def track(sheet: Sheet, table: pd.DataFrame) -> None:
     axes = sheet.size(5.6).add_subplot(aspect=1, facecolor="#f3f8fb")
     _world(axes, facecolor="#e2e0d8", edgecolor="#bdb9ab", zorder=0.2)
@@ -79,15 +71,16 @@ def track(sheet: Sheet, table: pd.DataFrame) -> None:
         c=colours(np.arange(len(firsts)), len(firsts)) if few else INK, edgecolors="white", linewidths=few * 1.0,
         rasterized=dense(len(firsts)),
     )  # fmt: skip
+    clutter = np.column_stack([longitude, latitude])[slice(None) if few else firsts]
     for row, shade in zip(firsts if few else (), COLOURS, strict=False):
         polygons = footprint_polygons(longitude[row], latitude[row], table["footprint_radius_km"].iloc[row])
         if rings := [ring for polygon in polygons for ring in polygon]:
             axes.add_artist(_shape(rings, color=shade, alpha=0.16, linewidth=0.8, zorder=2))
-        _pin(axes, longitude[row], latitude[row], table["name"].iloc[row])
+        sheet.tag(axes, (longitude[row], latitude[row]), label(table["name"].iloc[row], 24), clutter, bbox=_HALO)
     for station in (site.station for site in sheet.sites):
         axes.plot(station.longitude_deg, station.latitude_deg, "^", color=INK, mec="white", markersize=8, zorder=6)
         if len(sheet.sites) <= len(COLOURS):
-            _pin(axes, station.longitude_deg, station.latitude_deg, station.name)
+            sheet.tag(axes, (station.longitude_deg, station.latitude_deg), label(station.name, 24), clutter, bbox=_HALO)
     first, last = (sheet.clock(day, "%Y-%m-%d %H:%M") for day in (time.min(), time.max()))
     marks = "dots and footprints" if few else "dots"
     zone = f"({label(sheet.tz)})"
@@ -119,25 +112,28 @@ def _grid(sheet: Sheet, table: pd.DataFrame) -> None:
         longitude = np.where(longitude < longitudes[gaps.argmax()], longitude + 360, longitude)
     longitudes, column = np.unique(longitude, return_inverse=True)
     across, up = _edges(longitudes, 1), _edges(latitudes, 1).clip(-90, 90)
-    height_in = float(np.clip(6.6 * np.ptp(up) / np.ptp(across), 2.2, 4.2))
-    panels = sheet.size(2 * height_in + 1.5).subplots(2, 2, sharey=True, width_ratios=[4, 1])
+    shape = np.ptp(across) * np.cos(np.radians(up.mean())) / np.ptp(up)  # true at the middle latitude
+    width_in, height_in = float(np.clip(3.6 * shape, 3, 6.6)), float(np.clip(6.6 / shape, 2, 3.6))
+    figure = sheet.size(2 * height_in + 1.7, width_in + 3.4)
+    panels = figure.subplots(2, 2, sharey=True, width_ratios=[width_in, 1.65])
     for (chart, profile), (values, name, shades) in zip(panels, _measures(table), strict=True):
         cells = np.full((len(latitudes), len(longitudes)), np.nan)
         cells[row, column] = values
         top = values.max() or 1
-        mesh = chart.pcolormesh(across, up, cells, cmap=shades, vmin=0, vmax=top, rasterized=True)
-        outline = "white" if np.median(values) > 0.6 * top else INK
-        _world(chart, (across[0], across[-1], up[0], up[-1]), fill=False, edgecolor=outline, zorder=3)
+        bottom = values.min() if np.ptp(values) else 0
+        mesh = chart.pcolormesh(across, up, cells, cmap=shades, vmin=bottom, vmax=top, rasterized=True)
+        coast = [withStroke(linewidth=1.1, foreground="white", alpha=0.55)]  # to show on dark and light alike
+        _world(chart, (across[0], across[-1], up[0], up[-1]), fill=False, edgecolor=INK, path_effects=coast, zorder=3)
         chart.grid(False)
-        sheet.colour_bar(mesh, chart, "")
+        sheet.colour_bar(mesh, chart, "", fraction=0.2 / width_in)
         chart.set_title(name, loc="left", color=INK, size=9.5)
         profile.set_title("By latitude", loc="left", color=INK, size=9.5)
         styled(profile, xlabel="mean and range")
         least, most = np.nanmin(cells, axis=1), np.nanmax(cells, axis=1)
         profile.fill_betweenx(latitudes, least, most, color=COLOURS[0], alpha=0.2, linewidth=0)
         profile.plot(np.nanmean(cells, axis=1), latitudes, color=COLOURS[0], marker="o" if len(up) < 4 else "")
-        profile.set_xlim(-0.03 * top, 1.05 * top)
-    sheet.note = f"{coverage_summary(table)['covered_fraction']:.2%} of the time, weighted by area"
+        profile.set_xlim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
+    sheet.note = f"{coverage_summary(table)['covered_fraction']:.2%} of the time, by area"
 
 
 def coverage(sheet: Sheet, table: pd.DataFrame) -> None:

@@ -12,12 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 from numpy.typing import NDArray
 
 from orbitsvc.arrays import Floats, Ints
 from orbitsvc.files import printable
+from orbitsvc.output.plots.tags import Tag
 from orbitsvc.predict.station import Site
 
 INK, MUTED, RULE, SHADE, ALERT = "#1f2933", "#616e7c", "#dde2e7", "#eef1f4", "#c0392b"
@@ -27,10 +29,13 @@ MOST_LANES = 40
 _MOST_VECTORS = 5000  # points, beyond which a layer of an SVG or PDF becomes a bitmap
 
 
+def _shortened(line: str, longest: int) -> str:
+    return line if len(line) <= longest else f"{line[: longest - 1]}…"
+
+
 def label(text: object, longest: int = 32) -> str:
     """Users' text, safe to draw: on one line, in glyphs that the font has, and with no mathtext."""
-    font, line = get_font(findfont("DejaVu Sans")), printable(str(text))
-    line = line if len(line) <= longest else f"{line[: longest - 1]}…"
+    font, line = get_font(findfont("DejaVu Sans")), _shortened(printable(str(text)), longest)
     return "".join(c if font.get_char_index(ord(c)) else "?" for c in line).replace("$", r"\$")
 
 
@@ -90,29 +95,38 @@ def styled(axes: Axes, ylabel: str = "", xlabel: str = "") -> Axes:
     return axes
 
 
+def _layout() -> ConstrainedLayoutEngine:
+    return ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.07)
+
+
 @dataclass
 class Sheet:
     tz: tzinfo
     sites: list[Site]
     tracks: pd.DataFrame | None
-    figure: Figure = field(default_factory=lambda: Figure(layout="constrained", facecolor="white"))
+    figure: Figure = field(default_factory=lambda: Figure(dpi=130, layout=_layout(), facecolor="white"))
+    tags: list[Tag] = field(default_factory=list)
     note: str = ""  # said after the title
 
     def size(self, height_in: float, width_in: float = WIDTH_IN) -> Figure:
         self.figure.set_size_inches(width_in, height_in)
         return self.figure
 
-    def blank(self) -> None:
-        self.size(1.6).text(0.5, 0.42, "Nothing to show", color=MUTED, size=11, ha="center", va="center")
+    def tag(self, axes: Axes, point: Any, text: str, clutter: Floats, **style: Any) -> None:
+        style |= {"color": INK, "size": 7.5, "zorder": 7, "in_layout": False}
+        self.tags.append(Tag(axes.annotate(text, point, (0, 0), textcoords="offset points", **style), clutter))
+
+    def blank(self, text: str) -> None:
+        self.size(1.6).text(0.5, 0.42, text, color=MUTED, size=11, ha="center", va="center")
 
     def describe(self, heading: str, table: pd.DataFrame) -> str:
         """The heading, with the satellite and the station where the table has but one."""
         alone = [table[key].iloc[0] for key in ("name", "station") if key in table and table[key].nunique() == 1]
-        return " · ".join([heading, *alone])
+        return " · ".join([heading, *(_shortened(name, 32) for name in alone)])
 
     def entitle(self, title: str) -> None:
         width_in = self.figure.get_figwidth()
-        text = label(" · ".join(filter(None, [title, self.note])), int(width_in * 11))
+        text = label(" · ".join(filter(None, [title, self.note])), int(width_in * 9.5))
         self.figure.suptitle(text, x=0.1 / width_in, ha="left", color=INK, size=11.5, weight="bold")
 
     def clock(self, day: float, pattern: str = "%H:%M") -> str:
@@ -137,8 +151,9 @@ class Sheet:
             keys = [Line2D([], [], color=shade, linewidth=4) for shade, _ in zip(shades, names, strict=False)]
             texts = [label(name, 44) for name in names]
             across = int(self.figure.get_figwidth() * 13 // (max(map(len, texts)) + 8))
+            rows = -(-len(texts) // max(across, 1))
             style: dict[str, Any] = {"frameon": False, "fontsize": 8.5, "labelcolor": INK, "handlelength": 1.2}
-            self.figure.legend(keys, texts, loc="outside lower center", ncols=max(across, 1), **style)
+            self.figure.legend(keys, texts, loc="outside lower center", ncols=-(-len(texts) // rows), **style)
 
     def colour_bar(self, source: Any, axes: Any, text: str, **options: Any) -> None:
         bar: Any = self.figure.colorbar(source, ax=axes, **{"pad": 0.015, "fraction": 0.03, "aspect": 25} | options)

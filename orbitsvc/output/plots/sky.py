@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from orbitsvc.arrays import Floats, Ints
+from orbitsvc.errors import plural
 from orbitsvc.output.plots.sheet import (
     COLOURS,
     INK,
@@ -78,13 +79,20 @@ class _Sky:
             inner, outer = _project(around_deg, np.interp(around_deg, *mask.T)), _project(around_deg, 90 - edge)
             axes.fill(*np.vstack([inner, outer[::-1]]).T, color=MUTED, alpha=0.2, linewidth=0, zorder=1)
 
-    def _tag(self, axes: Axes, row: int, text: str) -> None:
-        """Beside a point, on the side of the zenith."""
-        x, y = self.points[row]
-        axes.annotate(
-            text, (x, y), (-5 if x > 0 else 5, -4 if y > 0 else 4), textcoords="offset points", color=INK, size=7.5,
-            ha="right" if x > 0 else "left", va="top" if y > 0 else "bottom", zorder=6, in_layout=False,
-        )  # fmt: skip
+    def _clutter(self, arcs: list[Ints]) -> Floats:
+        """What a label should keep off: the arcs, the rim, and above all the dots and the dial's lettering."""
+        lettering = [*_project([0, 90, 180, 270], -8), (6, 34), (6, 64)]
+        marks = np.array([*lettering, *(self.points[rows[0]] for rows in arcs)])
+        halo = 3 * np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
+        along = [
+            np.column_stack(
+                [np.interp(np.linspace(0, len(rows) - 1, 80), range(len(rows)), axis) for axis in self.points[rows].T]
+            )
+            for rows in arcs
+        ]
+        return np.vstack(
+            [*along, _project(np.arange(0, 360, 3), 0), np.tile((marks[:, None] + halo).reshape(-1, 2), (5, 1))]
+        )
 
     def panel(self, axes: Axes, station: int, arcs: list[Ints], title: str, *, timed: bool) -> None:
         lowest_deg = min((self.elevation_deg[rows].min() for rows in arcs), default=0)
@@ -105,16 +113,19 @@ class _Sky:
             *self.points[dotted].T, s=20 if len(dotted) < 200 else 5, linewidths=0, zorder=4,
             c=colours(self.satellite[dotted], len(self.names)), rasterized=dense(len(dotted)),
         )  # fmt: skip
-        for index, rows in enumerate(arcs if len(arcs) <= _MOST_LABELS else []):
+        if len(arcs) > _MOST_LABELS:
+            return
+        clutter = self._clutter(arcs)
+        for index, rows in enumerate(arcs):
             if not moves[index]:
-                self._tag(axes, rows[0], label(self.names[self.satellite[rows[0]]], 20))
+                self.sheet.tag(axes, self.points[rows[0]], label(self.names[self.satellite[rows[0]]], 20), clutter)
                 continue
             tail, head = self.points[rows[[(len(rows) - 2) // 2, len(rows) // 2]]]
             shade = shades if isinstance(shades, str) else shades[index]
             heading_deg = np.degrees(np.arctan2(*(head - tail)[::-1]))
             axes.plot(*(head + tail) / 2, marker=(3, 0, heading_deg - 90), markersize=8, color=shade, mew=0, zorder=4)
-            for row in rows[[0, -1]][: 2 if len(arcs) == 1 else 1] if timed else ():
-                self._tag(axes, row, self.sheet.clock(self.time[row]))
+            for row in (rows[[0, -1]] if len(arcs) == 1 else rows[:1]) if timed else ():
+                self.sheet.tag(axes, self.points[row], self.sheet.clock(self.time[row]), clutter)
 
     def by_station(self) -> list[tuple[int, list[Ints], str]]:
         if len(self.stations) > _MOST_PANELS:
@@ -125,12 +136,12 @@ class _Sky:
         ]
 
     def by_arc(self) -> list[tuple[int, list[Ints], str]]:
-        who, names = series(self.table)
-        when = [self.sheet.clock(self.time[rows[0]], "%a %d %b, %H:%M") for rows in self.arcs]
-        return [
-            (self.station[rows[0]], [rows], f"{label(names[who[rows[0]]])}\n{time}")
-            for rows, time in zip(self.arcs, when, strict=True)
-        ]
+        (who, names), panels = series(self.table), []
+        for rows in self.arcs:
+            whose = f"{label(names[who[rows[0]]])}\n" * (len(names) > 1)
+            when = self.sheet.clock(self.time[rows[0]], "%a %d %b, %H:%M")
+            panels.append((self.station[rows[0]], [rows], f"{whose}{when} · {self.elevation_deg[rows].max():z.0f}°"))
+        return panels
 
 
 def _shape(panels: int) -> tuple[int, int]:
@@ -150,6 +161,8 @@ def sky(sheet: Sheet, table: pd.DataFrame) -> None:
     first, last = (sheet.clock(day, "%Y-%m-%d %H:%M") for day in (view.time.min(), view.time.max()))
     when = first if first == last else f"{first} to {last}"
     figure.axes[0].text(0, 0, f"{when} ({label(sheet.tz)})", transform=figure.axes[0].transAxes, color=MUTED, size=7.5)
+    if len(view.names) > _MOST_LABELS and not sheet.note:
+        sheet.note = plural(len({view.satellite[rows[0]] for rows in view.arcs}), "satellite")
     sheet.legend(view.names)
 
 

@@ -7,11 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.arrays import Bools, Floats, Ints
 from orbitsvc.output.plots.sheet import COLOURS, INK, MOST_LANES, SHADE, Sheet, boxes, days, label, series, styled
 
 _ELEVATION = LinearSegmentedColormap.from_list("elevation", ["#9ecfdc", "#2b8cbe", "#08306b"])
 _SAMPLES = 1500
+_MOST_TALL_LANES = 6
+_NAMES_ACROSS = 75
 
 
 def lanes_height_in(count: int) -> float:
@@ -36,6 +38,8 @@ def count_at_once(sheet: Sheet, axes: Axes, start: Floats, end: Floats, group: I
     for index in range(len(names)):
         begun, ended = (np.searchsorted(np.sort(side[group == index]), time) for side in (start, end))
         axes.plot(time, begun - ended, color=COLOURS[index], linewidth=1)
+        if len(names) == 1:
+            axes.fill_between(time, begun - ended, color=COLOURS[0], alpha=0.12, linewidth=0)
     axes.set_ylim(0, 1.08 * max(axes.dataLim.ymax, 1))
     axes.margins(x=0)
     sheet.legend(names)
@@ -51,8 +55,19 @@ def _lanes(table: pd.DataFrame) -> tuple[Ints, list[str]]:
     return np.argsort(order)[lane], [names[index] for index in order]
 
 
+def _named_bars(table: pd.DataFrame) -> Bools:
+    """Where a lane holds many satellites, the contacts that have room for a name, if most have."""
+    if "aos" in table or len(series(table)[1]) <= MOST_LANES or table["station"].nunique() > _MOST_TALL_LANES:
+        return np.zeros(len(table), bool)
+    start, end = days(table["start"]), days(table["end"])
+    roomy = (end - start) * _NAMES_ACROSS > end.max() - start.min()
+    roomy &= ~np.asarray(table.get("partial", False))
+    return np.asarray(roomy & (roomy.mean() > 0.5))
+
+
 def timeline_height_in(table: pd.DataFrame) -> float:
-    return lanes_height_in(len(_lanes(table)[1]))
+    count = len(_lanes(table)[1])
+    return 1.1 + 1.7 * count if _named_bars(table).any() else lanes_height_in(count)
 
 
 def draw_timeline(sheet: Sheet, axes: Axes, table: pd.DataFrame) -> None:
@@ -67,8 +82,13 @@ def draw_timeline(sheet: Sheet, axes: Axes, table: pd.DataFrame) -> None:
         half = np.where(table.get("partial", False), 0.18, 0.34)
         elevation_deg = table["max_elevation_deg"].to_numpy()
         bars = boxes(axes, start, end, lane - half, lane + half, array=elevation_deg, cmap=_ELEVATION, clim=(0, 90))
+        for row in np.flatnonzero(_named_bars(table)):
+            axes.text(
+                (start[row] + end[row]) / 2, lane[row], label(table["name"].iloc[row], 18), size=7, rotation=90,
+                color="white" if elevation_deg[row] > 30 else INK, ha="center", va="center", zorder=4, in_layout=False,
+            )  # fmt: skip
         axes.margins(x=0.01)
-        aspect = 4 * lanes_height_in(len(names))
+        aspect = 4 * timeline_height_in(table)
         sheet.colour_bar(bars, axes, "Peak elevation (°)", ticks=[0, 30, 60, 90], aspect=aspect)
         if np.any(table.get("partial", False)):
             sheet.note = "thin bars are parts of passes"
