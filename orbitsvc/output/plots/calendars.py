@@ -9,8 +9,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from orbitsvc.arrays import Bools, Floats, Ints, runs
-from orbitsvc.output.plots.sheet import COLOURS, MOST_LANES, Sheet, boxes, days, dense, label, series, styled
-from orbitsvc.output.plots.timeline import count_at_once, lanes_height_in, name_lanes
+from orbitsvc.output.plots.sheet import COLOURS, Sheet, boxes, days, dense, label, series, styled
+from orbitsvc.output.plots.timeline import MOST_LANES, count_at_once, lanes_height_in, name_lanes
 
 _PENUMBRA, _UMBRA = "#f0b85a", "#27355c"
 _HEAT = LinearSegmentedColormap.from_list("heat", ["#fdd98a", "#f0803c", "#a50f15"])

@@ -1,5 +1,6 @@
 """World maps: ground tracks and coverage."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from orbitsvc.arrays import Floats
 from orbitsvc.output.geojson import by_satellite, cut_at_date_line, footprint_polygons
 from orbitsvc.output.plots.land import land
-from orbitsvc.output.plots.sheet import (
-    COLOURS,
-    INK,
-    MOST_LANES,
-    MUTED,
-    Sheet,
-    colours,
-    days,
-    dense,
-    label,
-    lines,
-    styled,
-)
-from orbitsvc.output.plots.timeline import lanes_height_in, name_lanes
+from orbitsvc.output.plots.sheet import COLOURS, INK, MUTED, Sheet, colours, days, dense, label, lines, styled
+from orbitsvc.output.plots.timeline import MOST_LANES, lanes_height_in, name_lanes
 from orbitsvc.predict.coverage import coverage_summary
 
 _HALO = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
@@ -36,7 +25,7 @@ def _shape(rings: Any, **style: Any) -> PathPatch:
     return PathPatch(Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)), **style)
 
 
-def _bearing(degrees: float, sides: str) -> str:
+def _bearing(sides: str, degrees: float, _: object) -> str:
     degrees = round((degrees + 180) % 360 - 180, 6)
     return f"{abs(degrees):g}°{'' if degrees in (0, -180) else sides[int(degrees > 0)]}"
 
@@ -49,7 +38,7 @@ def _world(axes: Axes, extent: tuple[float, float, float, float] = (-180, 180, -
     axes.set(xlim=extent[:2], ylim=extent[2:])
     for axis, sides, span in ((axes.xaxis, "WE", extent[1] - extent[0]), (axes.yaxis, "SN", extent[3] - extent[2])):
         axis.set_major_locator(MaxNLocator(7, steps=[1, 3, 6, 10] if span > 100 else [1, 2, 5, 10]))
-        axis.set_major_formatter(lambda degrees, _, sides=sides: _bearing(degrees, sides))
+        axis.set_major_formatter(FuncFormatter(partial(_bearing, sides)))
 
 
 def track(sheet: Sheet, table: pd.DataFrame) -> None:

@@ -25,7 +25,6 @@ from orbitsvc.predict.station import Site
 INK, MUTED, RULE, SHADE, ALERT = "#1f2933", "#616e7c", "#dde2e7", "#eef1f4", "#c0392b"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b", "#7f8c00", "#444444")
 WIDTH_IN = 10
-MOST_LANES = 40
 _MOST_VECTORS = 5000  # points, beyond which a layer of an SVG or PDF becomes a bitmap
 
 
@@ -47,7 +46,7 @@ def days(times: "pd.Series[Any]") -> Floats:
 def series(table: pd.DataFrame, keys: Sequence[str] = ("norad_id", "name", "station")) -> tuple[Ints, list[str]]:
     """Each row's group in order of first appearance, and each group's name by what tells them apart."""
     keys = [key for key in keys if key in table]
-    group = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy(np.int64)
+    group = np.asarray(table.groupby(keys, dropna=False, sort=False).ngroup(), np.int64)
     firsts = table.iloc[np.unique(group, return_index=True)[1]]
     words = [key for key in keys if key != "norad_id"]
     words = [key for key in words if firsts[key].nunique() > 1] or words[:1]
@@ -156,7 +155,8 @@ class Sheet:
             self.figure.legend(keys, texts, loc="outside lower center", ncols=-(-len(texts) // rows), **style)
 
     def colour_bar(self, source: Any, axes: Any, text: str, **options: Any) -> None:
-        bar: Any = self.figure.colorbar(source, ax=axes, **{"pad": 0.015, "fraction": 0.03, "aspect": 25} | options)
+        options = {"pad": 0.015, "fraction": 0.03, "aspect": 25} | options
+        bar: Any = self.figure.colorbar(source, ax=axes, **options)
         bar.set_label(text, color=INK, size=9)
         bar.outline.set_visible(False)
         bar.formatter.set_useOffset(False)

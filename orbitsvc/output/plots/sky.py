@@ -110,7 +110,7 @@ class _Sky:
             lines(axes, moving, colours(self.satellite[firsts[moves]], len(self.names)))
         dotted = firsts if len(arcs) <= 3 * _MOST_LABELS else firsts[~moves]
         axes.scatter(
-            *self.points[dotted].T, s=20 if len(dotted) < 200 else 5, linewidths=0, zorder=4,
+            self.points[dotted, 0], self.points[dotted, 1], s=20 if len(dotted) < 200 else 5, linewidths=0, zorder=4,
             c=colours(self.satellite[dotted], len(self.names)), rasterized=dense(len(dotted)),
         )  # fmt: skip
         if len(arcs) > _MOST_LABELS:
@@ -175,7 +175,7 @@ def passes(sheet: Sheet, table: pd.DataFrame) -> None:
     panels = view.by_arc() if separate else view.by_station()
     rows, columns = _shape(len(panels))
     heights_in = [timeline_height_in(table) - 0.4, rows * (min(WIDTH_IN / columns, 4.5) + 0.2)]
-    top, bottom = sheet.size(sum(heights_in) + 0.5).subfigures(2, 1, height_ratios=heights_in)
+    top, bottom = sheet.size(sum(heights_in) + 0.5).subfigures(2, 1, squeeze=False, height_ratios=heights_in)[:, 0]
     draw_timeline(sheet, top.add_subplot(), table)
     for index, (station, arcs, title) in enumerate(panels):
         view.panel(bottom.add_subplot(rows, columns, index + 1), station, arcs, title, timed=separate or columns < 3)

@@ -27,7 +27,7 @@ def place(figure: Figure, tags: Sequence[Tag]) -> None:
     for note, clutter in tags:
         axes: Any = note.axes
         axes.apply_aspect()
-        point, half = axes.transData.transform(note.xy), note.get_window_extent().size / 2
+        point, half = axes.transData.transform(note.xy), np.divide(note.get_window_extent().size, 2)
         offsets = _SIDES * half + _GAPS_PT * figure.dpi / 72
         boxes = [Bbox([point + offset - half, point + offset + half]) for offset in offsets]
         free = [

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from orbitsvc.arrays import Bools, Floats, Ints
-from orbitsvc.output.plots.sheet import COLOURS, INK, MOST_LANES, SHADE, Sheet, boxes, days, label, series, styled
+from orbitsvc.output.plots.sheet import COLOURS, INK, SHADE, Sheet, boxes, days, label, series, styled
 
 _ELEVATION = LinearSegmentedColormap.from_list("elevation", ["#9ecfdc", "#2b8cbe", "#08306b"])
+MOST_LANES = 40
 _SAMPLES = 1500
 _MOST_TALL_LANES = 6
 _NAMES_ACROSS = 75
