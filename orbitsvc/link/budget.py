@@ -85,7 +85,7 @@ def _geostationary_view(name: str, leg: Leg, site: Site, longitude_deg: float) -
     if leg.path_loss_db is not None:
         raise InputError(f"{name}.path_loss is fixed in the link, so it takes no satellite")
     satellite_km = geodetic_to_ecef(0.0, longitude_deg, GEO_RADIUS_KM - EARTH_RADIUS_KM)
-    view, azimuth_deg = view_from(site, satellite_km, leg), sez_to_look(site.sez(satellite_km))[0]
+    view, azimuth_deg = view_from(site, satellite_km), sez_to_look(site.sez(satellite_km))[0]
     if site.clearance_deg(azimuth_deg, view.elevation_deg) < 0:
         raise InputError(
             f"a satellite at longitude {longitude_deg:g} is below the horizon of {site.station.name!r}, "

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
+from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.errors import InputError, warn
 from orbitsvc.link.budget import leg_sites
 from orbitsvc.link.file import Link, LinkLike, as_link
 from orbitsvc.link.modem import Rates
-from orbitsvc.link.paths import View, Weather, off_nadir_deg, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
+from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
 from orbitsvc.link.sampling import Samples
 from orbitsvc.link.sums import Sheet, evaluate
 from orbitsvc.orbit.frames import sez_to_look
@@ -29,12 +29,11 @@ from orbitsvc.radio.sun import reach_deg
 from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.units import number
 
-_NODES_PER_KNOT = 12
+_NODES_PER_KNOT = 10
 _NODES_AT_ONCE = 250_000
 _TRANSIT_SHARES = np.linspace(0, 1, 25)
 _WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
 _CORNER_DB_PER_DEG, _CORNER_DB = 0.02, 0.01
-_ONE_A_SECOND = Rates(np.zeros(1), np.ones(1))
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class _Route:
             sun_curve = np.ascontiguousarray(batch.sun_km.T[None])
             sun_km = batch.sample(np.zeros_like(satellite[sunny]), time_us[sunny], sun_curve)
             sun_k[sunny] = sun_noise_k(self.link, self.sites[self.last], position_km[sunny], sun_km)
-        views = {name: view_from(self.sites[name], position_km, leg) for name, leg in self.link.legs.items()}
+        views = {name: view_from(site, position_km) for name, site in self.sites.items()}
         skies = {name: self.weathers[name].at(view.elevation_deg) for name, view in views.items()}
         return views, sun_k, evaluate(self.link, views, skies, sun_k)
 
@@ -83,14 +82,16 @@ def _routes(link: Link, sites: list[Site]) -> list[_Route]:
         weathers = {name: weather(link, name, site) for name, site in own.items()}
         routes.append(_Route(link, dict(zip(own, indices, strict=True)), own, weathers))
     warn_of_gaps(link)
+    if link.downlink and sun_beam_deg(link) is None:
+        warn("the Sun's noise is left out; it needs the downlink receiver's gain or dish, and its temperature")
     return routes
 
 
-def _faults(sheet: Sheet, count: int) -> Ints:
+def _faults(sheet: Sheet, count: int) -> Values:
     """A bit for each of the sheet's reasons to be outside a model."""
-    bits = np.zeros(count, np.int64)
+    bits = np.zeros(count, np.uint8)
     for place, outside in enumerate(sheet.outside.values()):
-        bits |= np.left_shift(outside, place, dtype=np.int64)
+        bits |= np.asarray(outside, np.uint8) << place
     return bits
 
 
@@ -135,6 +136,7 @@ def _worth(
     route: _Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
 ) -> Columns:
     link, corners = route.link, _corners(route.link)
+    rates = link.modem.rates(link.bandwidth_hz)
 
     def probe(row: Ints, time_us: Ints) -> Columns:
         views, _, sheet = route.at(batch, spans["satellite"][row], time_us, sunny[row])
@@ -143,21 +145,23 @@ def _worth(
         return columns | ({"elevation": views[route.last].elevation_deg} if link.two_hop else {})
 
     def off_nadir_at(site: Site, row: Ints, time_us: Ints) -> Floats:
-        return off_nadir_deg(site, batch.sample(spans["satellite"][row], time_us))
+        return np.asarray(view_from(site, batch.sample(spans["satellite"][row], time_us)).off_nadir_deg)
 
     more = np.append(more[0], np.arange(len(sunny))), np.append(more[1], spans["peak"])
     samples = Samples(probe, spans["start"], spans["end"], batch.step_us // _NODES_PER_KNOT, more)
     for name, (angles_deg, tolerance_deg) in corners.items():
         samples.add_levels(name, angles_deg, partial(off_nadir_at, route.sites[name]), tolerance_deg)
-    samples.add_turns("margin")
-    samples.add_crossings("margin", min_margin_db)
+    samples.add_turns("margin", min_margin_db + rates.cost_db)
     if link.two_hop:
         highest_deg = samples.reduced(np.maximum, "elevation")
     else:
         highest_deg = route.sites[route.last].apparent_deg(sez_to_look(spans["peak_point"])[1])
-    usable_s, rates = samples.integral("margin", _ONE_A_SECOND, min_margin_db), link.modem.rates(link.bandwidth_hz)
-    usable_s = np.minimum(usable_s.round(3), (spans["end"] - spans["start"]) / SECOND_US)
-    bits = samples.integral("margin", rates, min_margin_db) if link.modem.adaptive else usable_s * rates.bit_rate_bps
+    usable_s = samples.time_above_s("margin", min_margin_db).round(3)
+    usable_s = np.minimum(usable_s, (spans["end"] - spans["start"]) / SECOND_US)
+    bits = usable_s * rates.bit_rate_bps[0]
+    if link.modem.adaptive:
+        extra = Rates(rates.cost_db[1:], rates.bit_rate_bps[1:] - rates.bit_rate_bps[0])
+        bits += samples.integral("margin", extra, min_margin_db)
     return route.identity(spans["satellite"]) | {
         "aos": spans["start"],
         "los": spans["end"],
@@ -192,7 +196,7 @@ def _curve(route: _Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints
         own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": angle_deg}
         own["path_loss_db"] = free_space_loss_db(range_km, leg.frequency_hz)
         own["atmosphere_db"] = zeros + route.weathers[name].at(elevation_deg).total_db
-        columns |= {prefix + column: values for column, values in own.items() if values is not None}
+        columns |= {prefix + column: values for column, values in own.items()}
     rates = link.modem.rates(link.bandwidth_hz)
     rate_bps = rates.at(sheet.margin_db - min_margin_db)
     columns |= {"sun_noise_k": sun_k, "cn0_dbhz": sheet.cn0_dbhz}
@@ -263,7 +267,7 @@ def link_series(
     Rows fall on multiples of `step_s` in UTC, and on each pass's edges.
     `bit_rate_bps` is what the modem delivers while it keeps `min_margin_db`. For two hops the geometry and
     losses are the downlink's, with the uplink's in columns that start `uplink_`. A link without a bit rate
-    has no `ebn0_db`, and one without a pattern no `off_nadir_deg`.
+    has no `ebn0_db`.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
     min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)

@@ -17,6 +17,7 @@ from orbitsvc.radio.antenna import aperture_m2
 from orbitsvc.radio.atmosphere import Attenuation, Climate
 
 _WEATHER_MATTERS_HZ = 3e9
+_DEGREES = 180 / np.pi  # several times faster than np.degrees
 
 
 class View(NamedTuple):
@@ -27,19 +28,14 @@ class View(NamedTuple):
     off_nadir_deg: Values = None
 
 
-def off_nadir_deg(site: Site, satellite_km: Floats) -> Floats:
-    """The station's angle, at the satellite, from the Earth's centre."""
-    radius2, shared = dot(satellite_km, satellite_km), dot(satellite_km, site.position_km)
-    across = np.sqrt(np.maximum(radius2 * dot(site.position_km, site.position_km) - shared * shared, 0))
-    return np.asarray(np.degrees(np.arctan2(across, radius2 - shared)))
-
-
-def view_from(site: Site, satellite_km: Floats, leg: Leg) -> View:
-    """The off-nadir angle is worked out only for a leg that has a pattern."""
+def view_from(site: Site, satellite_km: Floats) -> View:
+    """The off-nadir angle is the station's, at the satellite, from the Earth's centre."""
     sight_km = satellite_km - site.position_km
-    range_km = norm(sight_km)
-    elevation_deg = np.degrees(np.arcsin(np.clip(dot(sight_km, site.axes[2]) / range_km, -1, 1)))
-    return View(range_km, site.apparent_deg(elevation_deg), off_nadir_deg(site, satellite_km) if leg.pattern_deg else None)
+    range2, along = dot(sight_km, sight_km), dot(sight_km, site.position_km)
+    across = np.sqrt(np.abs(range2 * dot(site.position_km, site.position_km) - along * along))
+    range_km = np.sqrt(range2)
+    elevation_deg = _DEGREES * np.arcsin(np.clip(dot(sight_km, site.axes[2]) / range_km, -1, 1))
+    return View(range_km, site.apparent_deg(elevation_deg), _DEGREES * np.arctan2(across, range2 + along))
 
 
 @dataclass(frozen=True)

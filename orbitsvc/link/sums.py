@@ -167,9 +167,10 @@ def _interference(leg: Leg, items: Items, sky: Attenuation, weakened_db: Values,
     ratios = {f"interference.{name}": ci_db - weakened_db for name, ci_db in leg.interference.items()}
     if leg.adjacent:
         wanted_dbw, each_db = items["eirp"] - unshared_fade_db, []
+        rx_dbi = items["rx_gain"] if items.get("rx_net_gain") is None else items["rx_net_gain"]
         for other in leg.adjacent:
             # An uplink's EIRP has the wanted dish's gain in it already.
-            level_dbw, gain_dbi = (other.power_dbw, 0) if other.eirp_dbw is None else (other.eirp_dbw, items["rx_gain"])
+            level_dbw, gain_dbi = (other.power_dbw, 0) if other.eirp_dbw is None else (other.eirp_dbw, rx_dbi)
             ci_db = interference.adjacent_ci_db(wanted_dbw, level_dbw, gain_dbi, other.sidelobe_dbi)
             each_db.append(ci_db + other.discrimination_db)
         ratios["adjacent_ci"] = combined_db(*each_db)

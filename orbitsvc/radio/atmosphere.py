@@ -66,7 +66,7 @@ class Climate:
         place = np.clip((elevation_deg - _LOWEST_DEG) / _STEP_DEG, 0, len(_ELEVATIONS_DEG) - 1 - 1e-9)
         node = place.astype(int)
         share = place - node
-        terms = [term[node] + share * np.diff(term)[node] for term in self._terms_db]
+        terms = [term.take(node) + share * np.diff(term).take(node) for term in self._terms_db]
         # The allowance keeps a pass that starts at a mask of 5°, to the millisecond, inside the model.
         outside = (elevation_deg < _LOWEST_DEG - 1e-3) | self._outside_model
         return Attenuation(*terms)._replace(outside_model=outside)

@@ -1,0 +1,47 @@
+"""What each pass is worth, by brute force from the margin at every step."""
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc import link_series, pass_budgets
+from orbitsvc.errors import listening
+
+
+def scanned(series, level_db):
+    """The margin is taken as linear over each step, and the bit rate as the mean of its ends."""
+    rows = []
+    for _, curve in series.groupby(["aos", "name", "station"], observed=True, sort=False):
+        steps_s = curve["time"].diff().dt.total_seconds().to_numpy()[1:]
+        spare, rate = curve["margin_db"].to_numpy() - level_db, curve["bit_rate_bps"].to_numpy()
+        high, low = np.maximum(spare[1:], spare[:-1]), np.minimum(spare[1:], spare[:-1])
+        share = np.where(low >= 0, 1, np.maximum(high, 0) / np.maximum(high - low, 1e-12))
+        rows.append(
+            curve.iloc[0][["aos", "name", "station"]].to_dict()
+            | {
+                "los": curve["time"].iloc[-1],
+                "max_elevation_deg": curve["elevation_deg"].max(),
+                "min_margin_db": curve["margin_db"].min(),
+                "max_margin_db": curve["margin_db"].max(),
+                "usable_s": share @ steps_s,
+                "data_bits": (rate[1:] + rate[:-1]) / 2 @ steps_s,
+                "top_bps": rate.max(),
+                "outside_model": curve["outside_model"].any(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def compared(*request, link, min_margin_db=0.0, step_s=0.1):
+    """The table of passes, and its worst differences from the scan's. That of data is in seconds at the top rate."""
+    with listening():
+        found = pass_budgets(*request, link=link, min_margin_db=min_margin_db)
+        series = link_series(*request, link=link, min_margin_db=min_margin_db, step_s=step_s)
+    keys = ["aos", "name", "station"]
+    scan = found[keys].merge(scanned(series, min_margin_db), on=keys, how="outer").set_index(keys)
+    table = found.set_index(keys).loc[scan.index]
+    assert (table["los"] == scan["los"]).all()
+    assert (table["outside_model"] == scan["outside_model"]).all()
+    columns = ["max_elevation_deg", "min_margin_db", "max_margin_db", "usable_s", "data_bits"]
+    errors = (table[columns] - scan[columns]).abs()
+    errors["data_bits"] /= scan["top_bps"].clip(lower=1)
+    return found, errors.max(skipna=False)
