@@ -40,6 +40,12 @@ def _iers():
     return table
 
 
+@cache
+def _ut1_utc_s(midnight_jd):
+    """At midnight and at noon. Astropy's own is a straight line within a day, but slow to ask."""
+    return _iers().ut1_utc(midnight_jd, np.array([0, 0.5]), return_status=True)[0].value
+
+
 def earth_fixed_km(model, start, seconds):
     """Positions as `[time, xyz]`, NaN where SGP4 gives an error."""
     since = start - _SGP4_ORIGIN
@@ -47,7 +53,9 @@ def earth_fixed_km(model, start, seconds):
     day = np.full_like(fraction, 2433281.5 + since.days)
     error, teme, _ = model.sgp4_array(day, fraction)
     teme[error != 0] = np.nan
-    ut1 = fraction + _iers().ut1_utc(day, fraction, return_status=True)[0].value / 86400
+    days, which = np.unique(day + fraction // 1, return_inverse=True)
+    midnight_s, noon_s = np.array([_ut1_utc_s(each) for each in days])[which].T
+    ut1 = fraction + (midnight_s + 2 * (fraction % 1) * (noon_s - midnight_s)) / 86400
     centuries = (day - 2451545 + ut1) / 36525
     gmst_s = 24110.54841 + centuries * (8640184.812866 + centuries * (0.093104 - 6.2e-6 * centuries)) + 86400 * ut1
     turned = (teme[:, 0] + 1j * teme[:, 1]) * np.exp(-2j * np.pi * gmst_s / 86400)
