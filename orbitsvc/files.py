@@ -110,7 +110,8 @@ def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
 def _mended(data: bytes) -> str:
     """UTF-8 where it is valid, since files get joined and pasted into, and Windows-1252 elsewhere."""
     text = data.decode("utf-8", "surrogateescape")
-    if "\0" not in text and re.search("[\udca1-\udcff]{4}", text):
+    # Other code pages give runs of high bytes, some of which take an ASCII byte with them or pass for UTF-8.
+    if "\0" not in text and re.search(r"(?=[^ ]{0,3}[\udc80-\udcff])([^\0-\x7f][@-~]?){4}", text):
         warn("a file is not UTF-8 and was read as Windows-1252, so its names may be garbled; save it as UTF-8")
     return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
 

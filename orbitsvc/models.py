@@ -1,5 +1,6 @@
 """TOML files checked against a model, with errors that name the key."""
 
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from typing import Any, Self
@@ -58,7 +59,7 @@ class Model(BaseModel):
             table = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
             hint = ""
-            if any(quote in text for quote in "“”‘’"):
+            if re.search(r"= *\[?[“”‘’]", text):
                 hint = '; its curly quotes must be straight ones, "'
             elif "\\" in text:
                 hint = "; write a Windows path with / or in 'single quotes'"

@@ -50,6 +50,7 @@ def isolated(tmp_path_factory):
             if name.startswith(("ORBITSVC_", "SPACETRACK_")) or name.lower().endswith("_proxy"):
                 patch.delenv(name)
         for name in ("XDG_CONFIG_HOME", "XDG_DATA_HOME"):
+            (home / name).mkdir()
             patch.setenv(name, str(home / name))
         patch.setenv("ORBITSVC_CACHE", str(home / "cache"))
         patch.setattr(socket.socket, "connect", guarded_connect)

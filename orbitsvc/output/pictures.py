@@ -31,7 +31,6 @@ def sky_tracks(
 
 def picture(table: pd.DataFrame, form: str, command: Command, request: Request) -> bytes:
     kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
-    if kind not in ("passes", "sky"):
-        return render(draw(kind, table, tz=request.zone), form)
+    stations = request.stations if kind in ("passes", "sky") else request.context.stations if kind == "track" else None
     tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None
-    return render(draw(kind, table, tz=request.zone, tracks=tracks, stations=request.stations), form)
+    return render(draw(kind, table, tz=request.zone, tracks=tracks, stations=stations), form)

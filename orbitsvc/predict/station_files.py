@@ -178,6 +178,8 @@ def _tabled_stations(table: Table, path: PathLike) -> list[Station]:
         with _within(f"line {row.line}"):
             if row.fault and len(row.cells) == len(set(table.headings)):  # a short row only omits its last cells
                 raise InputError(f"{row.fault}; quote a name that holds a comma")
+            if stations and key(row.cells.get("name", "")) in ("total", "sum", "average"):
+                raise InputError("this looks like a spreadsheet's row of totals; delete it, or rename the station")
             comma_decimals = "," in row.cells.get("latitude_deg", "")
             stations.append(_station(row.cells, ",." if comma_decimals else ","))
     if not stations:

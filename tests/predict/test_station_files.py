@@ -145,6 +145,7 @@ def test_real_qth_files(data):
         ('name,lat,lon,alt\nA,1,2,"1,200"\n', "ambiguous"),
         ("name,lat,lon,alt,elevation\nA,1,2,3,4\n", "two columns both give altitude_m"),
         ("name,lat,lon\n", "no stations"),
+        ("name,lat,lon\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4: this looks like a spreadsheet's row of totals"),
         ("A,1,2\n", "headings such as"),
     ],
 )
