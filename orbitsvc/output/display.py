@@ -126,6 +126,7 @@ class Column:
     cells: list[str]
     numeric: bool
     expendable: int
+    dated: bool
 
     @property
     def width(self) -> int:
@@ -181,7 +182,7 @@ def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo) -> Colum
         cells = [
             "-" if gap else printable(write(value)) for value, gap in zip(table[name].tolist(), missing, strict=True)
         ]
-    return Column(heading, cells, table[name].dtype.kind in "iuf", marked.count("?"))
+    return Column(heading, cells, table[name].dtype.kind in "iuf", marked.count("?"), name == dated)
 
 
 def display(table: pd.DataFrame, useful: str, zone: tzinfo, *, hoist: bool = True) -> Display:

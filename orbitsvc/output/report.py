@@ -23,11 +23,12 @@ from orbitsvc.query.survey import OUTLOOK_DAYS, SUN_SEPARATION_DEG, Survey
 MOST_ROWS = 150
 MOST_EVENTS = 2000
 _HIGHLIGHTS = 25
-_SKY_PLOTS = 12
+_SKY_PLOTS = 10  # as many as have their own colour
 _PASSES = (
     "aos aos_azimuth_deg? max_elevation_deg los? los_azimuth_deg? duration_s? peak_doppler_hz? max_margin_db "
     "usable_s? data_bits?"
 )
+_PLAN = "start end duration_s? max_elevation_deg priority?"
 _GEO = "azimuth_deg elevation_deg skew_deg range_km? azimuth_motion_deg? elevation_motion_deg? min_margin_db"
 
 
@@ -89,7 +90,7 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
         "timeline": _image("timeline", passes, found, title="Timeline"),
         "sky": _image("sky", tracks, found, stations=[station], title=f"The {which} in the sky"),
         "passes": _listing(found, passes, _PASSES, "max_elevation_deg"),
-        "plan": None if plan is None else _listing(found, plan, USEFUL["plan"]),
+        "plan": None if plan is None else _listing(found, plan, _PLAN),
         "geo": _listing(found, geo, _GEO, "elevation_deg"),
         "outages": _listing(found, own(found.outages), USEFUL["sun-transits"]),
         "eclipses": _listing(found, found.eclipses[found.eclipses["name"].isin(geo["name"])], USEFUL["eclipses"]),

@@ -24,7 +24,8 @@ export function skyPlot(rows, site) {
   const points = rows.map((row) => inSky(row.azimuth_deg, row.elevation_deg));
   const rim = Array.from({ length: 181 }, (_, k) => inSky(2 * k, 0));
   const dot = svg("circle", { class: "satellite up", r: 0 });
-  const label = ([x, y], words) => text(x * 0.84, y * 0.84 + 4, words);
+  // Beside the end of a track that runs north or south, and otherwise above it.
+  const label = ([x, y], words) => (Math.abs(y) > Math.abs(x) ? text(x - 7, y * 0.92 + 4, words, "end") : text(x * 0.85, y - 8, words));
   const picture = svg(
     "svg", { viewBox: "-118 -118 236 236", role: "img", "aria-label": "The pass across the sky" },
     svg("path", { class: "mask", d: line(rim) + line(maskOf(site)) }),

@@ -27,14 +27,14 @@ function choose(pass) {
 
 function countdown(pass) {
   if (!isUp(pass)) return `in ${span(Date.parse(pass.aos) - now())}`;
-  return pass.los_clipped ? "up" : `up, ${span(Date.parse(pass.los) - now())} left`;
+  return pass.los_clipped ? "up" : `${span(Date.parse(pass.los) - now())} left`;
 }
 
 let countdowns = [];
 function showPasses() {
   const passes = coming().slice(0, MOST_PASSES);
   countdowns = passes.map((pass) => [pass, html("span", {})]);
-  const date = (pass) => html("span", { class: "minor soft" }, day(pass.aos) === day(now()) ? "" : ` ${day(pass.aos)}`);
+  const date = (pass) => html("span", { class: "soft", title: day(pass.aos) }, Date.parse(pass.aos) > now() && day(pass.aos) !== day(now()) && "⁺¹");
   const rises = (pass) => (pass.aos_clipped ? "earlier" : [clock(pass.aos), date(pass)]);
   const columns = [
     ["Satellite", "", (pass) => pass.name],
