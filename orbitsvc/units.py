@@ -53,9 +53,9 @@ class Kind:
         amount, unit = float(match[1]), match[2]
         if not unit and "" not in self.units:
             raise InputError(f"{what} {text!r} needs a unit, such as {self.example!r}")
-        # Any case will do, except that megawatts must not pass for milliwatts.
+        # Any case will do, except that megawatts must not pass for milliwatts, nor bytes for bits.
         spelt = [u for u in self.units if u == unit or (u.lower() == unit.lower() and unit[0] + u[0] != "Mm")]
-        if not spelt:
+        if not spelt or unit.endswith("Bps"):
             known = ", ".join(filter(None, self.units))
             raise InputError(f"{what} {text!r} has the wrong unit; use one of {known}")
         scale = self.units[spelt[0]]
