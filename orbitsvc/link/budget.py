@@ -26,7 +26,8 @@ _UNITS = {
         "km": "range",
         "m": "dish",
         "deg": "azimuth elevation off_nadir",
-        "dBW": "saturated_power saturation_power tx_power eirp rx_power noise_power",
+        "dBW": "saturated_power saturation_power tx_power eirp rx_power noise_power "
+        "transmitter.power transmitter.eirp transmitter.saturated_power transmitter.saturated_eirp",
         "W": "tx_power_watts saturated_power_watts",
         "dBi": "tx_gain tx_net_gain rx_gain rx_net_gain",
         "dBW/m2": "flux_density",

@@ -70,6 +70,9 @@ class Leg(Table):
                 raise InputError(f"{key}.dish is less than a wavelength across; check it and the frequency")
             if end.pointing_loss_db(self.frequency_hz) > _MAIN_LOBE_DB:
                 raise InputError(f"{key}.{'tracking' if end.tracking else 'pointing_error'} misses the main lobe")
+        named = [end for end in self.ends if end.polarisation]
+        if self.polarisation_angle_deg is not None and len(named) == 1 and named[0].circular:
+            raise InputError("polarisation_angle needs the polarisation of both ends, since one is circular")
         if (self.polarisation_loss_db or 0) > _ORTHOGONAL_DB:
             raise InputError("the two ends' polarisation is orthogonal, so nothing is received")
         return self

@@ -9,7 +9,7 @@ import numpy as np
 
 from orbitsvc.arrays import Floats
 from orbitsvc.errors import InputError, suggest, warn
-from orbitsvc.link.fields import Table
+from orbitsvc.link.fields import Table, key_of
 from orbitsvc.link.file import Link
 from orbitsvc.link.paths import View, cleared, weather
 from orbitsvc.link.sums import Items, Sheet, evaluate
@@ -96,11 +96,12 @@ def _power(design: Design, name: str | None) -> tuple[Design, Items]:
     def trial(level_dbw: float) -> Design:
         return design.set(f"{name}.transmitter.{level}", level_dbw)
 
-    solved = trial(_closed(trial, np.arange(-150.0, 151), f"{name} power"))
+    level_dbw = _closed(trial, np.arange(-150.0, 151), f"{name} power")
+    solved = trial(level_dbw)
     items = solved.clear.sheet.parts[name]
     found = {key: items.get(key) for key in ("tx_power", "saturated_power", "eirp")}
     watts = {f"{key}_watts": from_db(found[key]) for key in ("tx_power", "saturated_power") if found[key] is not None}
-    return solved, found | watts
+    return solved, {f"transmitter.{key_of(level)}": level_dbw} | found | watts
 
 
 def _dish(design: Design, name: str | None) -> tuple[Design, Items]:

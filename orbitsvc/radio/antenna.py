@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsvc.arrays import Values
+from orbitsvc.errors import InputError
 from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
 from orbitsvc.radio.decibels import from_db, to_db
 
@@ -62,6 +63,8 @@ def pointing_error_deg(
     A fixed one also suffers the diagonal of the station-keeping box, of half-width `station_keeping_deg`,
     and the uncertainty of the satellite's position.
     """
+    if tracking not in TRACKING_ERROR_BEAMWIDTHS:
+        raise InputError(f"unknown tracking {tracking!r}; use one of {', '.join(TRACKING_ERROR_BEAMWIDTHS)}")
     drift_deg = np.sqrt(2) * station_keeping_deg + uncertainty_deg if tracking == "fixed" else 0.0
     return TRACKING_ERROR_BEAMWIDTHS[tracking] * width_deg + drift_deg
 

@@ -44,7 +44,10 @@ def required_ebn0_db(error_rate: Values, modulation: str) -> Values:
     """The inverse of `bit_error_rate`."""
     from scipy.special import erfcinv
 
-    if (name := modulation_name(modulation)) == "FSK":
+    most = bit_error_rate(-np.inf, name := modulation_name(modulation))
+    if not np.all((error_rate > 0) & (error_rate < most)):
+        raise InputError(f"the error rate of {name} must be above 0 and below {most:.3g}")
+    if name == "FSK":
         return to_db(-2 * np.log(2 * error_rate))
     a, b = _COHERENT[name]
     return to_db(erfcinv(error_rate / a) ** 2 / b)
