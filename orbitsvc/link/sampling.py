@@ -129,7 +129,7 @@ class Samples:
             found_us[open_] = _secant_us(time_us, excess)
             # Each step shrinks the miss several times over, so the one just taken needs no check.
             far = np.abs(miss) > 5 * tolerance
-            row, level, open_, time_us, excess = (each[..., far] for each in (row, level, open_, time_us, excess))
+            row, level, open_, time_us, excess = row[far], level[far], open_[far], time_us[:, far], excess[:, far]
         self.add(every_row, found_us)
 
     def add_turns(self, name: str, levels: Floats) -> None:
@@ -157,7 +157,7 @@ class Samples:
             record = ((low < least[row] - _RECORD_DB) | (high > most[row] + _RECORD_DB)) & (width_us > _FINEST_US)
             if not len(split := np.flatnonzero((crosses | record) & _may_turn(slope, bend, width_us))):
                 break
-            row, time_us, ends, beyond = (each.take(split, axis=-1) for each in (row, time_us, ends, beyond))
+            row, time_us, ends, beyond = row[split], time_us.take(split, 1), ends.take(split, 1), beyond.take(split, 1)
             middle_us = time_us.sum(axis=0) // 2
             found.append({"row": row, "time": middle_us} | self._probe(row, middle_us))
             middle = found[-1][name]

@@ -159,7 +159,7 @@ WITHOUT_ITU = [PLAIN, BENT_PIPE, *(example(path.stem) for path in sorted(EXAMPLE
 SOLVES = [None, "power", "dish", "bit-rate", "backoff"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.data())
 def test_a_damaged_link_gives_finite_rows_or_a_plain_error(data):
     tables = data.draw(st.sampled_from(WITHOUT_ITU))

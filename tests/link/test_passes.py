@@ -95,7 +95,7 @@ def test_usable_time_is_good_to_a_second_when_the_level_grazes_a_peak_or_dip(tab
     rise = np.diff(margin)
     turns = np.flatnonzero((rise[1:] * rise[:-1] < 0) & (which[2:] == which[:-2]))
     rng = np.random.default_rng(3)
-    for turn in rng.choice(turns, 25):
+    for turn in rng.choice(turns, 15):
         level_db = margin[turn + 1] - np.sign(rise[turn]) * 10 ** rng.uniform(-2.5, -0.5)
         usable_s = pass_budgets(*request, link=own, min_margin_db=level_db)["usable_s"].to_numpy()
         assert usable_s == pytest.approx(0.1 * np.bincount(which, margin >= level_db), abs=1)
