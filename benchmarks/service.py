@@ -8,9 +8,11 @@ import sys
 import threading
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from http.client import HTTPConnection
 from itertools import count, cycle
 from pathlib import Path
@@ -33,6 +35,11 @@ def _get(connection: HTTPConnection, path: str) -> int:
     return reply.status
 
 
+def _twenty(job: Callable[[], object]) -> None:
+    for _ in range(20):
+        job()
+
+
 def _path(number: int, start: datetime) -> str:
     return f"/v1/passes?satellite={number}&at=48.42,-89.26,200&min_elevation={MASK_DEG}&start={start:%Y-%m-%d}"
 
@@ -46,7 +53,7 @@ def _one_request(port: int, catalog: orbitsvc.Catalog, number: int, start: datet
         lambda: _get(connection, "/healthz"),
         lambda: orbitsvc.find_passes(catalog.select(number), stations, start, start + DAY),
     )
-    http_ms, health_ms, call_ms = (20 * s for s in fastest(*(lambda j=job: [j() for _ in range(50)] for job in jobs)))
+    http_ms, health_ms, call_ms = (50 * s for s in fastest(*(partial(_twenty, job) for job in jobs), rounds=20))
     detail = f"{http_ms:.1f} ms against {health_ms:.1f} + {call_ms:.1f} ms"
     show("passes over HTTP, over /healthz plus the library", http_ms / (health_ms + call_ms), most=3, detail=detail)
 

@@ -55,13 +55,13 @@ if TYPE_CHECKING:
     from orbitsvc.link.file import load_link as load_link
     from orbitsvc.link.passes import link_series as link_series
     from orbitsvc.link.passes import pass_budgets as pass_budgets
+    from orbitsvc.operations.chunks import chunks as chunks
+    from orbitsvc.operations.chunks import write_parts as write_parts
     from orbitsvc.operations.follow import follow as follow
     from orbitsvc.operations.plan import plan_contacts as plan_contacts
     from orbitsvc.operations.rotator import Rotator as Rotator
     from orbitsvc.operations.rotator import rotator_path as rotator_path
     from orbitsvc.orbit.walker import walker as walker
-    from orbitsvc.operations.chunks import chunks as chunks
-    from orbitsvc.operations.chunks import write_parts as write_parts
     from orbitsvc.predict.coverage import coverage as coverage
     from orbitsvc.predict.coverage import coverage_summary as coverage_summary
     from orbitsvc.predict.doppler import Transmitter as Transmitter

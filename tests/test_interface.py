@@ -22,8 +22,8 @@ from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 
 RECORD = Path(__file__).with_name("interface.txt")
-FORMULAS = """orbit.frames orbit.geometry orbit.kepler orbit.sun orbit.time radio.antenna radio.atmosphere radio.decibels
-radio.interference radio.modem radio.noise radio.path radio.sun"""
+FORMULAS = """orbit.frames orbit.geometry orbit.kepler orbit.sun orbit.time radio.antenna radio.atmosphere
+radio.decibels radio.interference radio.modem radio.noise radio.path radio.sun"""
 
 
 def _callable(name, function):

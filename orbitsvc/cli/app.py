@@ -1,5 +1,6 @@
 """The `orbitsvc` command, and how it ends."""
 
+import gc
 import io
 import os
 import sys
@@ -75,4 +76,9 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    # Numba and pandas make half a million lasting objects, and searching them for garbage as they
+    # come, and again at the exit, would be a quarter of a short command's time.
+    gc.set_threshold(100_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

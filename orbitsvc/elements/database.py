@@ -53,7 +53,9 @@ MIGRATIONS = [
         job TEXT, due_us INTEGER, started_us INTEGER, finished_us INTEGER, error TEXT, output TEXT,
         PRIMARY KEY (job, due_us)
     );
-    CREATE TABLE calendar_events (uid TEXT PRIMARY KEY, subject TEXT, start_us INTEGER, end_us INTEGER, seen_us INTEGER);
+    CREATE TABLE calendar_events (
+        uid TEXT PRIMARY KEY, subject TEXT, start_us INTEGER, end_us INTEGER, seen_us INTEGER
+    );
     CREATE INDEX calendar_events_by_subject ON calendar_events (subject, end_us)
     """,
 ]

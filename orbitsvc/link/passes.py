@@ -247,8 +247,9 @@ def pass_budgets(
     min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
-    found = engine.run(task, catalog, window, stations=len(sites), threads=threads, client=client)
-    return engine.table(catalog, sites, engine.in_order(_flagged(found, routes[0]), "aos", "satellite", "station"))
+    by = "aos", "satellite", "station"
+    found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
+    return engine.table(catalog, sites, _flagged(found, routes[0]))
 
 
 def link_series(
@@ -276,5 +277,7 @@ def link_series(
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)
     if samples * len(catalog) > sight.FEW_ROWS:
         sight.check_size(run, partial(_count, routes, views, step_us))
-    found = run(partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP)
-    return engine.table(catalog, sites, engine.in_order(_flagged(found, routes[0]), "satellite"))
+    found = run(
+        partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP, by=["satellite"]
+    )
+    return engine.table(catalog, sites, _flagged(found, routes[0]))

@@ -14,6 +14,7 @@ from orbitsvc.operations.scheduling import Rules
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine
 from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.times import SECOND_US, TimeLike, Window, from_us, to_seconds
@@ -210,7 +211,7 @@ def plan_contacts(
         warn(summarise(heading, [names[row] for row in np.unique(fillers["satellite"])]))
         booked = _fill(booked, fillers, rules, window, shortest_us)
 
-    booked = engine.in_order(booked, "start", "satellite", "station")
+    booked = joined([booked], "start", "satellite", "station")
     row = booked["pass"]
     cut = (booked["start"] != whole["start"][row]) | (booked["end"] != whole["end"][row])
     columns = {name: booked[name] for name in ("satellite", "station", "start", "end")} | {

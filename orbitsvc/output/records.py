@@ -3,6 +3,8 @@
 import json
 import re
 from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import chain
 from typing import IO, Any
 
 import numpy as np
@@ -10,9 +12,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from orbitsvc.arrays import Ints
 from orbitsvc.elements.catalog import NO_TIME
 
 _ROWS_AT_A_TIME = 50_000
+_TEXT, _MILLISECONDS = pa.string(), pa.timestamp("ms")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _COORDINATES = re.compile(r"[+-][\d.]+(, *[+-]?[\d.]+)*")  # a station's name, such as -33.9,18.4
 
@@ -23,44 +27,59 @@ def _csv_cell(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,";\t\r\n]', text) else text
 
 
-def _times(column: "pd.Series[Any]", quote: bytes) -> Any:
+def _times(time_us: Ints, quote: bytes) -> Any:
     """2026-08-23T04:05:06.789Z: Arrow's own spelling has a fixed width, so it is mended as a block of bytes."""
-    time_us = column.array.as_unit("us").asi8
-    missing = time_us == NO_TIME
-    plain = pa.array(np.where(missing, 0, time_us + 500) // 1000, pa.timestamp("ms")).cast(pa.string())
-    block = np.tile(np.frombuffer(quote + b" " * 23 + b"Z" + quote, np.uint8), (len(column), 1))
-    block[:, len(quote) : len(quote) + 23] = np.frombuffer(plain.buffers()[2], np.uint8, 23 * len(column)).reshape(
-        -1, 23
-    )
+    count, missing = len(time_us), time_us == NO_TIME
+    plain = pa.array(np.where(missing, 0, time_us + 500) // 1000, _MILLISECONDS).cast(_TEXT)
+    block = np.empty((count, 24 + 2 * len(quote)), np.uint8)
+    block[:] = np.frombuffer(quote + b" " * 23 + b"Z" + quote, np.uint8)
+    block[:, len(quote) : len(quote) + 23] = np.frombuffer(plain.buffers()[2], np.uint8, 23 * count).reshape(-1, 23)
     block[:, len(quote) + 10] = ord("T")
-    offsets = np.arange(len(column) + 1, dtype=np.int32) * block.shape[1]
+    offsets = np.arange(count + 1, dtype=np.int32) * block.shape[1]
     present = pa.py_buffer(np.packbits(~missing, bitorder="little"))
-    return pa.StringArray.from_buffers(len(column), pa.py_buffer(offsets), pa.py_buffer(block), present)
+    return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(block), present)
 
 
-def _literals(column: "pd.Series[Any]", escape: Callable[[str], str], time_quote: bytes) -> Any:
-    """A column as text, with nulls where a value is missing or not finite."""
-    if column.dtype.kind == "M":
-        return _times(column, time_quote)
-    if column.dtype.kind == "f":
-        values = column.to_numpy(float)
-        return pa.array(values, mask=~np.isfinite(values)).cast(pa.string())
-    if column.dtype.kind in "biu":
-        return pa.array(column.array).cast(pa.string())
-    codes, distinct = column.array.factorize()
-    return pa.array([escape(str(text)) for text in distinct], pa.string()).take(pa.array(codes, mask=codes < 0))
+def _literals(table: pd.DataFrame, escape: Callable[[str], str], time_quote: bytes) -> list[Any]:
+    """Each column as text, with nulls where a value is missing or not finite.
+
+    All the floats go through Arrow in one call, and all the times in another, since the calls are what a short
+    table costs.
+    """
+    columns: list[Any] = [column.array for _, column in table.items()]
+    kinds, count = [column.dtype.kind for column in columns], len(table)
+    floats = np.concatenate([[], *(column for column, kind in zip(columns, kinds, strict=True) if kind == "f")])
+    stamps = [column.as_unit("us").asi8 for column, kind in zip(columns, kinds, strict=True) if kind == "M"]
+    texts = {"f": pa.array(floats, mask=~np.isfinite(floats)).cast(_TEXT)}
+    if stamps:
+        texts["M"] = _times(np.concatenate(stamps), time_quote)
+    literals = []
+    for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
+        if kind in texts:
+            literals.append(texts[kind].slice(kinds[:index].count(kind) * count, count))
+        elif kind in "biu":
+            literals.append(pa.array(column).cast(_TEXT))
+        else:
+            names = pa.array(column)
+            coded = (names.combine_chunks() if isinstance(names, pa.ChunkedArray) else names).dictionary_encode()
+            literals.append(pa.array(map(escape, coded.dictionary.to_pylist()), _TEXT).take(coded.indices))
+    return literals
+
+
+@cache
+def _scalar(text: str) -> Any:
+    return pa.scalar(text, _TEXT)
 
 
 def _lines(
     table: pd.DataFrame, leads: list[str], tail: str, null: str, escape: Callable[[str], str], time_quote: bytes
 ) -> Iterator[memoryview]:
     """Blocks of rows, each row being every column's lead and value, and then the tail."""
+    joining = pc.JoinOptions("replace", null)
     for first in range(0, len(table), _ROWS_AT_A_TIME):
         rows = table if len(table) <= _ROWS_AT_A_TIME else table.iloc[first : first + _ROWS_AT_A_TIME]
-        parts = []
-        for lead, (_, column) in zip(leads, rows.items(), strict=True):
-            parts += [pa.scalar(lead, pa.string()), _literals(column, escape, time_quote)]
-        lines = pc.binary_join_element_wise(*parts, tail, "", null_handling="replace", null_replacement=null)
+        parts = chain(*zip(map(_scalar, leads), _literals(rows, escape, time_quote), strict=True))
+        lines = pc.binary_join_element_wise(*parts, _scalar(tail), _scalar(""), options=joining)
         size = np.frombuffer(lines.buffers()[1], np.int32)[len(lines)]
         yield memoryview(lines.buffers()[2])[:size]
 

@@ -246,6 +246,6 @@ def doppler_table(
     run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     if channel_hz or samples * len(catalog) > sight.FEW_ROWS:
         sight.check_size(partial(run, samples=samples // sight.SELDOM_UP * bool(channel_hz)), partial(_count, request))
-    found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP)
+    found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP, by=["satellite"])
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of")
-    return engine.table(catalog, sites, engine.in_order(found, "satellite"))
+    return engine.table(catalog, sites, found)

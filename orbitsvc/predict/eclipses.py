@@ -62,8 +62,8 @@ def find_eclipses(
     """
     window = Window.of(start, end)
     catalog = engine.prepare(satellites, window)
-    found = engine.run(_eclipses, catalog, window, threads=threads, client=client)
-    return engine.table(catalog, [], engine.in_order(found, "start", "satellite"))
+    found = engine.run(_eclipses, catalog, window, by=["start", "satellite"], threads=threads, client=client)
+    return engine.table(catalog, [], found)
 
 
 def eclipse_season(time: TimeLike) -> tuple[datetime, datetime]:

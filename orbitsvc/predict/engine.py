@@ -1,9 +1,7 @@
 """Runs a prediction over a catalogue in batches, on threads or on a Dask cluster, and makes the table."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from math import prod
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -11,12 +9,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orbitsvc import arrays
 from orbitsvc.arrays import Columns, Ints
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
 from orbitsvc.errors import Skipped, check_rows, plural, summarise, warn
 from orbitsvc.predict.batch import Batch, knot_steps_us
-from orbitsvc.predict.cluster import parallel_map, thread_count
+from orbitsvc.predict.cluster import parallel_map
+from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.station import Site
 from orbitsvc.times import DAY_US, SECOND_US, Window, iso
 
@@ -25,7 +23,6 @@ STALE_DAYS = 14
 STALE_WARNING, DEAD_WARNING = "the elements of", "SGP4 fails for"
 _SAMPLES_PER_BATCH = 400_000
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
-_ROWS_WORTH_THREADS = 30_000
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step, or write to a folder with --output DIR/"
 
 Task: TypeAlias = Callable[[Batch], Columns]
@@ -113,13 +110,14 @@ def run(
     stations: int = 1,
     samples: int = 0,
     knots: bool = True,
+    by: Sequence[str] = (),
     threads: int | None = None,
     client: Any = None,
 ) -> Columns:
-    """Join what `task` gives for each batch. Its `satellite` column comes back as rows of `catalog`.
+    """Join what `task` gives for each batch, sorted `by` some columns.
 
-    `samples` is how many values the task works out per satellite, apart from the knots; a task that
-    needs no `knots` gets its batches in the catalogue's order.
+    Its `satellite` column comes back as rows of `catalog`. `samples` is how many values the task works out per
+    satellite, apart from the knots; a task that needs no `knots` gets its batches in the catalogue's order.
     """
     size = _SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
     jobs = shares(catalog, window, stations=stations, samples=samples, knots=knots, size=size)
@@ -130,38 +128,13 @@ def run(
         count += len(columns["satellite"])
         check_rows(count, _SMALLER)
     report_ends(catalog, ends)
-    return arrays.concatenate(results)
+    return joined(results, *by, threads=threads)
 
 
 def time_grid(window: Window, step_us: int, series: int) -> Ints:
     """Every step from the start to the end, refused if `series` of them make too many rows."""
     check_rows(((window.end_us - window.start_us) // step_us + 1) * max(series, 1), _SMALLER)
     return np.arange(window.start_us, window.end_us + 1, step_us)
-
-
-def in_order(columns: Columns, *keys: str, threads: int | None = 1) -> Columns:
-    """Sort by integer columns. One packed key sorts much faster than several.
-
-    Where the first key is `satellite`, ties keep their order; any other keys must leave no ties.
-    """
-    if len(columns[keys[0]]) < 2:
-        return columns
-    parts = [columns[key] - columns[key].min() for key in keys]
-    sizes = [int(part.max()) + 1 for part in parts]
-    if prod(sizes) >= 2**63:
-        order = np.lexsort(parts[::-1])
-    else:
-        packed = parts[0]
-        for part, size in zip(parts[1:], sizes[1:], strict=True):
-            packed *= size
-            packed += part
-        if (packed[1:] >= packed[:-1]).all():
-            return columns
-        order = np.argsort(packed, kind="stable" if keys[0] == "satellite" else None)
-    if len(order) < _ROWS_WORTH_THREADS or (workers := thread_count(threads)) == 1:
-        return {name: column.take(order, axis=0) for name, column in columns.items()}
-    with ThreadPoolExecutor(workers) as pool:
-        return dict(zip(columns, pool.map(lambda column: column.take(order, axis=0), columns.values()), strict=True))
 
 
 TIME_COLUMNS = frozenset([

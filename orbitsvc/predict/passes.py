@@ -9,7 +9,7 @@ import pandas as pd
 
 from orbitsvc.arrays import Columns, Floats, Ints, take
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
-from orbitsvc.orbit.frames import bearing_deg, sez_to_look
+from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import engine, solver
 from orbitsvc.predict.batch import Batch, sky_views
 from orbitsvc.predict.intervals import firsts, intersect
@@ -41,7 +41,7 @@ def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Ba
     found = batch.intervals(batch.knots, views, peaks=True)
     if visible:
         found = _visible(batch, sites, found)
-    peak_azimuth_deg, elevation_deg, _ = sez_to_look(found["peak_point"])
+    peak_azimuth_deg, elevation_deg = directions(found["peak_point"])
     epoch_us = batch.catalog.epoch_us[found["satellite"]]
     return {
         "satellite": found["satellite"],
@@ -51,9 +51,9 @@ def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Ba
         "los": found["end"],
         "duration_s": (found["end"] - found["start"]) / SECOND_US,
         "max_elevation_deg": apparent_deg(sites, found["station"], elevation_deg),
-        "aos_azimuth_deg": bearing_deg(found["start_point"][:, 1], -found["start_point"][:, 0]),
+        "aos_azimuth_deg": directions(found["start_point"])[0],
         "culmination_azimuth_deg": peak_azimuth_deg,
-        "los_azimuth_deg": bearing_deg(found["end_point"][:, 1], -found["end_point"][:, 0]),
+        "los_azimuth_deg": directions(found["end_point"])[0],
         "aos_clipped": found["start_clipped"],
         "los_clipped": found["end_clipped"],
         "element_epoch": epoch_us,
@@ -81,5 +81,6 @@ def find_passes(
     window, sites = Window.of(start, end), as_sites(stations)
     catalog = engine.prepare(satellites, window)
     task = partial(_passes, sites, sky_views(sites), visible)
-    found = engine.run(task, catalog, window, stations=len(sites), threads=threads, client=client)
-    return engine.table(catalog, sites, engine.in_order(found, "aos", "satellite", "station", threads=threads))
+    by = "aos", "satellite", "station"
+    found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
+    return engine.table(catalog, sites, found)

@@ -64,11 +64,13 @@ def geo_pointing(satellites: CatalogLike, stations: StationsLike, time: TimeLike
     """
     window, sites = Window.of(time, None, instant=True), as_sites(stations)
     catalog = engine.prepare(satellites, window)
-    found = engine.run(partial(_pointing, sites), catalog, window, stations=len(sites), samples=len(sites))
+    found = engine.run(
+        partial(_pointing, sites), catalog, window, stations=len(sites), samples=len(sites), by=["satellite"]
+    )
     up = found.pop("up")
     _warn_of_moving(catalog[np.unique(found["satellite"])])
     sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up])
-    return engine.table(catalog, sites, engine.in_order(found, "satellite"))
+    return engine.table(catalog, sites, found)
 
 
 def _arc(site: Site) -> list[float]:

@@ -12,8 +12,8 @@ from orbitsvc.arrays import Columns, Floats, Ints, take
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.errors import InputError, suggest, warn
 from orbitsvc.orbit import frames, kepler
+from orbitsvc.orbit.angles import subpoints
 from orbitsvc.orbit.geometry import footprint_radius_km
-from orbitsvc.orbit.subpoints import subpoints
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.predict import engine, sight
 from orbitsvc.predict.batch import Batch, sky_views
@@ -157,10 +157,12 @@ def look_angles(
         views = sky_views(sites)
         if samples * len(catalog) > sight.FEW_ROWS:
             sight.check_size(run, partial(_steps_in_passes, views, step_us))
-        found = run(partial(_look_in_passes, sites, views, step_us), samples=samples // sight.SELDOM_UP)
+        found = run(
+            partial(_look_in_passes, sites, views, step_us), samples=samples // sight.SELDOM_UP, by=["satellite"]
+        )
     else:
         time_us = engine.time_grid(window, step_us, len(catalog) * len(sites))
-        found = run(partial(look_on_grid, sites, time_us), samples=samples)
+        found = run(partial(look_on_grid, sites, time_us), samples=samples, by=["satellite"])
         up = found.pop("up")
         if above_horizon:
             found = take(found, up)
@@ -168,7 +170,7 @@ def look_angles(
             verb = f"is{', at every step,' * (len(time_us) > 1)} below the horizon of"
             sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up], verb)
     del found["range_acceleration_km_s2"]
-    return engine.table(catalog, sites, engine.in_order(found, "satellite"))
+    return engine.table(catalog, sites, found)
 
 
 def _track(time_us: Ints, batch: Batch) -> Columns:

@@ -159,9 +159,11 @@ def find_sun_transits(
     task = partial(_transits, sites, sky_views(sites), _limit_deg(receiver, max_separation_deg, min_loss_db))
     catalog = engine.prepare(satellites, window)
     _suggest_slots(catalog, window)
-    found = engine.run(task, catalog, window, stations=len(sites), threads=threads)
+    found = engine.run(
+        task, catalog, window, stations=len(sites), by=["start", "satellite", "station"], threads=threads
+    )
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"])
-    found = engine.in_order(take(found, ~np.isnan(found["min_separation_deg"])), "start", "satellite", "station")
+    found = take(found, ~np.isnan(found["min_separation_deg"]))
     rise_k = receiver.rise_k(found["min_separation_deg"])
     columns = {name: found[name] for name in ("satellite", "station", "start", "peak", "end")} | {
         "duration_s": (found["end"] - found["start"]) / SECOND_US,

@@ -21,7 +21,7 @@ COLUMNS = {
     "rotator_azimuth_deg? rotator_elevation_deg? pointing_error_deg?",
     "link": f"{_WHO} station uplink_station? aos los max_elevation_deg min_margin_db max_margin_db usable_s "
     "data_bits outside_model",
-    "link-series": f"{_WHO} station uplink_station? aos time elevation_deg range_km off_nadir_deg? path_loss_db "
+    "link-series": f"{_WHO} station uplink_station? aos time elevation_deg range_km off_nadir_deg path_loss_db "
     "atmosphere_db uplink_elevation_deg? uplink_range_km? uplink_off_nadir_deg? uplink_path_loss_db? "
     "uplink_atmosphere_db? sun_noise_k cn0_dbhz ebn0_db? margin_db bit_rate_bps? outside_model",
     "budget": "leg item value faded_value unit",

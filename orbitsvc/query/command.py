@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from inspect import Parameter, getdoc, signature
 from typing import Annotated, Any, TypeAlias
 
@@ -29,14 +30,17 @@ class Command:
     def help(self) -> str:
         return getdoc(self.build) or ""
 
+    @cached_property
+    def _own(self) -> list[Parameter]:
+        return [each.replace(kind=Parameter.KEYWORD_ONLY) for each in signature(self.build).parameters.values()][1:]
+
     @property
     def parameters(self) -> list[Parameter]:
         """Each is annotated with its type and an `Option`."""
-        own = list(signature(self.build).parameters.values())[1:]
-        return [*(each.replace(kind=Parameter.KEYWORD_ONLY) for each in own), *shared_parameters(*self.shared)]
+        return [*self._own, *shared_parameters(*self.shared)]
 
     def prepare(self, context: Context, values: dict[str, Any]) -> Request:
-        own = {name: values.pop(name) for name in list(signature(self.build).parameters)[1:] if name in values}
+        own = {each.name: values.pop(each.name) for each in self._own if each.name in values}
         return Request(context, Shared(**values), own)
 
 

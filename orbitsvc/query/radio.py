@@ -65,7 +65,8 @@ def by_link(
     return pd.concat(tables).sort_values("aos", kind="stable", ignore_index=True)
 
 
-def _link_job(request: Request, function: str, name: Text, **options: Any) -> Job:
+def _link_job(request: Request, function: str, name: Text, min_margin: str, **options: Any) -> Job:
+    options["min_margin_db"] = units.level_db(min_margin, "the minimum margin")
     options["breadth"] = 10 * len(request.stations)
     if link := request.link(name):
         return request.job(getattr(orbitsvc, function), request.stations, link=link, **options)
@@ -85,13 +86,13 @@ def _link_job(request: Request, function: str, name: Text, **options: Any) -> Jo
 @command("link", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
 def link_passes(request: Request, link: LinkName = None, min_margin: MinMargin = "0dB") -> Job:
     """Each pass's margin, usable time and data volume."""
-    return _link_job(request, "pass_budgets", link, min_margin_db=units.level_db(min_margin, "the minimum margin"))
+    return _link_job(request, "pass_budgets", link, min_margin)
 
 
 @command("link-series", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
-def link_series(request: Request, link: LinkName = None, step: Step = "10s") -> Job:
+def link_series(request: Request, link: LinkName = None, step: Step = "10s", min_margin: MinMargin = "0dB") -> Job:
     """The link's losses and margin through each pass."""
-    return _link_job(request, "link_series", link, step_s=step_s(step))
+    return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
 
 
 @command("budget", "at", "stations", "station")
@@ -108,6 +109,9 @@ def budget(
         Literal["power", "dish", "bit-rate", "availability", "backoff"] | None,
         Option("power, dish, bit-rate, availability or backoff.", "WHAT"),
     ] = None,
+    solve_leg: Annotated[
+        Literal["uplink", "downlink"] | None, Option("Of two hops, the one to solve: uplink or downlink.", "LEG")
+    ] = None,
     min_margin: MinMargin = "0dB",
 ) -> Job:
     """The itemised link budget for one geometry, clear sky beside rain."""
@@ -122,6 +126,7 @@ def budget(
         "geo_longitude_deg": None if geo is None else parse_longitude(geo),
         "stations": request.stations if request.has_stations or geo is not None else None,
         "solve": solve,
+        "solve_leg": solve_leg,
         "min_margin_db": units.level_db(min_margin, "the minimum margin"),
     }
     return Job(orbitsvc.link_budget, (chosen,), options)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta, tzinfo
-from functools import cached_property
+from functools import cached_property, lru_cache
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +33,7 @@ class Job:
 
     def accepted(self, **resources: Any) -> dict[str, Any]:
         """The options, with those of `threads` and `client` that the function takes."""
-        takes = signature(self.function).parameters
+        takes = signature(self.function).parameters if resources else ()
         return self.options | {name: value for name, value in resources.items() if name in takes}
 
     def run(self, **resources: Any) -> pd.DataFrame:
@@ -48,6 +48,14 @@ def named(entries: Sequence[Any], name: str, kind: str) -> Any:
     names = [entry.name for entry in entries]
     hint = suggest(name, names) or (f"; there are: {', '.join(names[:10])}" if names else "; none is configured")
     raise InputError(f"no {kind} is named {name!r}{hint}")
+
+
+@lru_cache(64)
+def _station(given: orbitsvc.Station | str, **changes: Any) -> orbitsvc.Station:
+    """Remembered, since a server is asked about the same few all day, and each works out its own axes."""
+    from orbitsvc.predict.station_files import parse_place
+
+    return replace(parse_place(given) if isinstance(given, str) else given, **changes)
 
 
 @dataclass
@@ -119,13 +127,13 @@ class Request:
 
     @cached_property
     def stations(self) -> list[orbitsvc.Station]:
-        from orbitsvc.predict.station_files import load_horizon, parse_horizon, parse_place
+        from orbitsvc.predict.station_files import load_horizon, parse_horizon
 
         typed = self.typed
         listed = [station for path in typed.stations or [] for station in orbitsvc.load_stations(path)]
         if typed.station:
             listed = [named(listed or self.context.stations, name, "station") for name in typed.station]
-        stations = [*map(parse_place, typed.at or []), *listed] or self.context.stations
+        stations = [*(typed.at or []), *listed] or self.context.stations
         if not stations:
             raise InputError("no station was given; say where with --at LAT,LON, or list stations in the config file")
         changes: dict[str, Any] = {"refraction": True} if typed.refraction else {}
@@ -133,8 +141,8 @@ class Request:
             changes["min_elevation_deg"] = typed.min_elevation
         if (horizon := typed.horizon) is not None:
             is_file = not self.context.remote and (os.path.exists(horizon) or ":" not in horizon)
-            changes["horizon"] = load_horizon(horizon) if is_file else parse_horizon(horizon)
-        return [replace(station, **changes) for station in stations] if changes else stations
+            changes["horizon"] = tuple(load_horizon(horizon) if is_file else parse_horizon(horizon))
+        return [_station(station, **changes) for station in stations]
 
     def link(self, name: str | None) -> Link | None:
         if name is not None and self.posted_link is not None:

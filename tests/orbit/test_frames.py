@@ -15,7 +15,7 @@ from skyfield.api import load
 
 from orbitsvc import InputError
 from orbitsvc.orbit import frames
-from orbitsvc.orbit.subpoints import subpoints
+from orbitsvc.orbit.angles import directions, subpoints
 from orbitsvc.orbit.sun import sun_ijk_km
 from orbitsvc.orbit.time import julian_date, sidereal_time_deg
 from tests.predict import sunlight
@@ -52,12 +52,14 @@ def test_a_point_on_the_axis_is_over_the_pole(side):
     close(frames.ecef_to_geodetic([0, 0, side * 7000]), [side * 90, 0, 7000 - 6356.752314])
 
 
-def test_the_compiled_subpoints_match_the_formula_in_every_octant_and_on_its_edges():
+def test_the_compiled_angles_match_the_formulas_in_every_octant_and_on_its_edges():
     edges = 7000.0 * (np.indices([3, 3, 3]).reshape(3, -1) - 1)
     position = np.hstack([np.random.default_rng(0).normal(0, 20_000, (3, 50_000)), edges[:, edges.any(axis=0)]])
     ours, formula = np.concatenate(subpoints(position[None])), frames.ecef_to_geodetic(position.T)
     close(ours[:2], formula[:2], 1e-12)
     close(ours[2], formula[2])
+    level = position.T[position[:2].any(axis=0)]  # the zenith has no azimuth
+    close(directions(level), frames.sez_to_look(level)[:2], 1e-12)
 
 
 @given(positions, velocities, angles, angles, angles)

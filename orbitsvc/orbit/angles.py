@@ -1,6 +1,6 @@
-"""Geodetic coordinates by the million, in one loop that vectorises."""
+"""Subpoints and look angles by the million, in loops that vectorise."""
 
-from math import pi
+from math import pi, sqrt
 
 import numpy as np
 
@@ -47,3 +47,18 @@ def subpoints(position_km: Floats) -> list[Floats]:
     places = [np.empty((len(position_km), position_km.shape[2])) for _ in range(3)]
     _subpoints(position_km, *places)
     return places
+
+
+@kernel
+def _directions(south: Floats, east: Floats, up: Floats, azimuth_deg: Floats, elevation_deg: Floats) -> None:
+    for k in range(len(up)):
+        turned = 180 + _arctan2_deg(-east[k], south[k])
+        azimuth_deg[k] = turned if turned < 360 else 0.0
+        elevation_deg[k] = _arctan2_deg(up[k], sqrt(south[k] * south[k] + east[k] * east[k]))
+
+
+def directions(position_km: Floats) -> tuple[Floats, Floats]:
+    """The azimuth and elevation that `frames.sez_to_look` gives, for `position_km[point, sez]`."""
+    angles = np.empty(len(position_km)), np.empty(len(position_km))
+    _directions(*np.ascontiguousarray(position_km.T), *angles)
+    return angles

@@ -1,0 +1,52 @@
+"""Joining and sorting the rows of many batches, which for a large result costs as much as a third of finding them."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from math import prod
+
+import numpy as np
+
+from orbitsvc.arrays import Columns, Ints, concatenate
+from orbitsvc.predict.cluster import thread_count
+
+_ROWS_WORTH_THREADS = 30_000
+
+
+def _order(keys: list[Ints], stable: bool) -> Ints | None:
+    """None where the rows are in order already. One packed key sorts much faster than several."""
+    lows = [int(key.min()) for key in keys]
+    sizes = [int(key.max()) - low + 1 for key, low in zip(keys, lows, strict=True)]
+    if prod(sizes) >= 2**63:
+        return np.lexsort(keys[::-1])
+    packed = keys[0] - lows[0]
+    for key, low, size in zip(keys[1:], lows[1:], sizes[1:], strict=True):
+        packed *= size
+        packed += key
+        packed -= low
+    return None if (packed[1:] >= packed[:-1]).all() else np.argsort(packed, kind="stable" if stable else None)
+
+
+def _gathered(parts: list[Columns], names: Sequence[str], order: Ints) -> Columns:
+    """Each column is joined in the same scratch space, where it is still in the processor's cache when picked from."""
+    scratch: Columns = {}
+    columns: Columns = {}
+    for name in names:
+        pieces = [part[name] for part in parts]
+        kind = f"{np.result_type(*pieces).str} {pieces[0].shape[1:]}"
+        scratch[kind] = np.concatenate(pieces, out=scratch.get(kind)) if len(parts) > 1 else pieces[0]
+        columns[name] = scratch[kind].take(order, axis=0, mode="clip")
+    return columns
+
+
+def joined(parts: list[Columns], *keys: str, threads: int | None = 1) -> Columns:
+    """Sorted by integer columns. Where the first is `satellite`, ties keep their order; other keys must leave none."""
+    names, order = list(parts[0]), None
+    if keys and sum(len(part[keys[0]]) for part in parts) > 1:
+        order = _order([np.concatenate([part[key] for part in parts]) for key in keys], keys[0] == "satellite")
+    if order is None:
+        return concatenate(parts)
+    if len(order) < _ROWS_WORTH_THREADS or (workers := min(thread_count(threads), len(names))) == 1:
+        return _gathered(parts, names, order)
+    with ThreadPoolExecutor(workers) as pool:
+        shares = list(pool.map(lambda first: _gathered(parts, names[first::workers], order), range(workers)))
+    return {name: shares[index % workers][name] for index, name in enumerate(names)}
