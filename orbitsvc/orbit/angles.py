@@ -59,6 +59,7 @@ def _directions(south: Floats, east: Floats, up: Floats, azimuth_deg: Floats, el
 
 def directions(position_km: Floats) -> tuple[Floats, Floats]:
     """The azimuth and elevation that `frames.sez_to_look` gives, for `position_km[point, sez]`."""
-    angles = np.empty(len(position_km)), np.empty(len(position_km))
-    _directions(*np.ascontiguousarray(position_km.T), *angles)
-    return angles
+    south, east, up = np.ascontiguousarray(position_km.T)
+    azimuth_deg, elevation_deg = np.empty_like(up), np.empty_like(up)
+    _directions(south, east, up, azimuth_deg, elevation_deg)
+    return azimuth_deg, elevation_deg

@@ -173,7 +173,7 @@ def _tabled_stations(table: Table, path: PathLike) -> list[Station]:
     for heading in table.headings:
         if heading not in _STATION_HEADINGS.values() and re.search("alt|elev|height|mask|horizon|minel", heading):
             warn(f"{path}: the column {heading!r} is ignored; altitude_m and min_elevation_deg are read")
-    stations = []
+    stations: list[Station] = []
     for row in table.rows():
         with _within(f"line {row.line}"):
             if row.fault and len(row.cells) == len(set(table.headings)):  # a short row only omits its last cells

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from orbitsvc import Catalog, Station, find_passes, load
 from orbitsvc.errors import InputError, LimitError, Notices, OrbitsvcWarning, listening
-from orbitsvc.predict import engine
+from orbitsvc.predict import engine, ordering
 from tests.predict import brute
 from tests.predict.orbits import DAY, EPOCH_US, HOUR, KINDS, START, fleet, horizons, orbit, stations
 
@@ -110,7 +110,7 @@ def test_threads_batches_and_other_stations_change_nothing(monkeypatch):
     sites = [SITE, Station("pole", -90, 0), Station("hills", 0, 180, horizon=[(0, 3), (90, 20)])]
     alone = find_passes(FLEET, sites, START, START + DAY, threads=1)
     monkeypatch.setattr(engine, "_SAMPLES_PER_BATCH", 1000)
-    monkeypatch.setattr(engine, "_ROWS_WORTH_THREADS", 10)
+    monkeypatch.setattr(ordering, "_ROWS_WORTH_THREADS", 10)
     with ThreadPoolExecutor(3) as callers:
         for table in callers.map(lambda n: find_passes(FLEET, sites, START, START + DAY, threads=n), [1, 2, 7]):
             pd.testing.assert_frame_equal(table, alone, check_exact=True)
