@@ -53,9 +53,10 @@ def warn_of_dead(skipped: Sequence[Skipped]) -> None:
 def report_ends(catalog: Catalog, ends: Ends) -> None:
     """Name each satellite once. One that fails on both sides of its epoch is named for the later failure."""
     if ends:
-        names = labels(catalog)
         last = {row: (reason, iso(time_us)) for row, reason, time_us in sorted(ends, key=itemgetter(0, 2))}
-        warn_of_dead([Skipped(int(catalog.norad_id[row]), names[row], *end) for row, end in last.items()])
+        dead = catalog[list(last)]
+        named = zip(dead.norad_id.tolist(), labels(dead), last.values(), strict=True)
+        warn_of_dead([Skipped(norad_id, name, *end) for norad_id, name, end in named])
 
 
 class Share(NamedTuple):

@@ -12,7 +12,7 @@ from orbitsvc.predict.cluster import thread_count
 _ROWS_WORTH_THREADS = 30_000
 
 
-def _order(keys: list[Ints], stable: bool) -> Ints | None:
+def _order(keys: list[Ints]) -> Ints | None:
     """None where the rows are in order already. One packed key sorts much faster than several."""
     lows = [int(key.min()) for key in keys]
     sizes = [int(key.max()) - low + 1 for key, low in zip(keys, lows, strict=True)]
@@ -23,7 +23,12 @@ def _order(keys: list[Ints], stable: bool) -> Ints | None:
         packed *= size
         packed += key
         packed -= low
-    return None if (packed[1:] >= packed[:-1]).all() else np.argsort(packed, kind="stable" if stable else None)
+    if (packed[1:] >= packed[:-1]).all():
+        return None
+    # NumPy sorts 16 bits by radix. Doing that to the highest first leaves the full sort little work.
+    highest = (packed >> max(prod(sizes).bit_length() - 16, 0)).astype(np.uint16)
+    rough = np.argsort(highest, kind="stable")
+    return np.asarray(rough[np.argsort(packed[rough], kind="stable")])
 
 
 def _gathered(parts: list[Columns], names: Sequence[str], order: Ints) -> Columns:
@@ -39,10 +44,10 @@ def _gathered(parts: list[Columns], names: Sequence[str], order: Ints) -> Column
 
 
 def joined(parts: list[Columns], *keys: str, threads: int | None = 1) -> Columns:
-    """Sorted by integer columns. Where the first is `satellite`, ties keep their order; other keys must leave none."""
+    """Sorted by integer columns. Ties keep their order."""
     names, order = list(parts[0]), None
     if keys and sum(len(part[keys[0]]) for part in parts) > 1:
-        order = _order([np.concatenate([part[key] for part in parts]) for key in keys], keys[0] == "satellite")
+        order = _order([np.concatenate([part[key] for part in parts]) for key in keys])
     if order is None:
         return concatenate(parts)
     if len(order) < _ROWS_WORTH_THREADS or (workers := min(thread_count(threads), len(names))) == 1:

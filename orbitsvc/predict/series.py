@@ -173,9 +173,10 @@ def look_angles(
     return engine.table(catalog, sites, found)
 
 
-def _track(time_us: Ints, batch: Batch) -> Columns:
+def _track(time_us: Ints, min_elevation_deg: float, batch: Batch) -> Columns:
     spans, places = _spans(batch, time_us), subpoints(batch.propagator.earth_fixed(time_us))
-    return spans | {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
+    found = {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
+    return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], min_elevation_deg)}
 
 
 def ground_track(
@@ -196,6 +197,5 @@ def ground_track(
     min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
     catalog = engine.prepare(satellites, window)
     time_us = engine.time_grid(window, to_step_us(step_s), len(catalog))
-    found = _series(partial(_track, time_us), catalog, window, time_us, [], threads)
-    found["footprint_radius_km"] = footprint_radius_km(found["altitude_km"], min_elevation_deg)
+    found = _series(partial(_track, time_us, min_elevation_deg), catalog, window, time_us, [], threads)
     return engine.table(catalog, [], found)
