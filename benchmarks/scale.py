@@ -4,6 +4,7 @@ This takes some minutes, and writes a few gigabytes to the temporary folder.
 """
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -12,11 +13,14 @@ from datetime import datetime
 from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import orbitsvc
 from benchmarks.passes import DAY, MASK_DEG, network
 from benchmarks.timing import fastest, show
 from orbitsvc.errors import import_extra, listening
+
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "300000000", "MALLOC_MMAP_THRESHOLD_": "30000000"}
 
 
 def _grid(elements: Path, start: datetime) -> None:
@@ -72,14 +76,16 @@ def _cluster(elements: Path, start: datetime, job_s: float) -> None:
     distributed = import_extra("distributed", "dask")
     days = min(ceil(2 * job_s / _write(elements, start, 2, threads=1)[1]), 365)
     rows, local_s = _write(elements, start, days, threads=1)
-    with (
-        distributed.LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        _write(elements, start, 1, client=client)
-        _, cluster_s = _write(elements, start, days, client=client)
-    detail = f"{rows:,} passes of {days} days to Parquet: {cluster_s:.0f} s against {local_s:.0f} s"
-    show("two Dask workers, times as fast as one thread", local_s / cluster_s, least=1.5, detail=detail)
+    for how, environment in ("as the manual starts them", _KEEP_MEMORY), ("with Dask's defaults", {}):
+        with (
+            patch.dict(os.environ, environment),
+            distributed.LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+            distributed.Client(cluster) as client,
+        ):
+            _write(elements, start, 1, client=client)
+            _, cluster_s = _write(elements, start, days, client=client)
+        detail = f"{rows:,} passes of {days} days to Parquet: {cluster_s:.0f} s against {local_s:.0f} s"
+        show(f"two Dask workers {how}, times one thread", local_s / cluster_s, least=1.5, detail=detail)
 
 
 def run(elements: Path, start: datetime) -> None:
