@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Catalog": "elements.catalog",
     "load": "elements.formats",
-    "load_cache": "elements.cache",
+    "load_cache": "query.context",
     "walker": "orbit.walker",
     "Station": "predict.station",
     "load_stations": "predict.station_files",
@@ -19,7 +19,7 @@ _HOMES = {
     "states": "predict.series",
     "look_angles": "predict.series",
     "ground_track": "predict.series",
-    "Transmitter": "predict.doppler",
+    "Transponder": "predict.doppler",
     "doppler_table": "predict.doppler",
     "find_eclipses": "predict.eclipses",
     "eclipse_season": "predict.eclipses",
@@ -45,7 +45,6 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
-    from orbitsvc.elements.cache import load_cache as load_cache
     from orbitsvc.elements.catalog import Catalog as Catalog
     from orbitsvc.elements.formats import load as load
     from orbitsvc.errors import InputError as InputError
@@ -64,7 +63,7 @@ if TYPE_CHECKING:
     from orbitsvc.orbit.walker import walker as walker
     from orbitsvc.predict.coverage import coverage as coverage
     from orbitsvc.predict.coverage import coverage_summary as coverage_summary
-    from orbitsvc.predict.doppler import Transmitter as Transmitter
+    from orbitsvc.predict.doppler import Transponder as Transponder
     from orbitsvc.predict.doppler import doppler_table as doppler_table
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season
     from orbitsvc.predict.eclipses import find_eclipses as find_eclipses
@@ -77,6 +76,7 @@ if TYPE_CHECKING:
     from orbitsvc.predict.station import Station as Station
     from orbitsvc.predict.station_files import load_stations as load_stations
     from orbitsvc.predict.sun_transits import find_sun_transits as find_sun_transits
+    from orbitsvc.query.context import load_cache as load_cache
 else:
 
     def __getattr__(name: str) -> Any:

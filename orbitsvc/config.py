@@ -53,12 +53,19 @@ def _mailbox(address: str) -> str:
     return address
 
 
+def _worth_keeping(seconds: float) -> float:
+    if seconds < 3600:
+        raise InputError("should be at least 1h; m is minutes, so write six months as 180d")
+    return seconds
+
+
 Place = Annotated[Path, AfterValidator(_beside_file)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 Address = Annotated[str, AfterValidator(_web_address)]
 Mailbox = Annotated[str, AfterValidator(_mailbox)]
 Seconds = Annotated[float, parsed(units.seconds), Field(gt=0, le=100 * 366 * 86400)]
+Keep = Annotated[Seconds, AfterValidator(_worth_keeping)]
 Hertz = Annotated[float, parsed(units.hertz), Field(gt=0)]
 
 
@@ -130,11 +137,17 @@ class ReportConfig(Model):
     stations: Names = Field(default_factory=list)
     duration: Annotated[Seconds, Field(le=MAX_WINDOW_DAYS * 86400)] = 86400
     plan: bool = False
-    changeover: Seconds | None = None
+    changeover: Annotated[float, parsed(units.seconds), Field(ge=0, le=86400)] | None = None
     directory: Place | None = None
-    keep: Seconds = 30 * 86400
+    keep: Keep = 30 * 86400
     webhook: Address | None = None
     email: Annotated[list[Mailbox], BeforeValidator(_listed)] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _changeover_has_a_plan(self) -> Self:
+        if self.changeover and not self.plan:
+            raise InputError("a changeover shapes a plan, so add plan = true")
+        return self
 
 
 class SmtpConfig(Model):
@@ -155,7 +168,7 @@ class ServerConfig(Model):
 
 class Config(Model):
     cache: Place | None = None
-    keep: Seconds | None = None
+    keep: Keep | None = None
     stations: list[StationConfig] = Field(default_factory=list)
     links: dict[str, Place] = Field(default_factory=dict)
     satellites: list[SatelliteConfig] = Field(default_factory=list)

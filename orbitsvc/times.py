@@ -13,6 +13,7 @@ SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
 DAY_US = 86_400 * SECOND_US
 MAX_WINDOW_DAYS = 3660
+UNIX_EPOCH_JD = 2440587.5
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -68,7 +69,9 @@ def zone(name: str) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        hint = suggest(name, available_timezones(), 1) or "; use an IANA name such as America/Toronto"
+        # The nearest spelling to EDT or UTC-5 is a zone that is hours away.
+        hint = suggest(name, available_timezones(), 1) if "/" in name else ""
+        hint = hint or "; use an IANA name such as America/Toronto"
         raise InputError(f"unknown time zone {name!r}{hint}") from None
 
 

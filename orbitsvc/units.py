@@ -108,7 +108,9 @@ _SECONDS = {
 
 def seconds(text: object, what: str = "the duration", *, bare: bool = False) -> float:
     """A duration such as "90s" or "1h30m". With `bare`, a plain number is seconds."""
-    kind = Kind("90s, 15m, 24h or 7d", {**_SECONDS, **({"": 1} if bare else {})})
+    if re.fullmatch(r"[\d. ]+M", str(text).strip()):
+        raise InputError(f"{what} {text!r} could be months or minutes; use d for days, or min")
     parts = re.split(r"(?<=[a-df-z])\s*(?=\d)", str(text).strip().lower())
+    kind = Kind("90s, 15m, 24h or 7d", {**_SECONDS, **({"": 1} if bare and len(parts) == 1 else {})})
     amounts = [kind(part, what) for part in parts]
     return math.copysign(sum(map(abs, amounts)), amounts[0])

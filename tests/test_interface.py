@@ -36,7 +36,7 @@ def _callable(name, function):
 
 def _python(name, thing):
     yield f"name {name}"
-    if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
+    if inspect.isfunction(thing) or (dataclasses.is_dataclass(thing) and thing.__name__ not in ("Catalog", "Climate")):
         yield from _callable(name, thing)
     for member in vars(thing) if inspect.isclass(thing) else ():
         if not member.startswith("_") and inspect.isroutine(method := getattr(thing, member)):

@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -57,7 +58,10 @@ def run(arguments: Sequence[str]) -> int:
         with reporting():
             return int(build_app()(list(arguments) or ["--help"], "orbitsvc", standalone_mode=False) or 0)
     except typer.TyperException as error:
-        say(error.format_message() if hasattr(error, "format_message") else str(error), "error")
+        message = error.format_message() if hasattr(error, "format_message") else str(error)
+        if re.match(r"No such option: -\d", message):
+            message = "a negative number stands alone; write a place with no space in it, as --at 48.42,-89.26"
+        say(message, "error")
         return 2
     except (KeyboardInterrupt, typer.Abort):
         return 130

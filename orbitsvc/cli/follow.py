@@ -77,8 +77,8 @@ def follow(
     plan: Annotated[bool, Option("Follow the best plan for several satellites.")] = False,
     priority: queries.Priority = None,
     changeover: queries.Changeover = "60s",
-    partial: Annotated[bool, Option("Keep the free part of a pass that loses.")] = False,
-    min_contact: Annotated[str, Option("The shortest contact worth making.", "SPAN")] = "0s",
+    partial: queries.Partial = False,
+    min_contact: queries.MinContact = "0s",
     record: Annotated[bool, Option("Have Gqrx or SDR++ record each contact.")] = False,
     speed: Annotated[float, Option("With --start, rehearse this many times faster than life.", "N")] = 1,
     dry_run: Annotated[bool, Option("Print the commands, and send none.")] = False,
@@ -92,8 +92,8 @@ def follow(
     if len(request.stations) != 1:
         raise InputError("follow drives one station; choose it with --station or --at")
     station, catalog = request.stations[0], request.catalog
-    if not plan and (priority or partial or min_contact != "0s"):
-        raise InputError("--priority, --partial and --min-contact shape a plan, so give --plan too")
+    if not plan and (priority or partial or min_contact != "0s" or changeover != "60s"):
+        raise InputError("--priority, --changeover, --partial and --min-contact shape a plan, so give --plan too")
     if len(catalog) > 1 and not plan:
         raise InputError(f"{len(catalog):,} satellites match; name one, or give --plan to share the time among them")
 
@@ -124,7 +124,7 @@ def follow(
             request.start,
             request.end,
             plan=contacts,
-            radio=radio,
+            radio_address=radio,
             rotator_address=rotator,
             rotator=replace(mount or orbitsvc.Rotator(), **limits) if limits else mount,
             downlink_hz=tuned.downlink_hz,
@@ -134,7 +134,7 @@ def follow(
             speed=speed,
             rehearse=request.typed.start is not None,
             record=record,
-            dry_run=(lambda line: print(line, flush=True)) if dry_run else None,
+            dry_run=(lambda line: print(line, flush=True)) if dry_run else False,
             on_status=status.show,
             stop=stack.enter_context(_stopped_by_signals()),
         )

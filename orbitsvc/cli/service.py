@@ -7,12 +7,18 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
-from orbitsvc.cli.terminal import announce_compilation
+from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.errors import InputError, OrbitsvcError
 from orbitsvc.query import radio as queries
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Option, Shared, Text
 from orbitsvc.query.request import Request
+
+
+def _heard(made: Any) -> Any:
+    for message in made.attention:
+        say(message, "warning")
+    return made
 
 
 def _save(made: Any, output: Path) -> Path:
@@ -39,6 +45,8 @@ def report(
     from orbitsvc.query.survey import survey
     from orbitsvc.service import reports
 
+    if output and output.suffix.lower() in (".pdf", ".csv", ".json", ".ics", ".txt") and not output.is_dir():
+        raise InputError(f"a report is a page, with CSV and iCalendar beside it; name {output.stem}.html, or a folder")
     announce_compilation()
     context, typed = Context.open(config, cache), Shared(**shared)
     given = {"downlink": downlink, "link": link, "plan": plan, "changeover": changeover}
@@ -47,10 +55,11 @@ def report(
     if typed.satellite or typed.elements or typed.geo or typed.group or typed.source:
         entries = [each for each in entries if [each.name.casefold()] == [*map(str.casefold, typed.satellite or [])]]
     if not entries:
-        print(_save(render_report(survey(Request(context, typed), "report", **options)), output or Path("reports")))
+        made = _heard(render_report(survey(Request(context, typed), "report", **options)))
+        print(_save(made, output or Path("reports")))
     failures = []
     for entry in entries:
-        made = reports.make(context, entry, replace(typed, satellite=None), **options)
+        made = _heard(reports.make(context, entry, replace(typed, satellite=None), **options))
         page, failed = (_save(made, output), []) if output else reports.deliver(context, entry, made, threading.Event())
         failures += failed
         if page:

@@ -27,7 +27,7 @@ from orbitsvc.times import DAY_US, TimeLike, from_us, iso, to_us
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig
 
-__all__ = ["Cache", "SourceStatus", "TransmitterRecord", "Update", "load_cache"]
+__all__ = ["Cache", "SourceStatus", "TransmitterRecord", "Update"]
 
 PRIORITY_DAYS = 14
 
@@ -241,17 +241,3 @@ class Cache:
                 (int(norad_id),),
             )
             return [TransmitterRecord._make([*row[:6], bool(row[6]), bool(row[7])]) for row in rows]
-
-
-def load_cache(
-    *satellites: Pattern | Iterable[Pattern],
-    cache: PathLike | Cache | None = None,
-    time: TimeLike = None,
-    source: str | Sequence[str] | None = None,
-) -> Catalog:
-    """The cached objects that match, or all, each with its set nearest `time` (default: now). Never downloads.
-
-    `cache` is a directory; by default ORBITSVC_CACHE, else the user's data directory.
-    """
-    opened = cache if isinstance(cache, Cache) else Cache(cache)
-    return opened.load(*satellites, time=time, sources=source or ())

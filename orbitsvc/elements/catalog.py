@@ -1,6 +1,6 @@
 """The catalogue: element sets as columns of arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from orbitsvc.arrays import Bools, Floats, Ints
 from orbitsvc.elements.selection import Directory, Pattern
-from orbitsvc.errors import InputError
-from orbitsvc.times import DAY_US, TimeLike, to_us
+from orbitsvc.errors import InputError, plural, warn
+from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 from orbitsvc.units import number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NO_NUMBER = -1
+FIRST_MADE_UP = 900_000_000  # from here on, numbers are those of designs and of objects not yet catalogued
 NO_TIME = np.iinfo(np.int64).min  # NaT, when viewed as a datetime
 
 
@@ -115,15 +116,15 @@ class Catalog:
         return table.rename(columns={"epoch_us": "epoch"})
 
     def to_skyfield(self) -> list[Any]:
-        """Skyfield `EarthSatellite`s. Those numbered above 339999, which it can't hold, get number 0."""
+        """Skyfield `EarthSatellite`s. Each has a `norad_id`, since `model.satnum` is 0 above 339999."""
         from skyfield.api import EarthSatellite, load
 
         if ideal(self).any():
             raise InputError("an ideal geostationary satellite has no elements to give to Skyfield")
         timescale = load.timescale(builtin=True)
         satellites = [EarthSatellite.from_satrec(to_satrec(row), timescale) for row in to_rows(self)]
-        for satellite, name in zip(satellites, self.name, strict=True):
-            satellite.name = name or None
+        for satellite, norad_id, name in zip(satellites, self.norad_id.tolist(), self.name, strict=True):
+            satellite.norad_id, satellite.name = norad_id, name or None
         return satellites
 
     @cached_property
@@ -133,6 +134,7 @@ class Catalog:
 
 # A Catalog, a Skyfield EarthSatellite, or a list of either.
 CatalogLike: TypeAlias = Any
+Key: TypeAlias = int | str
 
 
 def columns(catalog: Catalog) -> list[NDArray[Any]]:
@@ -175,6 +177,36 @@ def labels(catalog: Catalog) -> NDArray[np.object_]:
     return names
 
 
+def object_keys(catalog: Catalog) -> list[Key]:
+    """What tells the objects apart: the number, or the name of an ideal satellite, since those have none."""
+    pairs = zip(catalog.norad_id.tolist(), catalog.name, strict=True)
+    return [name if norad_id == NO_NUMBER else norad_id for norad_id, name in pairs]
+
+
+def among(catalog: Catalog, keys: Container[Key]) -> Bools:
+    return np.array([key in keys for key in object_keys(catalog)], bool)
+
+
+def _warn_of_shared_numbers(catalog: Catalog, rows: Ints, winners: Ints) -> None:
+    """Sets that lose to another of their number are an object's history, unless they are plainly other objects."""
+    number = catalog.norad_id[rows]
+    designed = (number == 0) | ((number >= FIRST_MADE_UP) & (catalog.bstar[rows] == 0))
+    comparable = (rows != winners) & (designed | (catalog.epoch_us[rows] == catalog.epoch_us[winners]))
+    lost, kept = catalog[rows[comparable]], catalog[winners[comparable]]
+    mine, theirs = (
+        np.array([each.inclination_deg, each.raan_deg + each.argument_of_perigee_deg + each.mean_anomaly_deg])
+        for each in (lost, kept)
+    )
+    other = (np.abs((mine - theirs + 180) % 360 - 180) > 1).any(axis=0)
+    other |= np.abs(lost.mean_motion_rev_day / kept.mean_motion_rev_day - 1) > 0.01
+    if other.any():
+        warn(
+            f"left out for sharing a number with a different orbit: {plural(int(other.sum()), 'element set')}, "
+            f"such as {labels(lost[other])[0]} ({lost.norad_id[other][0]}); give each satellite its own number "
+            "(for a Walker constellation, with --first-number)"
+        )
+
+
 def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> Catalog:
     """One set per object: of the highest rank, then the nearest epoch, whatever the order of the rows."""
     identity = np.where(ideal(catalog), -1 - np.arange(len(catalog)), catalog.norad_id)
@@ -187,7 +219,9 @@ def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> C
     if ((np.diff(identity[order]) == 0) & (np.diff(epoch_us[order]) == 0)).any():
         # Of two sets with one epoch, the later issue wins; then OMM, whose eccentricity a TLE cuts short.
         order = np.lexsort([*columns(catalog)[4:13], -catalog.eccentricity, -catalog.element_set_number, *keys])
-    chosen = catalog[np.sort(order[np.unique(identity[order], return_index=True)[1]])]
+    _, first, counts = np.unique(identity[order], return_index=True, return_counts=True)
+    _warn_of_shared_numbers(catalog, order, np.repeat(order[first], counts))
+    chosen = catalog[np.sort(order[first])]
     for field in ("name", "designator"):
         if (blank := getattr(chosen, field) == "").any():
             rows = order[::-1][getattr(catalog, field)[order[::-1]] != ""]
@@ -197,7 +231,6 @@ def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> C
 
 
 _RADIANS_PER_MINUTE = 2 * np.pi / 1440  # in one revolution a day
-_UNIX_EPOCH_JD = 2440587.5
 _SGP4_EPOCH_JD = 2433281.5
 
 
@@ -210,7 +243,7 @@ def to_satrec(row: ElementSet) -> Any:
         WGS72,
         "i",
         row.norad_id if row.norad_id <= 339_999 else 0,
-        (day + _UNIX_EPOCH_JD + within_us / DAY_US) - _SGP4_EPOCH_JD,  # rounded as sgp4's own reader does
+        (day + UNIX_EPOCH_JD + within_us / DAY_US) - _SGP4_EPOCH_JD,  # rounded as sgp4's own reader does
         row.bstar,
         row.mean_motion_dot * _RADIANS_PER_MINUTE / 1440,
         row.mean_motion_ddot * _RADIANS_PER_MINUTE / 1440**2,
@@ -221,7 +254,7 @@ def to_satrec(row: ElementSet) -> Any:
         row.mean_motion_rev_day * _RADIANS_PER_MINUTE,
         row.raan_deg * (np.pi / 180),
     )
-    satrec.jdsatepoch, satrec.jdsatepochF = day + _UNIX_EPOCH_JD, within_us / DAY_US
+    satrec.jdsatepoch, satrec.jdsatepochF = day + UNIX_EPOCH_JD, within_us / DAY_US
     return satrec
 
 
@@ -229,10 +262,11 @@ def _from_skyfield(satellite: Any) -> Catalog:
     model = satellite.model
     if model.ephtype == 4:
         raise InputError(f"{satellite.name or model.satnum} has SGP4-XP elements, which SGP4 can't propagate")
-    epoch_us = round((model.jdsatepoch - _UNIX_EPOCH_JD) * DAY_US) + round(model.jdsatepochF * DAY_US)
+    epoch_us = round((model.jdsatepoch - UNIX_EPOCH_JD) * DAY_US) + round(model.jdsatepochF * DAY_US)
     angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
     motion = model.no_kozai / _RADIANS_PER_MINUTE
-    row: list[Any] = [model.satnum, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar]
+    norad_id = getattr(satellite, "norad_id", model.satnum)
+    row: list[Any] = [norad_id, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar]
     return from_rows([ElementSet(*row)])
 
 

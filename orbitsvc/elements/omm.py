@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from orbitsvc.elements.catalog import Catalog, ElementSet, from_rows, rows_to_write
+from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, ElementSet, from_rows, rows_to_write
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.selection import catalogue_number, long_designator
 from orbitsvc.elements.tle import Found, plain_name, read_sets
@@ -19,7 +19,6 @@ from orbitsvc.tabular import Table, cell_number, cell_time, key
 from orbitsvc.times import from_us, to_us
 
 MAX_NESTING = 32
-_FIRST_PROVISIONAL = 900_000_000
 
 # In the order of ElementSet's fields.
 _KEYWORDS = [
@@ -58,7 +57,7 @@ def _number(fields: dict[str, str]) -> int:
     """The standard lets a message omit the number, as before a launch. Then one is made from the name."""
     written, identity = fields.get("NORAD_CAT_ID"), fields.get("OBJECT_NAME", "") + fields.get("OBJECT_ID", "")
     if written is None and identity:
-        return _FIRST_PROVISIONAL + zlib.crc32(identity.encode(errors="replace")) % 10**8
+        return FIRST_MADE_UP + zlib.crc32(identity.encode(errors="replace")) % 10**8
     if (norad_id := catalogue_number(_whole(written or ""))) is None:
         fault = f"{written!r} is not a number of up to nine digits" if written else "is missing"
         raise InputError(f"NORAD_CAT_ID {fault}")

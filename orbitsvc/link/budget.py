@@ -228,7 +228,7 @@ def link_budget(
         for name, leg in link.legs.items():
             views[name], azimuths_deg[name] = _geostationary_view(name, leg, sites[name], longitude_deg)
 
-    design = Design(link, views, sites, number(min_margin_db, "the minimum margin in dB", -100, 100))
+    design = Design(link, views, sites, number(min_margin_db, "the minimum margin in dB", -100, 100, "dB"))
     rows = []
     if solve is not None:
         design, found = solved(design, solve, solve_leg)

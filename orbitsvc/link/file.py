@@ -38,7 +38,7 @@ class Atmosphere(Table):
 
 
 class Link(Table):
-    """A link file's content. Make one with `load_link` or `parse_link`."""
+    """A link file's content. Make one with `load_link`."""
 
     uplink: Leg | None = None
     downlink: Leg | None = None

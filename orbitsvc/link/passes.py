@@ -21,7 +21,7 @@ from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
 from orbitsvc.predict.intervals import intersect, on_grid, overlaps
-from orbitsvc.predict.shadow import axes_towards
+from orbitsvc.predict.shadow import sunward_curves
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
@@ -62,8 +62,7 @@ class _Route:
     def at(self, batch: Batch, satellite: Ints, time_us: Ints, sunny: Bools) -> tuple[dict[str, View], Floats, Sheet]:
         position_km, sun_k = batch.sample(satellite, time_us), np.zeros(len(time_us))
         if sunny.any():
-            sun_curve = np.ascontiguousarray(batch.sun_km.T[None])
-            sun_km = batch.sample(np.zeros_like(satellite[sunny]), time_us[sunny], sun_curve)
+            sun_km = batch.sun_at(time_us[sunny])
             sun_k[sunny] = sun_noise_k(self.link, self.sites[self.last], position_km[sunny], sun_km)
         views = {name: view_from(site, position_km) for name, site in self.sites.items()}
         skies = {name: self.weathers[name].at(view.elevation_deg) for name, view in views.items()}
@@ -111,10 +110,8 @@ def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints,
     width_deg, count = sun_beam_deg(route.link), len(spans["start"])
     if width_deg is None or width_deg > _WIDE_BEAM_DEG or not count:
         return np.full(count, width_deg is not None), np.arange(0), np.arange(0)
-    site_km = route.sites[route.last].position_km
-    # On axes that follow the Sun, the beam's reach is a fixed cone.
-    curves = np.einsum("aik,sik->sak", axes_towards(batch.sun_km - site_km), batch.knots - site_km[:, None])
-    near = batch.intervals(np.ascontiguousarray(curves), solver.cone(90 - reach_deg(width_deg)), peaks=True)
+    curves = sunward_curves(batch, route.sites[route.last])
+    near = batch.intervals(curves, solver.cone(90 - reach_deg(width_deg)), peaks=True)
     row, transit = overlaps(spans, spans["satellite"], near, near["satellite"])
     start_us, peak_us, end_us = (near[moment][transit, None] for moment in ("start", "peak", "end"))
     time_us = np.hstack([start_us + ((end_us - start_us) * _TRANSIT_SHARES).astype(np.int64), peak_us])
@@ -171,6 +168,7 @@ def _worth(
         "usable_s": usable_s,
         "data_bits": bits.round(),
         "outside_model": samples.reduced(np.bitwise_or, "faults"),
+        **dict(zip(("aos_clipped", "los_clipped"), batch.clipped(spans), strict=True)),
     }
 
 
@@ -244,7 +242,7 @@ def pass_budgets(
     pass that leaves a model's range at any moment.
     """
     window, sites = Window.of(start, end), as_sites(stations)
-    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)
+    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
     by = "aos", "satellite", "station"
@@ -271,7 +269,7 @@ def link_series(
     has no `ebn0_db`.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
-    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100)
+    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)

@@ -1,5 +1,6 @@
 """A budget turned round: the power, dish, bit rate, availability or back-off that gives a margin."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -215,9 +216,5 @@ def power_control_db(design: Design) -> float | None:
 
 def max_carriers(design: Design, name: str) -> int:
     """The most that can share the leg's amplifier and bandwidth, and each keep the margin."""
-    low, high = 0, design.link.carriers_that_fit(name)
-    while low < high:
-        middle = (low + high + 1) // 2
-        fits = design.set(f"{name}.transmitter.carriers", middle).spare_db > -1e-9
-        low, high = (middle, high) if fits else (low, middle - 1)
-    return low
+    counts = range(1, design.link.carriers_that_fit(name) + 1)
+    return bisect_left(counts, True, key=lambda n: not design.set(f"{name}.transmitter.carriers", n).spare_db > -1e-9)

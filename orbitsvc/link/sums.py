@@ -171,8 +171,8 @@ def _interference(leg: Leg, items: Items, sky: Attenuation, weakened_db: Values,
         for other in leg.adjacent:
             # An uplink's EIRP has the wanted dish's gain in it already.
             level_dbw, gain_dbi = (other.power_dbw, 0) if other.eirp_dbw is None else (other.eirp_dbw, rx_dbi)
-            ci_db = interference.adjacent_ci_db(wanted_dbw, level_dbw, gain_dbi, other.sidelobe_dbi)
-            each_db.append(ci_db + other.discrimination_db)
+            levels = wanted_dbw, level_dbw, gain_dbi, other.sidelobe_dbi
+            each_db.append(interference.adjacent_ci_db(*levels, discrimination_db=other.discrimination_db))
         ratios["adjacent_ci"] = combined_db(*each_db)
     if isolations_db := leg.isolations_db:
         leaks_db = isolations_db if sky.xpd_db is None else [*isolations_db, sky.xpd_db]

@@ -1,6 +1,5 @@
 """The contacts that one station is to work, and where to point and tune at each moment of one."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,17 +7,16 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.arrays import Floats
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, labels
+from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.errors import InputError, listening, plural
 from orbitsvc.operations.hamlib import Aim, Tuning
 from orbitsvc.operations.plan import catalog_rows, instants_of
 from orbitsvc.operations.rotator import Rotator, pass_path, warn_of_error
-from orbitsvc.predict.doppler import received_hz, transmit_hz
+from orbitsvc.predict.doppler import Nominal, received_hz, transmit_hz
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.series import look_angles
 from orbitsvc.predict.station import Station
 from orbitsvc.times import SECOND_US, Window, from_us, iso
-from orbitsvc.units import positive
 
 _MOST_SAMPLES = 20_000
 
@@ -35,16 +33,11 @@ class Contact:
         return str(labels(self.satellite)[0])
 
 
-def _frequency_hz(given: Any, norad_id: int, leg: str) -> float | None:
-    if isinstance(given, Mapping):
-        given = given.get(None if norad_id == NO_NUMBER else norad_id)
-    return None if given is None else positive(given, f"the {leg} frequency", "Hz")
-
-
 def contacts_of(
     catalog: Catalog, station: Station, window: Window, plan: pd.DataFrame | None, downlink_hz: Any, uplink_hz: Any
 ) -> list[Contact]:
     """The station's rows of a plan, or else the one satellite's passes, cut to the window and in order."""
+    legs_hz = Nominal.of(downlink_hz, "downlink").hz(catalog), Nominal.of(uplink_hz, "uplink").hz(catalog)
     if plan is None:
         if len(catalog) != 1:
             raise InputError(
@@ -64,12 +57,12 @@ def contacts_of(
     ):
         if row < 0:
             raise InputError(f"the plan has a contact with {name}, which is not among the satellites given")
-        span, norad_id = Window(max(start_us, window.start_us), min(end_us, window.end_us)), int(catalog.norad_id[row])
+        span = Window(max(start_us, window.start_us), min(end_us, window.end_us))
         if span.end_us - span.start_us >= SECOND_US:
             if contacts and span.start_us < contacts[-1].window.end_us:
                 raise InputError(f"the plan has {contacts[-1].name} and {name} at once, at {iso(span.start_us)}")
-            legs = _frequency_hz(downlink_hz, norad_id, "downlink"), _frequency_hz(uplink_hz, norad_id, "uplink")
-            contacts.append(Contact(catalog[row], span, *legs))
+            down, up = (None if np.isnan(leg[row]) else float(leg[row]) for leg in legs_hz)
+            contacts.append(Contact(catalog[row], span, down, up))
     return contacts
 
 

@@ -243,7 +243,7 @@ def follow(
     end: TimeLike,
     *,
     plan: pd.DataFrame | None = None,
-    radio: str | None = None,
+    radio_address: str | None = None,
     rotator_address: str | None = None,
     rotator: Rotator | None = None,
     downlink_hz: Any = None,
@@ -253,25 +253,26 @@ def follow(
     speed: float = 1,
     rehearse: bool = False,
     record: bool = False,
-    dry_run: Callable[[str], object] | None = None,
+    dry_run: bool | Callable[[str], object] = False,
     on_status: Callable[[str], object] | None = None,
     stop: threading.Event | None = None,
 ) -> None:
     """Tune a radio and turn a rotator through one satellite's passes, or through a `plan`, until the last ends.
 
-    `radio` (rigctld, Gqrx or SDR++) and `rotator_address` (rotctld) are "HOST:PORT". Without a `rotator`,
+    `radio_address` (rigctld, Gqrx or SDR++) and `rotator_address` (rotctld) are "HOST:PORT". Without a `rotator`,
     its daemon tells the limits. The frequencies are those at the satellite, as numbers or as mappings
     from catalogue number. `record` starts and stops the recorder of Gqrx or SDR++ with each contact.
 
-    With `rehearse` the clock starts at `start` and runs at `speed`. `dry_run` receives each command in
-    place of the devices, and `on_status` a line of text. Setting `stop`, like Ctrl-C, halts the rotator.
+    With `rehearse` the clock starts at `start` and runs at `speed`. A `dry_run` prints each command in
+    place of sending it or, if it is a function, receives it. `on_status` receives a line of text. Setting
+    `stop`, like Ctrl-C, halts the rotator.
     """
     window, sites, speed = Window.of(start, end), as_sites(station), number(speed, "the speed", 0.001, 1e9)
     if len(sites) > 1:
         raise InputError(f"follow drives one station's devices, and {len(sites)} stations were given")
     if speed != 1 and not rehearse:
         raise InputError("only a rehearsal can run at another speed; give the time to start it at (--start)")
-    if not (radio or rotator_address or dry_run):
+    if not (radio_address or rotator_address or dry_run):
         raise InputError("there is nothing to drive; give a radio's or a rotator's address, or ask for a dry run")
     catalog = choose_sets(as_catalog(satellites), window.start_us)
     if not rehearse:
@@ -284,18 +285,18 @@ def follow(
     threshold_hz = number(frequency_threshold_hz, "the frequency threshold", 0, unit="Hz")
     threshold_deg = number(angle_threshold_deg, "the angle threshold", 0, 90, "deg")
     for name, kind, address, threshold, idle in (
-        ("radio", Radio, radio, threshold_hz, Tuning()),
+        ("radio", Radio, radio_address, threshold_hz, Tuning()),
         ("rotator", Positioner, rotator_address, threshold_deg, None),
     ):
         connection = Connection(address, name) if address else None
         # A dry run that names no device shows them all.
-        used = connection or not (radio or rotator_address) or (kind is Positioner and rotator)
-        if channel := DryRun(dry_run) if dry_run and used else connection:
+        used = connection or not (radio_address or rotator_address) or (kind is Positioner and rotator)
+        if channel := DryRun(dry_run if callable(dry_run) else print) if dry_run and used else connection:
             drivers[name] = _Driver(kind(channel, threshold, complaints.append), idle)
 
     contacts = contacts_of(catalog, sites[0].station, window, plan, downlink_hz, uplink_hz)
     silent = [contact.name for contact in contacts if not (contact.downlink_hz or contact.uplink_hz)]
-    if radio and silent:
+    if radio_address and silent:
         if len(silent) == len(contacts):
             raise InputError("the radio needs a downlink or an uplink frequency")
         warn(summarise("the radio is left alone for satellites with no frequency:", sorted(set(silent))))

@@ -1,6 +1,6 @@
 """Contact plans: which passes each station works, when it has one antenna."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from orbitsvc.operations.scheduling import Rules
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine
 from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.predict.intervals import highest_us
 from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.station import Site, StationsLike, as_sites
@@ -109,8 +110,12 @@ def _warn_of_long_contacts(booked: Columns, rivals: Columns, names: Sequence[str
         warn(summarise("one contact takes most of the plan; lower its priority to make room, or set it to 0:", lines))
 
 
+def _elevations(batch: Batch, site: Site, satellite: Ints) -> Callable[[Ints, Ints], Floats]:
+    return lambda row, time_us: sez_to_look(site.sez(batch.sample(satellite[row], time_us)))[1]
+
+
 def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts: Columns) -> Floats:
-    """The highest elevation in each part of a pass, by ever finer scans about the best point so far."""
+    """The highest elevation in each part of a pass."""
     highest = np.empty(len(parts["start"]))
     satellites, steps_us = np.unique(parts["satellite"]), knot_steps_us(catalog)
     group_size = int(200 / window.days) + 1
@@ -120,26 +125,28 @@ def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts:
             batch, in_group = Batch(catalog[group], window, step_us), np.isin(parts["satellite"], group)
             for station in np.unique(parts["station"][in_group]):
                 rows = np.flatnonzero(in_group & (parts["station"] == station))
-                curve, each = np.searchsorted(group, parts["satellite"][rows]), np.arange(len(rows))
-                low, high = parts["start"][rows], parts["end"][rows]
-                for _ in range(4):
-                    time_us = np.linspace(low, high, 33, axis=1).astype(np.int64)
-                    position_km = batch.sample(np.repeat(curve, 33), time_us.ravel())
-                    elevation_deg = sez_to_look(sites[station].sez(position_km))[1].reshape(time_us.shape)
-                    peak = elevation_deg.argmax(axis=1)
-                    low, high = time_us[each, np.maximum(peak - 1, 0)], time_us[each, np.minimum(peak + 1, 32)]
-                highest[rows] = sites[station].apparent_deg(elevation_deg.max(axis=1))
+                elevation_deg = _elevations(batch, sites[station], np.searchsorted(group, parts["satellite"][rows]))
+                peak_us = highest_us(take(parts, rows), elevation_deg)
+                highest[rows] = sites[station].apparent_deg(elevation_deg(np.arange(len(rows)), peak_us))
     return highest
 
 
-def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: Any) -> list[float]:
+def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: Any, min_margin_db: Any) -> list[float]:
     from orbitsvc.link.passes import pass_budgets
 
     stations, bits = [site.station for site in sites], []
     with listening():  # the whole passes have already given every warning
         for satellite, station, start, end in _each(parts):
             places = stations if link.two_hop else stations[station]
-            budgets = pass_budgets(catalog[satellite], places, from_us(start), from_us(end), link=link, threads=1)
+            budgets = pass_budgets(
+                catalog[satellite],
+                places,
+                from_us(start),
+                from_us(end),
+                link=link,
+                min_margin_db=min_margin_db,
+                threads=1,
+            )
             bits.append(budgets["data_bits"].sum())
     return bits
 
@@ -155,6 +162,7 @@ def plan_contacts(
     partial: bool = False,
     min_contact_s: Any = 0,
     link: Any = None,
+    min_margin_db: Any = 0,
     exclusive: bool = False,
     time_limit_s: Any = 30,
     threads: int | None = None,
@@ -162,9 +170,10 @@ def plan_contacts(
     """The whole passes with the greatest sum of priority × duration, one at a time at each station.
 
     `priorities` maps satellites, written as for `Catalog.select`, to weights: the first match wins, the
-    default is 1, and 0 leaves a satellite out. With a `link`, data volume takes the place of duration.
-    `partial` then adds the free parts of the losing passes. A geosynchronous satellite that is up all
-    the time only fills the gaps, unless it outranks every other at the station.
+    default is 1, and 0 leaves a satellite out. With a `link`, the data sent with `min_margin_db` to
+    spare takes the place of duration. `partial` then adds the free parts of the losing passes. A
+    geosynchronous satellite that is up all the time only fills the gaps, unless it outranks every other
+    at the station.
 
     With `exclusive`, a satellite talks to one station at a time. That search may stop at `time_limit_s`,
     and `attrs["gap"]` is the share by which the whole passes may then fall short of the best.
@@ -180,13 +189,15 @@ def plan_contacts(
 
     request = catalog, [site.station for site in sites], start, end
     if link is None:
+        if min_margin_db:
+            raise InputError("a minimum margin needs a link")
         passes = find_passes(*request, threads=threads)
     else:
         from orbitsvc.link.file import as_link
         from orbitsvc.link.passes import pass_budgets
 
         link = as_link(link)
-        passes = pass_budgets(*request, link=link, threads=threads)
+        passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads)
         if len(passes) and not passes["data_bits"].any():
             warn(f"the link carries no data in any of {plural(len(passes), 'pass')}, so the plan is empty")
     whole = _candidates(passes, catalog, sites, weights)
@@ -224,7 +235,7 @@ def plan_contacts(
         columns["max_elevation_deg"][cut] = _highest_deg(catalog, sites, window, take(booked, cut))
     if link is not None:
         columns["data_bits"] = passes["data_bits"].to_numpy()[row]
-        columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link)
+        columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link, min_margin_db)
         columns = take(columns, columns["data_bits"] > 0)
     plan = engine.table(catalog, sites, columns)
     plan.attrs["gap"] = gap

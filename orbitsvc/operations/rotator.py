@@ -164,7 +164,8 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
 
     The path uses overlap or flips the antenna so as not to unwind in mid-pass, and starts a swing early
     where the rotator is too slow. The error is that at the rows, so give a step of about a second.
-    Rows of different satellites, stations or `aos` are planned as separate passes.
+    Rows of different satellites, stations or `aos` are planned as separate passes. Without `aos`, so are
+    those on either side of a gap of over five steps and a minute.
     """
     if missing := [name for name in ("time", "azimuth_deg", "elevation_deg") if name not in look]:
         raise InputError(f"a rotator path needs a table of look angles, and this one has no {missing[0]} column")
@@ -175,7 +176,10 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
     if not np.isfinite(given).all():
         raise InputError("a rotator path needs a time, an azimuth and an elevation in every row")
     order, path, behind = np.lexsort([time_s, group]), np.zeros((3, len(look))), 0
-    for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1) if len(look) else ():
+    breaks, step_s = np.diff(group[order]) != 0, np.diff(time_s[order])
+    if "aos" not in look and not breaks.all():
+        breaks |= step_s > max(5 * np.median(step_s[~breaks]), 60)
+    for rows in np.split(order, np.flatnonzero(breaks) + 1) if len(look) else ():
         path[:, rows] = pass_path(given[0, rows], given[1, rows], given[2, rows], rotator)
         behind += path[2, rows].max() > KEEPS_UP_DEG
     warn_of_error(look["time"], path[2], plural(int(behind), "pass"))

@@ -8,6 +8,7 @@ import erfa
 import numpy as np
 
 from orbitsvc.arrays import Floats, Values
+from orbitsvc.errors import InputError
 from orbitsvc.orbit.constants import (
     EARTH_FLATTENING,
     EARTH_POLAR_RADIUS_KM,
@@ -32,6 +33,8 @@ def vector_of(x: Values, y: Values, z: Values) -> Floats:
 
 
 def components(vector: Values) -> Floats:
+    if hasattr(vector, "unit"):
+        raise InputError("a vector must be plain numbers in km or km/s; convert a Quantity with .to_value()")
     return np.moveaxis(np.asarray(vector, float), -1, 0)
 
 

@@ -11,7 +11,7 @@ from orbitsvc.orbit import near_earth
 from orbitsvc.orbit.constants import GEO_RADIUS_KM
 from orbitsvc.orbit.frames import ecef_to_ijk
 from orbitsvc.orbit.time import sidereal_rad
-from orbitsvc.times import DAY_US
+from orbitsvc.times import DAY_US, UNIX_EPOCH_JD
 
 DEEP_SPACE_PERIOD_MIN = 225
 _ERROR_DECAYED = 6
@@ -49,7 +49,7 @@ class Propagator:
 
         day, within_us = np.divmod(time_us, DAY_US)
         satrecs = SatrecArray([self._satrecs[row] for row in rows.tolist()])
-        error, position, velocity = satrecs.sgp4(day + 2440587.5, within_us / DAY_US)
+        error, position, velocity = satrecs.sgp4(day + UNIX_EPOCH_JD, within_us / DAY_US)
         position[(error != 0) & (error != _ERROR_DECAYED)] = np.nan
         return np.concatenate([position, velocity], axis=2).transpose(0, 2, 1)
 

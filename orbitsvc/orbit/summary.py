@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from orbitsvc.arrays import Bools
 from orbitsvc.elements.catalog import Catalog, ideal, labels
 from orbitsvc.orbit import kepler
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
@@ -20,14 +21,17 @@ def _heights_km(catalog: Catalog) -> tuple[Any, Any]:
     return perigee_km - EARTH_RADIUS_KM, apogee_km - EARTH_RADIUS_KM
 
 
+def synchronous(catalog: Catalog) -> Bools:
+    return np.asarray(np.abs(catalog.mean_motion_rev_day / 1.0027379 - 1) < 0.01)
+
+
 def orbit_classes(catalog: Catalog) -> NDArray[np.str_]:
     """LEO stays under 2,000 km. GEO is near-circular, inclined under 20° and within 1 % of the Earth's rate,
     and GSO is any other orbit at that rate. HEO is eccentric, or beyond GEO; MEO is the rest."""
-    synchronous = np.abs(catalog.mean_motion_rev_day / 1.0027379 - 1) < 0.01
     classes = {
         "LEO": _heights_km(catalog)[1] < 2000,
-        "GEO": synchronous & (catalog.eccentricity < 0.05) & (catalog.inclination_deg < 20),
-        "GSO": synchronous,
+        "GEO": synchronous(catalog) & (catalog.eccentricity < 0.05) & (catalog.inclination_deg < 20),
+        "GSO": synchronous(catalog),
         "HEO": (catalog.eccentricity > 0.25) | (catalog.mean_motion_rev_day < 1),
     }
     return np.select(list(classes.values()), list(classes), "MEO")

@@ -13,11 +13,10 @@ import numpy as np
 
 from orbitsvc.arrays import Floats, Ints, Values
 from orbitsvc.errors import InputError
-from orbitsvc.times import DAY_US, TimeLike, to_us
+from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 
 __all__ = ["julian_date", "sidereal_time_deg"]
 
-_UNIX_EPOCH_JD = 2440587.5
 _UNIX_EPOCH_MJD = 40587
 
 
@@ -47,12 +46,12 @@ def ut1_utc_s(time_us: Values) -> Values:
 
 def ut1(time_us: Values) -> tuple[Values, Values]:
     """A two-part Julian date."""
-    return time_us // DAY_US + _UNIX_EPOCH_JD, time_us % DAY_US / DAY_US + ut1_utc_s(time_us) / 86400
+    return time_us // DAY_US + UNIX_EPOCH_JD, time_us % DAY_US / DAY_US + ut1_utc_s(time_us) / 86400
 
 
 def terrestrial_time(time_us: Values) -> tuple[Values, Values]:
     """A two-part Julian date."""
-    return _UNIX_EPOCH_JD, time_us / DAY_US + (_tai_utc_s(time_us) + 32.184) / 86400
+    return UNIX_EPOCH_JD, time_us / DAY_US + (_tai_utc_s(time_us) + 32.184) / 86400
 
 
 def sidereal_rad(time_us: Values) -> Floats:
@@ -75,7 +74,7 @@ def instants_us(time: TimeLike) -> Ints:
 
 def julian_date(time: TimeLike) -> Values:
     """The Julian date of UTC."""
-    return _UNIX_EPOCH_JD + instants_us(time) / DAY_US
+    return UNIX_EPOCH_JD + instants_us(time) / DAY_US
 
 
 def sidereal_time_deg(time: TimeLike, longitude_deg: Values = 0.0) -> Values:

@@ -59,7 +59,7 @@ def walker(
         raise InputError("give either an inclination, or a local time of the node for sun-synchronous orbits")
     if local_time_h is not None:
         inclination_deg = kepler.sun_synchronous_inclination_deg(axis_km)
-        longitude_deg = 15 * number(local_time_h, "the local time in hours", 0, 24) - 360 * (epoch_us / DAY_US % 1)
+        longitude_deg = 15 * number(local_time_h, "the local time in hours", 0, 24, "h") - 360 * (epoch_us / DAY_US % 1)
         node_deg = float(sidereal_time_deg(epoch, longitude_deg))
     inclination_deg = number(inclination_deg, "the inclination", 0, 180, "deg")
     if plane_spacing_deg is None:

@@ -16,8 +16,9 @@ _DETAILS = {
     "max_elevation_deg": "Highest elevation {:.1f}°",
     "aos_azimuth_deg": "Rises at azimuth {:.0f}°",
     "los_azimuth_deg": "Sets at azimuth {:.0f}°",
-    "visible_start": "Visible from {:%H:%M:%S} UTC",
-    "visible_end": "Visible until {:%H:%M:%S} UTC",
+    "visible_start_azimuth_deg": "Visible from azimuth {:.0f}°",
+    "visible_end_azimuth_deg": "Visible until azimuth {:.0f}°",
+    "visible_max_elevation_deg": "Highest while visible {:.1f}°",
     "min_separation_deg": "{:.2f}° from the Sun's centre at its nearest",
     "cn_loss_db": "Loss in C/N {:.1f} dB",
     "element_epoch": "From elements of {:%Y-%m-%d %H:%M} UTC",
@@ -57,15 +58,16 @@ def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", f"orbitsvc {command}")
     for row, event_uid in zip(table.to_dict("records"), uids or _hourly_uids(table, command), strict=True):
-        peak = f", {row['max_elevation_deg']:.0f}°" if "max_elevation_deg" in row else ""
+        peak_deg = row.get("visible_max_elevation_deg", row.get("max_elevation_deg"))
+        peak = "" if peak_deg is None else f", {peak_deg:.0f}°"
         details = [text.format(row[name]) for name, text in _DETAILS.items() if pd.notna(row.get(name))]
         if row.get(f"{first}_clipped") or row.get(f"{last}_clipped"):
             details.append("Cut short by the window of the prediction")
         event = Event()
         event.add("uid", event_uid)
         event.add("dtstamp", stamp)
-        event.add("dtstart", row[first].floor("s").to_pydatetime())
-        event.add("dtend", row[last].ceil("s").to_pydatetime())
+        event.add("dtstart", row.get("visible_start", row[first]).floor("s").to_pydatetime())
+        event.add("dtend", row.get("visible_end", row[last]).ceil("s").to_pydatetime())
         event.add("summary", printable(f"{row['name']} {_KINDS[command]}{peak}"))
         event.add("description", "\n".join(details))
         if "station" in row:

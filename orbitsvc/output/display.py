@@ -14,7 +14,7 @@ from orbitsvc.files import printable
 # In order. Where the width runs short, those with the most question marks go first.
 USEFUL = {
     "passes": "aos aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s?? "
-    "visible_start visible_end peak_doppler_hz max_margin_db",
+    "visible_start visible_end visible_max_elevation_deg peak_doppler_hz max_margin_db",
     "look": "time azimuth_deg elevation_deg range_km? range_rate_km_s??",
     "track": "time latitude_deg longitude_deg altitude_km? footprint_radius_km??",
     "states": "time x_km y_km z_km vx_km_s vy_km_s vz_km_s",
@@ -62,6 +62,7 @@ _STYLES: dict[str, _Style] = {
     "los": ("Sets", ""),
     "visible_start": ("Lit from", ""),
     "visible_end": ("Lit until", ""),
+    "visible_max_elevation_deg": ("Lit el", "{:.1f}°"),
     "umbra_start": ("Umbra", ""),
     "umbra_end": ("Umbra end", ""),
     "aos_azimuth_deg": ("Az", "{:.0f}°"),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from orbitsvc.arrays import Floats
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.orbit.frames import wrap_deg
 
 _DECIMALS = 5  # about a metre
 # Closest together towards north and south, where a circle that nears a pole bends sharply on the map.
@@ -22,7 +23,7 @@ def _distinct(points: Floats) -> Floats:
 
 def cut_at_date_line(longitude_deg: Floats, latitude_deg: Floats) -> list[Floats]:
     """A line as pieces of `[point, (longitude, latitude)]` that end on ±180° where it crosses."""
-    points = np.column_stack([(longitude_deg + 180) % 360 - 180, latitude_deg])
+    points = np.column_stack([wrap_deg(longitude_deg), latitude_deg])
     crossings = np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1
     pieces = np.split(points, crossings)
     for index, row in enumerate(crossings):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.arrays import Bools, Columns, Floats, Ints
 from orbitsvc.elements.catalog import Catalog
 from orbitsvc.orbit import interpolation, kepler
 from orbitsvc.orbit.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
@@ -91,6 +91,14 @@ class Batch:
     def sun_km(self) -> Floats:
         """The Earth-fixed Sun, as `[knot, xyz]`."""
         return earth_fixed_sun_km(self.knot_us)
+
+    def sun_at(self, time_us: Ints) -> Floats:
+        return self.sample(np.zeros_like(time_us), time_us, np.ascontiguousarray(self.sun_km.T[None]))
+
+    def clipped(self, rows: Columns) -> tuple[Bools, Bools]:
+        """Whether each row's `start`, and its `end`, is that of the window or of its satellite's life."""
+        first_us, last_us = self.life.first_us[rows["satellite"]], self.life.last_us[rows["satellite"]]
+        return rows["start"] == first_us, rows["end"] == last_us
 
     def _in_knots(self, time_us: Ints) -> Floats:
         return np.asarray((time_us - self.knot_us[0]) / self.step_us)

@@ -27,6 +27,7 @@ from orbitsvc.units import number, whole
 
 _STATIONS_PER_JOB = 32
 _PAIR_DAYS_PER_JOB = 100_000  # of a satellite and a station
+USUAL_GRID_DEG = 2.0
 _COUNTS_PER_JOB = 1_000_000
 _FEWEST_SAMPLES_PER_JOB = 60
 _MAX_JOBS = 1_000_000
@@ -116,13 +117,15 @@ def coverage(
     A place is covered while it sees at least `min_in_view` satellites, and gaps at the window's ends
     count. Stations are exact, from the edges of their passes; `min_elevation_deg` replaces their own.
     A grid is sampled every `step_s`, on the ellipsoid, over the globe or a `region` of south, west,
-    north and east, which may cross the date line. `passes` counts each satellite's passes, however many
-    are in view at once.
+    north and east, which may cross the date line; a region's grid is 2° by default. `passes` counts each
+    satellite's passes, however many are in view at once.
     """
     window, step_us = Window.of(start, end), to_step_us(step_s)
     least = whole(min_in_view, "the least number in view", 1, 1e9)
     if min_elevation_deg is not None:
         min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
+    if stations is None and region is not None and grid_deg is None:
+        grid_deg = USUAL_GRID_DEG
     if (stations is None) == (grid_deg is None) or (stations is not None and region is not None):
         raise InputError("coverage needs either stations, or a grid's spacing with an optional region")
     catalog = engine.prepare(satellites, window)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, runs, take
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, labels
+from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
 from orbitsvc.errors import InputError, plural, summarise, warn
 from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
 from orbitsvc.predict import engine, sight
@@ -20,7 +20,7 @@ from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.units import positive
 
-# Hertz as a number or an astropy Quantity, or a mapping from catalogue numbers to those.
+# Hertz as a number or an astropy Quantity, or a mapping to those from catalogue numbers and ideal satellites' names.
 Frequencies: TypeAlias = Any
 
 _SCAN_US = 10 * SECOND_US  # far shorter than the time between two turns of the range rate
@@ -45,7 +45,7 @@ def transmit_hz(wanted_hz: Values, range_rate_km_s: Values) -> Values:
 
 
 @dataclass(frozen=True)
-class Transmitter:
+class Transponder:
     """Frequencies at the satellite. For a linear transponder they are the centres of its two passbands."""
 
     downlink_hz: float | None = None
@@ -57,9 +57,9 @@ class Transmitter:
             if (value := getattr(self, f"{leg}_hz")) is not None:
                 object.__setattr__(self, f"{leg}_hz", _hertz(value, f"the {leg} frequency"))
 
-    def tune(self, *, downlink_hz: Any = None, uplink_hz: Any = None) -> "Transmitter":
+    def tune(self, *, downlink_hz: Any = None, uplink_hz: Any = None) -> "Transponder":
         """The pair at the satellite for one frequency chosen in the passband. Two are taken as they are."""
-        chosen = Transmitter(downlink_hz, uplink_hz)
+        chosen = Transponder(downlink_hz, uplink_hz)
         down, up = chosen.downlink_hz or self.downlink_hz, chosen.uplink_hz or self.uplink_hz
         if down and up and self.downlink_hz and self.uplink_hz and (downlink_hz is None or uplink_hz is None):
             offset_hz = (down - self.downlink_hz) + (up - self.uplink_hz)
@@ -74,32 +74,31 @@ class Transmitter:
 
 
 @dataclass(frozen=True)
-class _Leg:
+class Nominal:
     """One direction's nominal frequencies; NaN where there is none."""
 
     common_hz: float
-    own_hz: dict[int, float]
+    own_hz: dict[Key, float]
 
     @classmethod
-    def of(cls, given: Frequencies, name: str) -> "_Leg":
+    def of(cls, given: Frequencies, name: str) -> "Nominal":
         what = f"the {name} frequency"
         if not isinstance(given, Mapping):
             return cls(np.nan if given is None else _hertz(given, what), {})
-        if strays := [key for key in given if key is not None and not isinstance(key, int | np.integer)]:
+        if strays := [key for key in given if not (isinstance(key, int | np.integer) or str(key).startswith("GEO "))]:
             raise InputError(f"{name} frequencies must be keyed by catalogue number, not by {strays[0]!r}")
-        own = {key: _hertz(hz, f"{what} of {key}") for key, hz in given.items() if hz is not None}
-        return cls(np.nan, {NO_NUMBER if key is None else int(key): hz for key, hz in own.items()})
+        return cls(np.nan, {key: _hertz(hz, f"{what} of {key}") for key, hz in given.items() if hz is not None})
 
     def hz(self, catalog: Catalog) -> Floats:
-        return np.array([self.own_hz.get(norad_id, self.common_hz) for norad_id in catalog.norad_id.tolist()], float)
+        return np.array([self.own_hz.get(key, self.common_hz) for key in object_keys(catalog)], float)
 
 
 @dataclass(frozen=True)
 class _Request:
     sites: Sequence[Site]
     views: Views
-    downlink: _Leg
-    uplink: _Leg
+    downlink: Nominal
+    uplink: Nominal
     step_us: int
     channel_hz: float | None
     next_pass: bool
@@ -229,7 +228,7 @@ def doppler_table(
     channel changes, and hold that channel. `next_pass` keeps each satellite and station's first pass.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
-    legs = _Leg.of(downlink_hz, "downlink"), _Leg.of(uplink_hz, "uplink")
+    legs = Nominal.of(downlink_hz, "downlink"), Nominal.of(uplink_hz, "uplink")
     channel_hz = None if channel_step_hz is None else positive(channel_step_hz, "the channel step", "Hz")
     given = downlink_hz is not None or uplink_hz is not None
     if channel_hz and not given:

@@ -26,8 +26,7 @@ def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
     position, velocity, _ = batch.motion(satellite, time_us)
     velocity[:, 0] -= EARTH_ROTATION_RAD_S * position[:, 1]  # inertial, though still on the Earth's axes
     velocity[:, 1] += EARTH_ROTATION_RAD_S * position[:, 0]
-    sun_km = batch.sample(np.zeros_like(satellite), time_us, np.ascontiguousarray(batch.sun_km.T[None]))
-    return np.asarray(beta_angle_deg(position, velocity, sun_km))
+    return np.asarray(beta_angle_deg(position, velocity, batch.sun_at(time_us)))
 
 
 def _eclipses(batch: Batch) -> Columns:

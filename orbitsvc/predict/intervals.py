@@ -1,8 +1,10 @@
 """Arithmetic on tables of intervals: columns `start` and `end`, and a key that says whose they are."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from orbitsvc.arrays import Columns, Ints, runs, take
+from orbitsvc.arrays import Columns, Floats, Ints, runs, take
 
 
 def overlaps(a: Columns, a_key: Ints, b: Columns, b_key: Ints) -> tuple[Ints, Ints]:
@@ -26,6 +28,18 @@ def intersect(a: Columns, a_key: Ints, b: Columns, b_key: Ints) -> Columns:
 def firsts(*keys: Ints) -> Ints:
     """The rows at which any of the keys changes."""
     return np.flatnonzero(np.any([np.diff(key, prepend=-1) != 0 for key in keys], axis=0))
+
+
+def highest_us(intervals: Columns, value: Callable[[Ints, Ints], Floats]) -> Ints:
+    """When `value(row, time_us)` is highest in each interval, by trying ever finer around the best time so far."""
+    low, high, each = intervals["start"], intervals["end"], np.arange(len(intervals["start"]))
+    trials = np.linspace(0, 1, 33)
+    while True:
+        time_us = low[:, None] + ((high - low)[:, None] * trials).astype(np.int64)
+        best = value(np.repeat(each, len(trials)), time_us.ravel()).reshape(time_us.shape).argmax(axis=1)
+        if (high - low <= 1000).all():
+            return np.asarray(np.clip((time_us[each, best] + 500) // 1000 * 1000, intervals["start"], intervals["end"]))
+        low, high = (time_us[each, np.clip(best + side, 0, len(trials) - 1)] for side in (-1, 1))
 
 
 def on_grid(intervals: Columns, origin_us: int, step_us: int) -> tuple[Ints, Ints]:

@@ -68,14 +68,16 @@ class Job:
     client: Any
 
     @classmethod
-    def of(cls, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> "Job":
+    def of(cls, function: Prediction, satellites: CatalogLike, /, *arguments: Any, **options: Any) -> "Job":
         threads, client = options.pop("threads", None), options.pop("client", None)
         try:
             call = inspect.signature(function).bind(satellites, *arguments, **options)
         except TypeError as error:
             raise InputError(f"can't run {getattr(function, '__name__', function)} in parts: {error}") from None
         call.apply_defaults()
-        named = dict(list(call.arguments.items())[1:])
+        named: dict[str, Any] = {}
+        for name, value in list(call.arguments.items())[1:]:
+            named |= value if call.signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
         if not {"start", "end"} <= set(named):
             raise InputError(f"can't run {function.__name__} in parts, as it takes no start and end")
         window = Window.of(named.pop("start"), named.pop("end"), instant=function.__name__ in _SERIES)

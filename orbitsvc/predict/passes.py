@@ -7,34 +7,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Floats, Ints, take
+from orbitsvc.arrays import Columns, Ints, take
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
 from orbitsvc.orbit.angles import directions
-from orbitsvc.predict import engine, solver
+from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, intersect
+from orbitsvc.predict.intervals import firsts, highest_us, intersect
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
 
 
-def apparent_deg(sites: Sequence[Site], station: Ints, elevation_deg: Floats) -> Floats:
-    """Refract, in place, the elevations of the stations that ask for it."""
-    for index, site in enumerate(sites):
-        if site.station.refraction:
-            elevation_deg[station == index] = site.apparent_deg(elevation_deg[station == index])
-    return elevation_deg
-
-
 def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
-    """The passes with a part that is sunlit at night, and the longest such part of each."""
+    """The passes with a part that is sunlit at night, each with the columns of its longest such part."""
     parts = {name: passes[name] for name in ("satellite", "station", "start", "end")}
     parts["pass"] = np.arange(len(parts["start"]))
     for key, when in (("station", night_intervals(batch, sites)), ("satellite", sunlit_intervals(batch))):
         parts = intersect(parts, parts[key], when, when[key])
     parts = take(parts, np.lexsort([parts["start"] - parts["end"], parts["pass"]]))
     parts = take(parts, firsts(parts["pass"]))
-    return take(passes, parts["pass"]) | {"visible_start": parts["start"], "visible_end": parts["end"]}
+    passes = take(passes, parts["pass"])
+
+    def look(rows: Columns, time_us: Ints) -> Columns:
+        return sight.look(batch, sites, rows | {"time": time_us})
+
+    peak_us = passes["peak"].copy()
+    dark = (peak_us < parts["start"]) | (peak_us > parts["end"])
+    rest = take(parts, dark)
+    peak_us[dark] = highest_us(rest, lambda row, time_us: look(take(rest, row), time_us)["elevation_deg"])
+    return passes | {
+        "visible_start": parts["start"],
+        "visible_end": parts["end"],
+        "visible_max_elevation_deg": look(parts, peak_us)["elevation_deg"],
+        "visible_start_azimuth_deg": look(parts, parts["start"])["azimuth_deg"],
+        "visible_end_azimuth_deg": look(parts, parts["end"])["azimuth_deg"],
+    }
 
 
 def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Batch) -> Columns:
@@ -50,7 +57,7 @@ def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Ba
         "culmination": found["peak"],
         "los": found["end"],
         "duration_s": (found["end"] - found["start"]) / SECOND_US,
-        "max_elevation_deg": apparent_deg(sites, found["station"], elevation_deg),
+        "max_elevation_deg": sight.apparent_deg(sites, found["station"], elevation_deg),
         "aos_azimuth_deg": directions(found["start_point"])[0],
         "culmination_azimuth_deg": peak_azimuth_deg,
         "los_azimuth_deg": directions(found["end_point"])[0],
@@ -58,7 +65,7 @@ def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Ba
         "los_clipped": found["end_clipped"],
         "element_epoch": epoch_us,
         "element_age_days": np.where(epoch_us == NO_TIME, np.nan, (found["start"] - epoch_us) / DAY_US),
-        **{name: found[name] for name in ("visible_start", "visible_end") if visible},
+        **{name: found[name] for name in found if name.startswith("visible_")},
     }
 
 
@@ -76,7 +83,8 @@ def find_passes(
 
     A pass that the window cuts is clipped to it and flagged. `visible` keeps the passes in which the
     satellite is fully sunlit while the Sun is more than 6° below the horizon, and adds that part's
-    start and end. The work runs on `threads` (default: every core), or on a Dask `client`.
+    times, highest elevation and azimuths. The work runs on `threads` (default: every core), or on a
+    Dask `client`.
     """
     window, sites = Window.of(start, end), as_sites(stations)
     catalog = engine.prepare(satellites, window)

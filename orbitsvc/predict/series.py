@@ -173,10 +173,10 @@ def look_angles(
     return engine.table(catalog, sites, found)
 
 
-def _track(time_us: Ints, min_elevation_deg: float, batch: Batch) -> Columns:
+def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Columns:
     spans, places = _spans(batch, time_us), subpoints(batch.propagator.earth_fixed(time_us))
     found = {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
-    return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], min_elevation_deg)}
+    return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], footprint_elevation_deg)}
 
 
 def ground_track(
@@ -185,17 +185,17 @@ def ground_track(
     end: TimeLike = None,
     *,
     step_s: Any = 60,
-    min_elevation_deg: Any = 0.0,
+    footprint_elevation_deg: Any = 0.0,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The geodetic subsatellite point at each step from `start`, by satellite and time.
 
     The footprint's radius is measured along a spherical Earth, to where the satellite stands at
-    `min_elevation_deg`.
+    `footprint_elevation_deg`.
     """
     window = Window.of(start, end, instant=True)
-    min_elevation_deg = number(min_elevation_deg, "the minimum elevation", -90, 90, "deg")
+    footprint_elevation_deg = number(footprint_elevation_deg, "the footprint's elevation", -90, 90, "deg")
     catalog = engine.prepare(satellites, window)
     time_us = engine.time_grid(window, to_step_us(step_s), len(catalog))
-    found = _series(partial(_track, time_us, min_elevation_deg), catalog, window, time_us, [], threads)
+    found = _series(partial(_track, time_us, footprint_elevation_deg), catalog, window, time_us, [], threads)
     return engine.table(catalog, [], found)

@@ -75,3 +75,9 @@ def night_intervals(batch: Batch, sites: Sequence[Site]) -> Columns:
     away = np.ascontiguousarray([-site.sez(batch.sun_km).T for site in sites])
     night = batch.intervals(away, solver.cone(TWILIGHT_DEG), mortal=False)
     return night | {"station": night["satellite"]}
+
+
+def sunward_curves(batch: Batch, site: Site) -> Floats:
+    """The lines of sight on axes that follow the Sun, so that a beam about the Sun is a fixed cone about z."""
+    axes = axes_towards(batch.sun_km - site.position_km)
+    return np.ascontiguousarray(np.einsum("aik,sik->sak", axes, batch.knots - site.position_km[:, None]))

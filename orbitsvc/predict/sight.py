@@ -13,7 +13,6 @@ from orbitsvc.orbit.lifetime import lifetime
 from orbitsvc.orbit.propagator import Propagator
 from orbitsvc.predict.batch import Batch
 from orbitsvc.predict.engine import Task
-from orbitsvc.predict.passes import apparent_deg
 from orbitsvc.predict.station import Site
 from orbitsvc.times import Window, iso
 
@@ -27,6 +26,14 @@ def steps(window: Window, step_us: int) -> int:
 
 def delay_ms(range_km: Floats) -> Floats:
     return range_km * (1000 / LIGHT_SPEED_KM_S)
+
+
+def apparent_deg(sites: Sequence[Site], station: Ints, elevation_deg: Floats) -> Floats:
+    """Refract, in place, the elevations of the stations that ask for it."""
+    for index, site in enumerate(sites):
+        if site.station.refraction:
+            elevation_deg[station == index] = site.apparent_deg(elevation_deg[station == index])
+    return elevation_deg
 
 
 def look(batch: Batch, sites: Sequence[Site], rows: Columns) -> Columns:

@@ -142,6 +142,8 @@ def _coordinates(text: str) -> list[str]:
 def parse_place(text: str) -> Station:
     """A station from "LAT,LON[,ALT_M]" or "LOCATOR[,ALT_M]", named by the text as typed."""
     with _within(f"the place {text[:80]!r}"):
+        if text.strip() and not re.search(r"\d", text):
+            raise InputError("place names aren't looked up; give LAT,LON, or a station of the config with --station")
         parts = _coordinates(text) if len(text) <= 200 else [""]
         if _LOCATOR.fullmatch(parts[0]) and len(parts) <= 2:
             return Station(text, *_locator_centre(parts[0]), *map(_altitude_m, parts[1:]))

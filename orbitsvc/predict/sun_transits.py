@@ -12,10 +12,11 @@ from orbitsvc.arrays import Columns, Floats, Ints, Values, concatenate, take
 from orbitsvc.elements.catalog import Catalog, CatalogLike, ideal, labels
 from orbitsvc.errors import InputError, warn
 from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.orbit.summary import synchronous
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, intersect
-from orbitsvc.predict.shadow import axes_towards
+from orbitsvc.predict.intervals import firsts, highest_us, intersect
+from orbitsvc.predict.shadow import sunward_curves
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
@@ -23,7 +24,7 @@ from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
 from orbitsvc.units import number, positive
 
 _NARROWEST_DEG = 0.001
-_TRIALS = np.linspace(0, 1, 33)
+_CLIPPED = ("start_clipped", "end_clipped")
 
 
 @dataclass(frozen=True)
@@ -87,27 +88,16 @@ def _separation_deg(batch: Batch, curves: Floats, satellite: Ints, time_us: Ints
     return np.asarray(90 - sez_to_look(batch.sample(satellite, time_us, curves))[1])
 
 
-def _closest_us(batch: Batch, curves: Floats, parts: Columns) -> Ints:
-    """The closest approach within each part, by trying ever finer around the best time so far."""
-    low, high, each = parts["start"], parts["end"], np.arange(len(parts["start"]))
-    satellite = np.repeat(parts["satellite"], len(_TRIALS))
-    while True:
-        time_us = low[:, None] + ((high - low)[:, None] * _TRIALS).astype(np.int64)
-        best = _separation_deg(batch, curves, satellite, time_us.ravel()).reshape(time_us.shape).argmin(axis=1)
-        if (high - low <= 1000).all():
-            return np.asarray(np.clip((time_us[each, best] + 500) // 1000 * 1000, parts["start"], parts["end"]))
-        low, high = (time_us[each, np.clip(best + side, 0, len(_TRIALS) - 1)] for side in (-1, 1))
-
-
 def _from_station(batch: Batch, site: Site, beam: solver.Views, passes: Columns) -> Columns:
-    """With the line of sight on axes that follow the Sun, the beam is a fixed cone about z."""
-    axes = axes_towards(batch.sun_km - site.position_km)
-    curves = np.ascontiguousarray(np.einsum("aik,sik->sak", axes, batch.knots - site.position_km[:, None]))
+    curves = sunward_curves(batch, site)
     near = batch.intervals(curves, beam, peaks=True)
     near = {name: near[name] for name in ("satellite", "start", "peak", "end")}
     found = intersect(near, near["satellite"], passes, passes["satellite"])
     hidden = (found["peak"] < found["start"]) | (found["peak"] > found["end"])
-    found["peak"][hidden] = _closest_us(batch, curves, take(found, hidden))
+    part = take(found, hidden)
+    found["peak"][hidden] = highest_us(
+        part, lambda row, us: -_separation_deg(batch, curves, part["satellite"][row], us)
+    )
     return found | {"min_separation_deg": _separation_deg(batch, curves, found["satellite"], found["peak"])}
 
 
@@ -120,11 +110,12 @@ def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batc
         seen |= {"peak": seen["start"], "min_separation_deg": np.full(len(seen["start"]), np.nan)}
         found = concatenate([_from_station(batch, site, beam, own), seen]) if limit_deg else seen
         parts.append(found | {"station": np.full(len(found["start"]), index)})
-    return concatenate(parts)
+    found = concatenate(parts)
+    return found | dict(zip(_CLIPPED, batch.clipped(found), strict=True))
 
 
 def _suggest_slots(catalog: Catalog, window: Window) -> None:
-    real = catalog[~ideal(catalog) & (np.abs(catalog.mean_motion_rev_day - 1.0027) < 0.01)]
+    real = catalog[~ideal(catalog) & synchronous(catalog)]
     age_us = np.maximum(window.end_us - real.epoch_us, real.epoch_us - window.start_us)
     if len(old := labels(real[age_us > engine.STALE_DAYS * DAY_US])):
         warn(
@@ -152,7 +143,8 @@ def find_sun_transits(
     Near is within `max_separation_deg`; or close enough to cost `min_loss_db` of C/N; or, with neither,
     so that the Sun's disc touches the dish's half-power beam. The noise rise needs a dish and a
     frequency, and the loss a system temperature too; both are those at the peak, and NaN without. The
-    Sun is the quiet one, unless `solar_flux_sfu` gives its flux at this frequency.
+    Sun is the quiet one, unless `solar_flux_sfu` gives its flux at this frequency. A transit that the
+    window cuts is clipped to it and flagged.
     """
     window, sites = Window.of(start, end), as_sites(stations)
     receiver = _Receiver.of(dish_m, frequency_hz, system_temperature_k, solar_flux_sfu)
@@ -170,5 +162,6 @@ def find_sun_transits(
         "min_separation_deg": found["min_separation_deg"],
         "noise_rise_k": rise_k,
         "cn_loss_db": cn_loss_db(rise_k, receiver.temperature_k),
+        **{name: found[name] for name in _CLIPPED},
     }
     return engine.table(catalog, sites, columns)

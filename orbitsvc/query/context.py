@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,11 @@ from orbitsvc.errors import InputError, suggest
 if TYPE_CHECKING:
     from orbitsvc.config import Config, StationConfig
     from orbitsvc.elements.cache import Cache
+    from orbitsvc.elements.catalog import Key
+    from orbitsvc.elements.selection import Pattern
+    from orbitsvc.files import PathLike
     from orbitsvc.link.file import Link
+    from orbitsvc.times import TimeLike
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Context:
     links: dict[str, Link] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, config_path: Path | None = None, cache_directory: Path | None = None) -> Context:
+    def open(cls, config_path: PathLike | None = None, cache_directory: PathLike | None = None) -> Context:
         """A flag wins over the environment, which wins over the config file and the user's folders."""
         usual = user_config_path("orbitsvc") / "orbitsvc.toml"
         path = config_path or os.environ.get("ORBITSVC_CONFIG") or (usual if usual.is_file() else None)
@@ -72,13 +77,30 @@ class Context:
             raise InputError(f"{where} named {name!r}{suggest(name, [*named, *self.links])}")
         return orbitsvc.load_link(name)
 
-    def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[int, Any]:
-        """What the config's `[[satellites]]` give for `key`, by catalogue number."""
-        values: dict[int, Any] = {}
+    def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[Key, Any]:
+        """What the config's `[[satellites]]` give for `key`, by object."""
+        from orbitsvc.elements.catalog import object_keys
+
+        values: dict[Key, Any] = {}
         for entry in reversed(self.config.satellites if self.config else []):
             if (value := getattr(entry, key)) is not None:
-                values |= dict.fromkeys(catalog.norad_id[matching(catalog, entry.match)].tolist(), value)
+                values |= dict.fromkeys(object_keys(catalog[matching(catalog, entry.match)]), value)
         return values
+
+
+def load_cache(
+    *satellites: Pattern | Iterable[Pattern],
+    cache: PathLike | None = None,
+    config: PathLike | None = None,
+    time: TimeLike = None,
+    source: str | Sequence[str] | None = None,
+) -> orbitsvc.Catalog:
+    """The cached objects that match, or all, each with its set nearest `time` (default: now). Never downloads.
+
+    `cache` is a directory, and `config` the file that gives the sources' priorities. Each defaults as on the
+    command line: to ORBITSVC_CACHE or ORBITSVC_CONFIG, and else to the user's own.
+    """
+    return Context.open(config, cache).cache.load(*satellites, time=time, sources=source or ())
 
 
 def matching(catalog: orbitsvc.Catalog, patterns: list[str]) -> Any:

@@ -13,14 +13,16 @@ from orbitsvc.query.request import Request
 if TYPE_CHECKING:
     import pandas as pd
 
+    from orbitsvc.elements.catalog import Key
+
 
 @dataclass(frozen=True)
 class Tuning:
-    """The satellites that have a frequency, and each leg's as a number or by catalogue number."""
+    """The satellites that have a frequency, and each leg's as a number or by object."""
 
     catalog: orbitsvc.Catalog
-    downlink_hz: float | dict[int, float] | None
-    uplink_hz: float | dict[int, float] | None
+    downlink_hz: float | dict[Key, float] | None
+    uplink_hz: float | dict[Key, float] | None
 
 
 def _middle(low_hz: float | None, high_hz: float | None) -> float | None:
@@ -85,7 +87,7 @@ def tuning(
         if transponder.count(":") != 1 or transmitter is not None:
             raise InputError("a transponder is UPLINK:DOWNLINK, as 145.965MHz:435.64MHz, and takes no transmitter")
         up_hz, down_hz = (units.hertz(text, "the transponder") for text in transponder.split(":"))
-        pair = orbitsvc.Transmitter(down_hz, up_hz, inverting)
+        pair = orbitsvc.Transponder(down_hz, up_hz, inverting)
     elif inverting:
         raise InputError("inverting describes a transponder, so give that too")
     elif chosen and transmitter is None:
@@ -95,7 +97,7 @@ def tuning(
         if (down or up) and transmitter is None:
             return Tuning(request.having(down | up, "a frequency"), down or None, up or None)
         record = _recorded(request, transmitter)
-        pair = orbitsvc.Transmitter(*_legs(record), record.inverting)
+        pair = orbitsvc.Transponder(*_legs(record), record.inverting)
         for leg, hz in chosen.items():
             low_hz, high_hz = (getattr(record, leg.replace("_", f"_{edge}_")) for edge in ("low", "high"))
             if not (low_hz and high_hz and low_hz <= hz <= high_hz):
@@ -105,11 +107,18 @@ def tuning(
 
 
 def doppler_with_rotator(
-    satellites: orbitsvc.Catalog, stations: Any, start: Any, end: Any, *, rotators: dict[str, Any], **options: Any
+    satellites: orbitsvc.Catalog,
+    stations: Any,
+    start: Any,
+    end: Any,
+    *,
+    rotators: dict[str, Any],
+    threads: int | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
     import pandas as pd
 
-    table = orbitsvc.doppler_table(satellites, stations, start, end, **options)
+    table = orbitsvc.doppler_table(satellites, stations, start, end, threads=threads, **options)
     passes = table.groupby(["norad_id", "name", "station", "aos"], dropna=False, sort=False)
     paths = [orbitsvc.rotator_path(rows, rotators[rows["station"].iloc[0]]) for _, rows in passes]
     return pd.concat(paths, ignore_index=True) if paths else table

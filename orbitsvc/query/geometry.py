@@ -32,11 +32,19 @@ def passes(
 
 
 @command("look", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
-def look(request: Request, step: Step = "60s") -> Job:
+def look(
+    request: Request,
+    step: Step = "60s",
+    above_horizon: Annotated[bool, Option("Only the rows above the mask.")] = False,
+) -> Job:
     """Where to point. With no end or duration, what is up now."""
     instant = not request.has_span
     return request.job(
-        orbitsvc.look_angles, request.stations, instant=instant, step_s=step_s(step), above_horizon=instant
+        orbitsvc.look_angles,
+        request.stations,
+        instant=instant,
+        step_s=step_s(step),
+        above_horizon=above_horizon or instant,
     )
 
 
@@ -47,7 +55,7 @@ def track(
     footprint_elevation: Annotated[float, Option("The elevation at the footprint's edge.", "DEG")] = 0,
 ) -> Job:
     """The point beneath each satellite, and its footprint."""
-    return request.job(orbitsvc.ground_track, step_s=step_s(step), min_elevation_deg=footprint_elevation)
+    return request.job(orbitsvc.ground_track, step_s=step_s(step), footprint_elevation_deg=footprint_elevation)
 
 
 @command("states", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
@@ -59,7 +67,7 @@ def states(
     step: Step = "60s",
 ) -> Job:
     """Position and velocity vectors."""
-    stations = request.stations if frame == "sez" else None
+    stations = request.stations if frame == "sez" or request.has_stations else None
     return request.job(orbitsvc.states, frame=frame, step_s=step_s(step), stations=stations)
 
 
@@ -121,7 +129,9 @@ def coverage(
         return request.job(orbitsvc.coverage, request.stations, **options)
     if request.has_stations or request.typed.horizon or request.typed.refraction:
         raise InputError("a grid takes no stations, horizon or refraction; only a minimum elevation")
-    grid_deg = 2.0 if grid is None else units.number(grid, "the grid's spacing", 0.001, 180)
+    from orbitsvc.predict.coverage import USUAL_GRID_DEG
+
+    grid_deg = USUAL_GRID_DEG if grid is None else units.number(grid, "the grid's spacing", 0.001, 180)
     south, west, north, east = limits = numbers(region or "-90,-180,90,180", "the region", "S,W,N,E")
     points = abs(north - south) * ((east - west) % 360 or 360) / grid_deg**2
     return request.job(

@@ -19,6 +19,8 @@ Inverting = Annotated[bool, Option("The transponder inverts.")]
 MinMargin = Annotated[str, Option("The margin that the link must keep.", "DB")]
 Priority = Annotated[Texts, Option("Such as 'NOAA*=2'. Default: the config's, else 1.", "SAT=N")]
 Changeover = Annotated[str, Option("The time that a station needs between contacts.", "SPAN")]
+Partial = Annotated[bool, Option("Keep the free part of a pass that loses.")]
+MinContact = Annotated[str, Option("The shortest contact worth making.", "SPAN")]
 
 
 @command("doppler", SATELLITES, STATIONS, TIME, formats=("gr-satellites",), plot=True, in_parts=True)
@@ -50,21 +52,6 @@ def doppler(
     return request.job(doppler_with_rotator, stations, breadth=5000 * len(stations), rotators=rotators, **options)
 
 
-def by_link(
-    satellites: "orbitsvc.Catalog", stations: Any, start: Any, end: Any, *, function: str, links: Any, **options: Any
-) -> Any:
-    """Join what a library function gives for each of `links`, which are pairs of a link and its satellites."""
-    import numpy as np
-    import pandas as pd
-
-    run = getattr(orbitsvc, function)
-    tables = [
-        run(satellites[np.isin(satellites.norad_id, numbers)], stations, start, end, link=link, **options)
-        for link, numbers in links
-    ]
-    return pd.concat(tables).sort_values("aos", kind="stable", ignore_index=True)
-
-
 def _link_job(request: Request, function: str, name: Text, min_margin: str, **options: Any) -> Job:
     options["min_margin_db"] = units.level_db(min_margin, "the minimum margin")
     options["breadth"] = 10 * len(request.stations)
@@ -74,13 +61,12 @@ def _link_job(request: Request, function: str, name: Text, min_margin: str, **op
     if not names:
         raise InputError("no link was given; use --link FILE, or name one under [[satellites]] in the config file")
     options["catalog"] = request.having(names, "a link")
-    links = [
-        (request.context.link(name), [number for number in names if names[number] == name])
-        for name in sorted(set(names.values()))
-    ]
-    if len(links) == 1:
-        return request.job(getattr(orbitsvc, function), request.stations, link=links[0][0], **options)
-    return request.job(by_link, request.stations, function=function, links=links, **options)
+    links = {key: request.context.link(each) for key, each in names.items()}
+    if len(set(names.values())) == 1:
+        return request.job(getattr(orbitsvc, function), request.stations, link=links.popitem()[1], **options)
+    from orbitsvc.query.links import with_own_links
+
+    return request.job(with_own_links, request.stations, prediction=function, links=links, **options)
 
 
 @command("link", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
@@ -140,10 +126,8 @@ def priorities(request: Request, typed: Texts) -> dict[Any, float]:
         if not equals:
             raise InputError(f"a priority is SATELLITE=WEIGHT, such as 'NOAA*=2', not {text!r}")
         weights.setdefault(pattern, units.number(weight, f"the priority of {pattern!r}", 0, 1e6))
-    configured, catalog = request.context.setting(request.catalog, "priority"), request.catalog
-    for number, name in zip(catalog.norad_id.tolist(), catalog.name, strict=True):
-        if number in configured:
-            weights.setdefault(name if number < 0 else number, configured[number])
+    for key, weight in request.context.setting(request.catalog, "priority").items():
+        weights.setdefault(key, weight)
     return weights
 
 
@@ -152,9 +136,10 @@ def plan(
     request: Request,
     priority: Priority = None,
     changeover: Changeover = "0s",
-    partial: Annotated[bool, Option("Keep the free part of a pass that loses.")] = False,
-    min_contact: Annotated[str, Option("The shortest contact worth making.", "SPAN")] = "0s",
+    partial: Partial = False,
+    min_contact: MinContact = "0s",
     link: Annotated[Text, Option("Maximise data volume over this link, not time.", "LINK")] = None,
+    min_margin: MinMargin = "0dB",
     exclusive: Annotated[bool, Option("A satellite talks to one station at a time.")] = False,
     time_limit: Annotated[str, Option("For the solver of an exclusive plan.", "SPAN", local=True)] = "30s",
 ) -> Job:
@@ -168,6 +153,7 @@ def plan(
         partial=partial,
         min_contact_s=units.seconds(min_contact, "the minimum contact", bare=True),
         link=request.link(link),
+        min_margin_db=units.level_db(min_margin, "the minimum margin"),
         exclusive=exclusive,
         time_limit_s=units.seconds(time_limit, "the time limit", bare=True),
     )

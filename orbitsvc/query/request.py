@@ -19,6 +19,7 @@ from orbitsvc.query.options import Shared
 if TYPE_CHECKING:
     import pandas as pd
 
+    from orbitsvc.elements.catalog import Key
     from orbitsvc.link.file import Link
 
 
@@ -149,11 +150,11 @@ class Request:
             raise InputError("give the link either by its name or as the body, not both")
         return self.posted_link if name is None else self.context.link(name)
 
-    def having(self, values: dict[int, Any], what: str) -> orbitsvc.Catalog:
+    def having(self, values: dict[Key, Any], what: str) -> orbitsvc.Catalog:
         """The satellites that have a value, with a warning about the rest."""
-        import numpy as np
+        from orbitsvc.elements.catalog import among
 
-        has = np.isin(self.catalog.norad_id, list(values))
+        has = among(self.catalog, values)
         if not has.all():
             rest = self.catalog[~has]
             warn(f"left out for want of {what}: {', '.join(rest.name[:3])}{', ...' * (len(rest) > 3)} ({len(rest):,})")

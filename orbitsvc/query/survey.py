@@ -10,11 +10,14 @@ import pandas as pd
 import orbitsvc
 from orbitsvc import units
 from orbitsvc.elements.cache import SourceStatus
-from orbitsvc.errors import InputError, listening, plural
+from orbitsvc.elements.catalog import Key, among, ideal, labels, object_keys
+from orbitsvc.errors import InputError, Skipped, listening, plural, summarise
 from orbitsvc.link.file import Link
 from orbitsvc.orbit.summary import orbit_classes
 from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
 from orbitsvc.query import radio
+from orbitsvc.query.context import matching
+from orbitsvc.query.links import by_link
 from orbitsvc.query.request import Request
 
 OUTLOOK_DAYS = 14
@@ -40,18 +43,12 @@ class Survey:
     outages: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
-def _by_link(catalog: orbitsvc.Catalog, links: dict[int, Link]) -> list[tuple[Link | None, orbitsvc.Catalog]]:
-    own = [links.get(number) for number in catalog.norad_id.tolist()]
-    distinct = {id(link): link for link in own}.values()
-    return [(link, catalog[np.array([each is link for each in own])]) for link in distinct]
-
-
 def _add_budgets(
-    table: pd.DataFrame, keys: list[str], catalog: orbitsvc.Catalog, links: dict[int, Link], request: Request
+    table: pd.DataFrame, keys: list[str], catalog: orbitsvc.Catalog, links: dict[Key, Link], request: Request
 ) -> pd.DataFrame:
     budgets = [
         orbitsvc.pass_budgets(satellites, request.stations, request.start, request.end, link=link)
-        for link, satellites in _by_link(catalog, links)
+        for link, satellites in by_link(catalog, links)
         if link and not link.two_hop
     ]
     if not budgets:
@@ -62,10 +59,10 @@ def _add_budgets(
 
 
 def _passes(
-    request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[int, Link], hertz: dict[int, float]
+    request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[Key, Link], hertz: dict[Key, float]
 ) -> pd.DataFrame:
     span = request.stations, request.start, request.end
-    if len(tuned := catalog[np.isin(catalog.norad_id, list(hertz))]):
+    if len(tuned := catalog[among(catalog, hertz)]):
         with listening():  # it would only repeat what the passes have said
             doppler = orbitsvc.doppler_table(tuned, *span, downlink_hz=hertz, step_s=60)
         doppler["peak_doppler_hz"] = doppler["downlink_shift_hz"].abs()
@@ -73,7 +70,7 @@ def _passes(
     return _add_budgets(passes, _PASS, catalog, links, request)
 
 
-def _geo(request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> pd.DataFrame:
+def _geo(request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, links: dict[Key, Link]) -> pd.DataFrame:
     stations, start, seen = request.stations, request.start, passes[_PAIR].drop_duplicates()
     with listening():  # the table itself shows which satellites move or are hidden
         pointing = orbitsvc.geo_pointing(catalog, stations, start).merge(seen, on=_PAIR)
@@ -98,13 +95,13 @@ def _beam(link: Link | None) -> dict[str, Any]:
     }
 
 
-def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[int, Link]) -> None:
+def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[Key, Link]) -> None:
     request = found.request
     span = request.start, max(request.end, request.start + timedelta(days=OUTLOOK_DAYS))
     seen = catalog[np.isin(catalog.norad_id, found.geo["norad_id"].fillna(-1))]
     with listening():  # elements are bound to be old by the outlook's end, as the report says
         found.eclipses = orbitsvc.find_eclipses(seen, *span)
-        groups = _by_link(seen, links) or [(None, seen)]
+        groups = by_link(seen, links) or [(None, seen)]
         transits = [orbitsvc.find_sun_transits(each, request.stations, *span, **_beam(link)) for link, each in groups]
     found.outages = pd.concat(transits).sort_values("start", ignore_index=True)
 
@@ -143,6 +140,19 @@ def _radio_trouble(found: Survey) -> list[str]:
     return trouble
 
 
+def _never_up(request: Request, passes: pd.DataFrame, dead: list[Skipped]) -> list[str]:
+    """A glob is expected to hold satellites that the stations don't see, but a satellite named alone is not."""
+    catalog, named = request.catalog, [each for each in request.typed.satellite or [] if not set(each) & set("*?[")]
+    with listening():
+        hidden = catalog[
+            (matching(catalog, named) | ideal(catalog)) & ~np.isin(labels(catalog), passes["name"].unique())
+        ]
+    names = labels(hidden[~np.isin(hidden.norad_id, [each.norad_id for each in dead])]).tolist()
+    if names:
+        return [summarise("never above a station's horizon in this window:", names)]
+    return [] if len(passes) else ["no satellite is above a station's horizon in this window"]
+
+
 def survey(
     request: Request,
     name: str,
@@ -151,21 +161,23 @@ def survey(
     downlink: str | None = None,
     link: str | None = None,
     plan: bool = False,
-    changeover: str = "0s",
+    changeover: str | None = None,
 ) -> Survey:
     """Frequencies and links come from the options, else from the config. Warnings become `attention`."""
+    if changeover and not plan:
+        raise InputError("a changeover shapes a plan, so ask for a plan too")
     found, context, typed = Survey(name, request), request.context, request.typed
     with listening() as notices:
         stations, catalog = request.stations, request.catalog
-        numbers = catalog.norad_id.tolist()
+        keys = object_keys(catalog)
         if link is None:
-            links = {number: context.link(each) for number, each in context.setting(catalog, "link").items()}
+            links = {key: context.link(each) for key, each in context.setting(catalog, "link").items()}
         elif (chosen := context.link(link)).two_hop:
             raise InputError("a report takes a link of one hop; `orbitsvc link` handles two")
         else:
-            links = dict.fromkeys(numbers, chosen)
-        hertz = {number: each.downlink_hz for number, each in links.items() if each.downlink_hz}
-        hertz |= dict.fromkeys(numbers, units.hertz(downlink, "the downlink")) if downlink else {}
+            links = dict.fromkeys(keys, chosen)
+        hertz = {key: each.downlink_hz for key, each in links.items() if each.downlink_hz}
+        hertz |= dict.fromkeys(keys, units.hertz(downlink, "the downlink")) if downlink else {}
         hertz |= {} if downlink or link else context.setting(catalog, "downlink")
 
         still = orbit_classes(catalog) == "GEO"
@@ -180,17 +192,18 @@ def survey(
             found.coverage = orbitsvc.coverage(moving, stations, request.start, request.end)
             if plan:
                 request.catalog = moving
-                found.plan = radio.plan(request, changeover=changeover).run()
+                found.plan = radio.plan(request, changeover=changeover or "0s").run()
                 request.catalog = catalog
         from_cache = typed.group or typed.source or not (typed.elements or (typed.geo and not typed.satellite))
         if from_cache and not context.demo:
             found.sources = context.cache.status()
-    two_hop = {number for number, each in links.items() if each.two_hop}
+    two_hop = {key for key, each in links.items() if each.two_hop}
     found.attention = [
         *(missing or []),
         *_source_trouble(found),
         *(message for message in notices.warnings if not message.startswith("source ")),
         *(message for message in later.warnings if not message.startswith(_SAID_OF_ALL)),
+        *_never_up(request, passes, notices.skipped),
         *_radio_trouble(found),
         *([f"no margins are given for {plural(len(two_hop), 'satellite')} with a link of two hops"] if two_hop else []),
     ]

@@ -53,7 +53,7 @@ def make(context: Context, entry: ReportConfig, typed: Shared | None = None, **o
             missing.append(str(error))
     if missing and not found:
         raise InputError(missing[0])
-    options = {"plan": entry.plan, "changeover": f"{entry.changeover or 0:f}s", **options}
+    options = {"plan": entry.plan, "changeover": entry.changeover and f"{entry.changeover:f}s", **options}
     return render_report(survey(Request(context, replace(typed, satellite=found)), entry.name, missing, **options))
 
 

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 from orbitsvc.config import SourceConfig
 from orbitsvc.elements import database
-from orbitsvc.elements.cache import Cache, load_cache
+from orbitsvc.elements.cache import Cache
 from orbitsvc.errors import InputError, OrbitsvcError
+from orbitsvc.query.context import load_cache
 from tests.elements.samples import (
     EPOCH,
     TRANSPONDER,

@@ -91,7 +91,7 @@ def test_real_daemons_follow_a_pass_across_north_and_each_goes_on_while_the_othe
 
     with Daemon("rigctld", "-P", "RIG") as rig, Daemon("rotctld") as rot:
         daemons = {"rig": rig, "rot": rot}
-        addresses = {"radio": rig.address, "rotator_address": rot.address}
+        addresses = {"radio_address": rig.address, "rotator_address": rot.address}
         warnings = stepped(range(520, 611, 10), check, **addresses, **LEGS, angle_threshold_deg=0.1)
         await_aim(rot, 0, 0)  # parked
     assert [each.split(" at ")[:2] for each in warnings] == [
@@ -102,12 +102,16 @@ def test_real_daemons_follow_a_pass_across_north_and_each_goes_on_while_the_othe
 
 def test_a_real_daemon_that_wants_a_vfo_in_every_command_gets_one(stepped):
     with Daemon("rigctld", "--vfo") as rig:
-        assert not stepped([300, 500, 700, 800], lambda t: await_tuning(rig, t, " currVFO"), radio=rig.address, **LEGS)
+        assert not stepped(
+            [300, 500, 700, 800], lambda t: await_tuning(rig, t, " currVFO"), radio_address=rig.address, **LEGS
+        )
 
 
 def test_a_real_rigctld_is_still_tuned_after_refusing_to_record(stepped):
     with Daemon("rigctld") as rig:
-        warnings = stepped([300, 500, 700], lambda t: await_tuning(rig, t), radio=rig.address, record=True, **LEGS)
+        warnings = stepped(
+            [300, 500, 700], lambda t: await_tuning(rig, t), radio_address=rig.address, record=True, **LEGS
+        )
     assert len(warnings) == 1
     assert "only Gqrx and SDR++ record" in warnings[0]
 
@@ -128,7 +132,7 @@ def test_sdr_programs_are_tuned_and_record_and_a_refused_uplink_is_told_once(ste
         eventually(lambda: np.any(abs(values(heard, "F") - truth(time_s)[2]) < 1) and "AOS" in heard, "the tuning")
 
     with stand_in(program) as (address, heard):
-        (warning,) = stepped([300, 500, 700, 800], check, radio=address, record=True, **LEGS)
+        (warning,) = stepped([300, 500, 700, 800], check, radio_address=address, record=True, **LEGS)
     assert "refused 'S 1 VFOB' (RPRT 1); the uplink needs a radio that can work split" in warning
     assert len(values(heard, "F")) == 3
     assert (heard.count("AOS"), heard[-1]) == (1, "LOS")
@@ -148,7 +152,7 @@ def test_a_radio_that_hangs_does_not_hold_up_the_rotator(stepped):
         radio, tuned = stack.enter_context(stand_in(lambda line: (line[0] != "F" or released.wait(60)) and gqrx(line)))
         rotator, turned = stack.enter_context(stand_in(lambda line: "RPRT -1" if line[0] in "\\p" else "RPRT 0"))
         stack.callback(released.set)
-        options = {"radio": radio, "rotator_address": rotator, "rotator": Rotator(), "downlink_hz": DOWNLINK_HZ}
+        options = {"radio_address": radio, "rotator_address": rotator, "rotator": Rotator(), "downlink_hz": DOWNLINK_HZ}
         stepped([300, 350, 400, 450], check, **options)
     assert turned[-1] == "K"
 
@@ -223,7 +227,9 @@ def test_without_a_rehearsal_the_wall_clock_is_followed(monkeypatch):
         lines.append((time.time() - at(0).timestamp(), line))
         stop.set()
 
-    follow(SATELLITE, HOME, at(0), at(1000), radio="127.0.0.1:1", downlink_hz=DOWNLINK_HZ, dry_run=note, stop=stop)
+    follow(
+        SATELLITE, HOME, at(0), at(1000), radio_address="127.0.0.1:1", downlink_hz=DOWNLINK_HZ, dry_run=note, stop=stop
+    )
     ((time_s, line),) = lines
     assert truth(time_s)[2] - 1 <= values([line], "F")[0, 0] <= truth(500)[2] + 1
 
@@ -236,7 +242,7 @@ def test_no_pass_is_told_and_nothing_is_sent():
 def test_a_device_that_is_not_there_is_an_error_that_names_it():
     address = f"127.0.0.1:{free_port()}"
     with pytest.raises(OrbitsvcError, match=f"can't reach the radio at {address}: connection refused; start its"):
-        follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, radio=address, **LEGS)
+        follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, radio_address=address, **LEGS)
 
 
 def test_a_radio_given_as_the_rotator_is_refused():
@@ -252,9 +258,10 @@ CLASH = pd.DataFrame({"norad_id": 1, "name": "SAT 1", "station": "home", "start"
     [
         ({"satellites": SATELLITE + OTHER}, "2 satellites were selected"),
         ({"station": [HOME, Station("away", 0, 0)]}, "2 stations were given"),
-        ({"dry_run": None}, "nothing to drive"),
-        ({"radio": "4532"}, "must be HOST:PORT"),
-        ({"radio": "127.0.0.1:1"}, "needs a downlink or an uplink"),
+        ({"dry_run": False}, "nothing to drive"),
+        ({"downlink_hz": 437.8}, "too low for a satellite"),
+        ({"radio_address": "4532"}, "must be HOST:PORT"),
+        ({"radio_address": "127.0.0.1:1"}, "needs a downlink or an uplink"),
         ({"downlink_hz": -1}, "downlink frequency"),
         ({"speed": 0}, "the speed"),
         ({"rehearse": False, "speed": 2}, "only a rehearsal can run at another speed"),

@@ -6,14 +6,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import orbitsvc
-from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station, Transmitter, doppler_table, find_passes
+from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station, Transponder, doppler_table, find_passes
 from tests.predict import peer
 from tests.predict.orbits import DAY, HOUR, START, fleet, orbit
 
 SITE, OTHER = Station("Thunder Bay", 48.42, -89.26, 200), Station("Quito", 0, -78, 2800, min_elevation_deg=5)
 LEO = orbit(500, 0.001, 97)
 C_KM_S, UHF, VHF = 299_792.458, 437e6, 145.9e6
-RS_44 = Transmitter(downlink_hz=435.640e6, uplink_hz=145.965e6, inverting=True)
+RS_44 = Transponder(downlink_hz=435.640e6, uplink_hz=145.965e6, inverting=True)
 
 
 @pytest.mark.parametrize(
@@ -82,11 +82,11 @@ def test_through_an_inverting_transponder_the_legs_sum_to_a_constant_at_the_sate
 
 
 def test_a_transponder_that_does_not_invert_keeps_the_difference():
-    linear = Transmitter(downlink_hz=29.45e6, uplink_hz=145.9e6)
+    linear = Transponder(downlink_hz=29.45e6, uplink_hz=145.9e6)
     assert linear.tune(downlink_hz=29.47e6).uplink_hz == 145.92e6
     assert linear.tune(uplink_hz=145.87e6).downlink_hz == 29.42e6
     assert linear.tune() == linear
-    assert linear.tune(downlink_hz=29.4e6, uplink_hz=145.95e6) == Transmitter(29.4e6, 145.95e6)
+    assert linear.tune(downlink_hz=29.4e6, uplink_hz=145.95e6) == Transponder(29.4e6, 145.95e6)
 
 
 def test_tuning_one_leg_to_the_other_s_band_is_refused():
@@ -117,7 +117,9 @@ def test_a_retune_comes_when_the_true_frequency_is_halfway_between_channels():
 def test_each_satellite_may_have_its_own_frequency():
     catalog = fleet(np.random.default_rng(2), 3, ["meo"]) + Catalog.geostationary(-75)
     with pytest.warns(OrbitsvcWarning, match="no frequency was given for 1 satellite:\n  SAT 2"):
-        table = doppler_table(catalog, OTHER, START, START + DAY, downlink_hz={1: UHF, 3: VHF, None: 1.7e9}, step_s=900)
+        table = doppler_table(
+            catalog, OTHER, START, START + DAY, downlink_hz={1: UHF, 3: VHF, catalog.name[-1]: 1.7e9}, step_s=900
+        )
     nominal_hz = (table.downlink_hz - table.downlink_shift_hz).groupby(table.name, sort=False).mean()
     assert_allclose(nominal_hz, [UHF, np.nan, VHF, 1.7e9])
 

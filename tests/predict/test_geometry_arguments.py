@@ -34,7 +34,7 @@ def call(name, satellites=LEO, stations=SITE, start=START, end=START + DAY, **op
 OPTIONS = {
     "states": {"frame": "pqw", "step_s": 600},
     "look_angles": {"step_s": 120},
-    "ground_track": {"step_s": 600, "min_elevation_deg": 10},
+    "ground_track": {"step_s": 600, "footprint_elevation_deg": 10},
     "doppler_table": {"downlink_hz": 437e6, "uplink_hz": 145e6, "channel_step_hz": 5000},
     "find_eclipses": {},
     "find_sun_transits": {"dish_m": 0.1, "frequency_hz": 2e9, "system_temperature_k": 100},
@@ -145,7 +145,7 @@ transits, doppler = partial(call, "find_sun_transits"), partial(call, "doppler_t
     [
         (lambda: call("states", frame="eci"), "unknown frame 'eci'"),
         (lambda: call("states", frame="sez"), "centred on a station"),
-        (lambda: call("ground_track", min_elevation_deg=95), "minimum elevation must be between"),
+        (lambda: call("ground_track", footprint_elevation_deg=95), "footprint's elevation must be between"),
         (lambda: call("ground_track", end=START - HOUR), "must be after start"),
         (lambda: call("find_eclipses", end=START), "must be after start"),
         (lambda: call("look_angles", start=START.replace(tzinfo=None)), "no time zone"),
@@ -154,7 +154,7 @@ transits, doppler = partial(call, "find_sun_transits"), partial(call, "doppler_t
         (lambda: doppler(downlink_hz=-437e6), "downlink frequency must be positive"),
         (lambda: doppler(downlink_hz=437.8), "downlink frequency .* hertz"),
         (lambda: doppler(uplink_hz={1: 145.9}), "uplink frequency of 1 .* hertz"),
-        (lambda: orbitsvc.Transmitter(435.64, 145.965), "downlink frequency .* hertz"),
+        (lambda: orbitsvc.Transponder(435.64, 145.965), "downlink frequency .* hertz"),
         (lambda: doppler(uplink_hz=2 * u.m), "uplink frequency must be a number of Hz"),
         (lambda: doppler(downlink_hz={"ISS": 437e6}), "keyed by catalogue number"),
         (lambda: doppler(channel_step_hz=5000), "needs a downlink or an uplink"),

@@ -63,7 +63,7 @@ def test_subpoints_match_skyfield():
 @pytest.mark.parametrize("mask_deg", [0, 25])
 def test_the_satellite_stands_at_the_given_elevation_from_the_footprint_s_edge(mask_deg):
     catalog = orbit(800, 0, 0)  # over the equator, which is a circle
-    below = ground_track(catalog, START, min_elevation_deg=mask_deg).iloc[0]
+    below = ground_track(catalog, START, footprint_elevation_deg=mask_deg).iloc[0]
     edge = Station("edge", 0, below.longitude_deg + np.degrees(below.footprint_radius_km / 6378.137))
     assert brute.look_deg(sunlight.satellite_path(catalog, START)(0), edge)[1] == pytest.approx(mask_deg, abs=1e-4)
 
