@@ -51,6 +51,8 @@ class Kind:
         if not match or isinstance(text, bool):
             raise InputError(f"{what} must be a number with a unit, such as {self.example!r}, not {text!r}")
         amount, unit = float(match[1]), match[2]
+        if unit.startswith(","):
+            raise InputError(f"{what} {text!r} has a comma; write the number with a decimal point and no grouping")
         if not unit and "" not in self.units:
             raise InputError(f"{what} {text!r} needs a unit, such as {self.example!r}")
         # Any case will do, except that megawatts must not pass for milliwatts, nor bytes for bits.
@@ -73,6 +75,7 @@ _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9}
 
 hertz = Kind("437.8 MHz", {f"{prefix}Hz": factor for prefix, factor in _PREFIXES.items()})
 metres = Kind("2.4 m", {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048})
+slant_metres = Kind("2000 km", metres.units)
 kelvin = Kind("150 K", {"K": 1, "": 1})
 degrees = Kind("1.5 deg", {"deg": 1, "°": 1, "": 1})
 decibels = Kind("0.5 dB", {"dB": 1})

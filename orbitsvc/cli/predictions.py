@@ -20,16 +20,16 @@ from orbitsvc.query import COMMANDS
 from orbitsvc.query.command import Command
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Option, Text
-from orbitsvc.query.request import Job
+from orbitsvc.query.request import Job, Request
 
 PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
 _PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
 _MOST_ROWS_ON_SCREEN = 2000
 _NOTHING = {
-    "passes": "No passes in this window.",
+    "passes": "No passes {window}.",
     "look": "Nothing is above the horizon; `orbitsvc passes` tells when it rises.",
-    "eclipses": "No eclipses in this window.",
-    "sun-transits": "No sun transits in this window; a GEO satellite has them near the equinoxes.",
+    "eclipses": "No eclipses {window}.",
+    "sun-transits": "No sun transits {window}; a GEO satellite has them near the equinoxes.",
 }
 
 
@@ -52,9 +52,10 @@ def _door_parameters(command: Command) -> list[Parameter]:
     ]
 
 
-def _summarise(command: Command, table: Any) -> None:
+def _summarise(command: Command, request: Request, table: Any) -> None:
     if not len(table):
-        say(_NOTHING.get(command.name, "No rows in this window."))
+        first, last = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
+        say(_NOTHING.get(command.name, "No rows {window}.").format(window=f"from {first} to {last}, {request.zone}"))
     elif command.name == "coverage" and "station" not in table:
         from orbitsvc.output.display import span
 
@@ -117,7 +118,7 @@ def _run(
         say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
     elif output not in (None, "-"):
         say(f"Wrote {plural(len(table), 'row')} to {output}")
-    _summarise(command, table)
+    _summarise(command, request, table)
     if plot is not None:
         from orbitsvc.output.pictures import picture
 

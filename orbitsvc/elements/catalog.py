@@ -92,6 +92,10 @@ class Catalog:
 
     def __getitem__(self, rows: int | slice | Sequence[int] | NDArray[Any]) -> "Catalog":
         """The rows at an index, a slice, an array of indices or a mask."""
+        if isinstance(rows, str):
+            raise InputError(f"a catalogue is indexed by row; to find a satellite, use .select({rows!r})")
+        if isinstance(rows, int | np.integer) and not -len(self) <= rows < len(self):
+            raise IndexError(f"the catalogue has {len(self):,} rows; for a satellite's number, use .select({rows})")
         chosen = [rows] if isinstance(rows, int | np.integer) else rows
         return Catalog(*(column[chosen] for column in columns(self)))
 

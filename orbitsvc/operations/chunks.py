@@ -23,7 +23,7 @@ def _unpacked(table: pd.DataFrame, said: Said) -> tuple[pd.DataFrame, Said]:
     return table, said
 
 
-def chunks(function: Prediction, satellites: CatalogLike, /, *arguments: Any, **options: Any) -> Iterator[pd.DataFrame]:
+def chunks(function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> Iterator[pd.DataFrame]:
     """The rows of `function(satellites, *arguments, **options)`, as tables of up to about a million rows.
 
     `function` is a prediction such as `find_passes` or `ground_track`. Each table is in that function's
@@ -42,7 +42,7 @@ def chunks(function: Prediction, satellites: CatalogLike, /, *arguments: Any, **
 
 
 def write_parts(
-    directory: PathLike, function: Prediction, satellites: CatalogLike, /, *arguments: Any, **options: Any
+    directory: PathLike, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any
 ) -> int:
     """Write the tables of `chunks` as Parquet files in `directory`, and return how many rows it then holds.
 

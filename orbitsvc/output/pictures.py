@@ -3,6 +3,7 @@
 import pandas as pd
 
 import orbitsvc
+from orbitsvc import units
 from orbitsvc.errors import listening
 from orbitsvc.output.plots import draw, render
 from orbitsvc.query.command import Command
@@ -33,4 +34,8 @@ def picture(table: pd.DataFrame, form: str, command: Command, request: Request) 
     kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
     stations = request.stations if kind in ("passes", "sky") else request.context.stations if kind == "track" else None
     tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None
-    return render(draw(kind, table, tz=request.zone, tracks=tracks, stations=stations), form)
+    window, margin_db = (request.start, request.end), units.level_db(request.own.get("min_margin", 0))
+    figure = draw(
+        kind, table, tz=request.zone, tracks=tracks, stations=stations, window=window, min_margin_db=margin_db
+    )
+    return render(figure, form)

@@ -65,7 +65,9 @@ def _image(kind: str, table: pd.DataFrame | None, found: Survey, **options: Any)
     """As an image, an SVG can run nothing and shares no ids with its neighbours."""
     if table is None or not len(table):
         return None
-    svg = render(draw(kind, table, tz=found.request.zone, **options), "svg")
+    svg = render(
+        draw(kind, table, tz=found.request.zone, window=(found.request.start, found.request.end), **options), "svg"
+    )
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 

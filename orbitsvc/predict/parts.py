@@ -68,7 +68,7 @@ class Job:
     client: Any
 
     @classmethod
-    def of(cls, function: Prediction, satellites: CatalogLike, /, *arguments: Any, **options: Any) -> "Job":
+    def of(cls, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> "Job":
         threads, client = options.pop("threads", None), options.pop("client", None)
         try:
             call = inspect.signature(function).bind(satellites, *arguments, **options)

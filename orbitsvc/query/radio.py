@@ -59,7 +59,7 @@ def _link_job(request: Request, function: str, name: Text, min_margin: str, **op
         return request.job(getattr(orbitsvc, function), request.stations, link=link, **options)
     names = request.context.setting(request.catalog, "link")
     if not names:
-        raise InputError("no link was given; use --link FILE, or name one under [[satellites]] in the config file")
+        raise InputError("no link was given; use --link (over HTTP, link=NAME), or name one under [[satellites]]")
     options["catalog"] = request.having(names, "a link")
     links = {key: request.context.link(each) for key, each in names.items()}
     if len(set(names.values())) == 1:
@@ -106,7 +106,7 @@ def budget(
     if (chosen := request.link(link)) is None:
         raise InputError("no link was given; name a link file, such as examples/links/hrpt.toml")
     options = {
-        "range_km": None if range is None else units.metres(range, "the range") / 1000,
+        "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
         "elevation_deg": elevation,
         "off_nadir_deg": off_nadir,
         "geo_longitude_deg": None if geo is None else parse_longitude(geo),

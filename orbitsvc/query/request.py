@@ -107,6 +107,8 @@ class Request:
 
         typed, parts = self.typed, []
         names = typed.satellite or []
+        if not self.context.remote and (files := [name for name in names if "." in name and os.path.isfile(name)]):
+            raise InputError(f"{files[0]} is a file and not a satellite; to read it, write --elements {files[0]}")
         if typed.elements:
             parts.append(orbitsvc.load(*typed.elements, strict=typed.strict, ignore_checksums=typed.ignore_checksums))
         if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):

@@ -48,7 +48,8 @@ def test_a_file_of_history_gives_the_nearest_set(time, epoch):
 
 def test_the_choice_among_sets_of_one_epoch_ignores_their_order():
     omms = [record(1), record(1, INCLINATION=52), record(1, RA_OF_ASC_NODE=3), record(1, -1, OBJECT_NAME="")]
-    assert len({sets(loaded(as_json(each)).nearest(day(0)))[0] for each in itertools.permutations(omms)}) == 1
+    with pytest.warns(UserWarning, match="sharing a number"):
+        assert len({sets(loaded(as_json(each)).nearest(day(0)))[0] for each in itertools.permutations(omms)}) == 1
 
 
 def test_a_nameless_set_takes_the_name_of_another_of_its_object():

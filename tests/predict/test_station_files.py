@@ -76,7 +76,7 @@ def test_degrees_minutes_and_seconds_anywhere(north, east, layout):
     ("text", "cause"),
     [
         ("", "write LAT,LON"),
-        ("Paris", "write LAT,LON"),
+        ("Paris", "looked up; give LAT,LON"),
         ("48,42,-89,26", "write LAT,LON"),
         ("48,42 11,5", "not an angle"),
         ("151.2,-33.9", "swapped"),

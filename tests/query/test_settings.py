@@ -8,6 +8,7 @@ import pytest
 
 LINK = """
 downlink.frequency = "2 GHz"
+downlink.bandwidth = "20 MHz"
 downlink.transmitter.eirp = "{} dBW"
 downlink.receiver = {{ dish = "3.7 m", efficiency = 0.6, system_temperature = "150 K" }}
 modem = {{ bit_rate = "10 Mbit/s", required_ebn0 = "4.4 dB" }}
@@ -67,5 +68,5 @@ def test_a_plan_counts_only_the_data_that_keeps_the_margin(rows):
 
 def test_a_report_names_a_satellite_that_never_rises(rows, cli):
     done = cli(f"report ISS --geo 90E --elements active.tle {COMMON} --output r.html")
-    assert "never above a station's horizon in this window:\n  GEO 90E\n" in done.err
+    assert "Never above a station's horizon in this window:\n  GEO 90E\n" in done.err
     assert "GEO 90E" in Path("r.html").read_text()

@@ -39,6 +39,8 @@ def draw(
     tracks: "pd.DataFrame | None" = None,
     stations: Any = None,
     title: str | None = None,
+    window: Any = None,
+    min_margin_db: float = 0,
 ) -> "Figure":
     """A picture of a table, with its times in `tz`.
 
@@ -58,7 +60,9 @@ def draw(
     for given, needed in ((table, columns), (tracks, _KINDS["sky"][2])):
         if given is not None and len(given) and (missing := [name for name in needed.split() if name not in given]):
             raise InputError(f"a {kind} plot needs a table with the columns {', '.join(missing)}")
-    sheet = Sheet(tz, [] if stations is None or stations in ([], ()) else as_sites(stations), tracks)
+    sheet = Sheet(
+        tz, [] if stations is None or stations in ([], ()) else as_sites(stations), tracks, window, min_margin_db
+    )
     if table.empty:
         sheet.blank("Nothing is above the horizon" if kind == "sky" else "None in this window")
     else:

@@ -78,19 +78,19 @@ def doppler(sheet: Sheet, table: pd.DataFrame) -> None:
     _through_passes(sheet, table, curves)
 
 
-def _closes_above(axes: Axes) -> None:
+def _closes_above(axes: Axes, least_db: float) -> None:
     """Shade the margins at which the link fails."""
     low, high = axes.get_ylim()
-    room = 0.05 * (max(high, 0) - min(low, 0))
-    low, high = min(low, -room), max(high, room)
-    axes.axhspan(low, 0, color=ALERT, alpha=0.07, linewidth=0)
-    axes.axhline(0, color=ALERT, linewidth=0.9, zorder=4)
+    room = 0.05 * (max(high, least_db) - min(low, least_db))
+    low, high = min(low, least_db - room), max(high, least_db + room)
+    axes.axhspan(low, least_db, color=ALERT, alpha=0.07, linewidth=0)
+    axes.axhline(least_db, color=ALERT, linewidth=0.9, zorder=4)
     axes.set_ylim(low, high)
 
 
 def link_series(sheet: Sheet, table: pd.DataFrame) -> None:
     curves = [(table["margin_db"].to_numpy(), "Margin (dB)"), (table["cn0_dbhz"].to_numpy(), "C/N₀ (dBHz)")]
-    _closes_above(_through_passes(sheet, table, curves)[0])
+    _closes_above(_through_passes(sheet, table, curves)[0], sheet.min_margin_db)
 
 
 def link(sheet: Sheet, table: pd.DataFrame) -> None:
@@ -116,7 +116,7 @@ def link(sheet: Sheet, table: pd.DataFrame) -> None:
         panels[0].set_ylabel("Best margin (dB)")
     else:
         sheet.legend(names)
-    _closes_above(panels[0])
+    _closes_above(panels[0], sheet.min_margin_db)
     for axes in panels[1:]:
         axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
     sheet.time_axis(panels[-1])

@@ -103,6 +103,8 @@ class Sheet:
     tz: tzinfo
     sites: list[Site]
     tracks: pd.DataFrame | None
+    window: Any = None  # the start and end that a timeline spans
+    min_margin_db: float = 0
     figure: Figure = field(default_factory=lambda: Figure(dpi=130, layout=_layout(), facecolor="white"))
     tags: list[Tag] = field(default_factory=list)
     note: str = ""  # said after the title

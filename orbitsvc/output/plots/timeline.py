@@ -93,6 +93,11 @@ def draw_timeline(sheet: Sheet, axes: Axes, table: pd.DataFrame) -> None:
         sheet.colour_bar(bars, axes, "Peak elevation (°)", ticks=[0, 30, 60, 90], aspect=aspect)
         if np.any(table.get("partial", False)):
             sheet.note = "thin bars are parts of passes"
+    if sheet.window:
+        axes.update_datalim(
+            [(day, 0) for day in days(pd.Series(pd.to_datetime(sheet.window, utc=True)))], updatey=False
+        )
+        axes.autoscale(axis="x")
     sheet.time_axis(axes)
 
 
