@@ -62,7 +62,7 @@ def test_a_southern_place_needs_no_escaping_and_keeps_its_name(cli, place):
 
 def test_no_passes_is_a_success(cli):
     done = cli(f"passes ISS {WHEN} --at 89,0")
-    assert (done.status, done.out, done.err) == (0, "", "No passes in this window.\n")
+    assert (done.status, done.out, done.err) == (0, "", "No passes from 2026-08-23 00:00 to 2026-08-24 00:00, UTC.\n")
     assert json.loads(cli(f"passes ISS {WHEN} --at 89,0 --format json").out) == []
 
 
