@@ -117,7 +117,7 @@ class Database:
 
     def _open(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        db = sqlite3.connect(self.path, _PATIENCE_S, isolation_level=None, check_same_thread=False)
+        db = sqlite3.connect(self.path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False)
         try:
             if (version := _version(db)) > len(MIGRATIONS):
                 raise OrbitsvcError(f"{self.path} was written by a newer orbitsvc; upgrade, or use another --cache")

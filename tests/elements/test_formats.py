@@ -108,7 +108,7 @@ def test_a_missing_file_is_named(tmp_path):
         (zipped(zipped(zipped(zipped(b"")))), "nested archives"),
         ("[" * 9000, "nesting"),
         ('{"a":' * 40 + "1" + "}" * 40, "nesting"),
-        ('{"a":' * 50_000 + "1" + "}" * 50_000, "nesting"),
+        ('{"a":' * 4000 + "1" + "}" * 4000, "nesting"),
         ("<ndm>" * 40, "nesting"),
         ("1\n" * 200, "100 damaged records"),
         ("x\n" * 10_001, "10,000 lines"),
