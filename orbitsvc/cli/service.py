@@ -52,7 +52,7 @@ def report(
     given = {"downlink": downlink, "link": link, "plan": plan, "changeover": changeover}
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
     entries = context.config.reports if context.config else []
-    if typed.satellite or typed.elements or typed.geo or typed.group or typed.source:
+    if typed.has_satellites:
         entries = [each for each in entries if [each.name.casefold()] == [*map(str.casefold, typed.satellite or [])]]
     if not entries:
         made = _heard(render_report(survey(Request(context, typed), "report", **options)))

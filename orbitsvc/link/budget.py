@@ -46,6 +46,10 @@ _UNITS = {
 }
 
 
+def checked_margin_db(min_margin_db: Any) -> float:
+    return number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
+
+
 def leg_sites(link: Link, sites: list[Site]) -> dict[str, Site]:
     if len(sites) != len(link.legs):
         needed = "two stations, the uplink's and then the downlink's" if link.two_hop else "one station"
@@ -228,7 +232,7 @@ def link_budget(
         for name, leg in link.legs.items():
             views[name], azimuths_deg[name] = _geostationary_view(name, leg, sites[name], longitude_deg)
 
-    design = Design(link, views, sites, number(min_margin_db, "the minimum margin in dB", -100, 100, "dB"))
+    design = Design(link, views, sites, checked_margin_db(min_margin_db))
     rows = []
     if solve is not None:
         design, found = solved(design, solve, solve_leg)

@@ -11,7 +11,7 @@ import pandas as pd
 from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.errors import InputError, warn
-from orbitsvc.link.budget import leg_sites
+from orbitsvc.link.budget import checked_margin_db, leg_sites
 from orbitsvc.link.file import Link, LinkLike, as_link
 from orbitsvc.link.modem import Rates
 from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
@@ -27,7 +27,6 @@ from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
 from orbitsvc.radio.sun import reach_deg
 from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
-from orbitsvc.units import number
 
 _NODES_PER_KNOT = 10
 _NODES_AT_ONCE = 250_000
@@ -242,7 +241,7 @@ def pass_budgets(
     pass that leaves a model's range at any moment.
     """
     window, sites = Window.of(start, end), as_sites(stations)
-    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
+    min_margin_db = checked_margin_db(min_margin_db)
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
     by = "aos", "satellite", "station"
@@ -269,7 +268,7 @@ def link_series(
     has no `ebn0_db`.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
-    min_margin_db = number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
+    min_margin_db = checked_margin_db(min_margin_db)
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)

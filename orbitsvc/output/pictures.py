@@ -5,6 +5,7 @@ import pandas as pd
 import orbitsvc
 from orbitsvc import units
 from orbitsvc.errors import listening
+from orbitsvc.operations.plan import catalog_rows
 from orbitsvc.output.plots import draw, render
 from orbitsvc.query.command import Command
 from orbitsvc.query.request import Request
@@ -20,12 +21,9 @@ def sky_tracks(
         return None
     by_name, tracks = {station.name: station for station in stations}, []
     with listening():  # the passes have already given every warning
-        for row in passes.to_dict("records"):
-            satellite = catalog[
-                catalog.name == row["name"] if pd.isna(row["norad_id"]) else catalog.norad_id == row["norad_id"]
-            ]
+        for place, row in zip(catalog_rows(catalog, passes), passes.to_dict("records"), strict=True):
             step_s = max(row["duration_s"] / 120.001, 0.001)
-            look = orbitsvc.look_angles(satellite, by_name[row["station"]], row["aos"], row["los"], step_s=step_s)
+            look = orbitsvc.look_angles(catalog[place], by_name[row["station"]], row["aos"], row["los"], step_s=step_s)
             tracks.append(look.assign(aos=row["aos"]))
     return pd.concat(tracks, ignore_index=True)
 

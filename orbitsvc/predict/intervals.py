@@ -42,6 +42,14 @@ def highest_us(intervals: Columns, value: Callable[[Ints, Ints], Floats]) -> Int
         low, high = (time_us[each, np.clip(best + side, 0, len(trials) - 1)] for side in (-1, 1))
 
 
+def peaks_inside_us(parts: Columns, value: Callable[[Ints, Ints], Floats]) -> Ints:
+    """For parts of longer intervals: the whole's `peak` where the part holds it, and else the part's own."""
+    peak_us = parts["peak"].copy()
+    cut_off = np.flatnonzero((peak_us < parts["start"]) | (peak_us > parts["end"]))
+    peak_us[cut_off] = highest_us(take(parts, cut_off), lambda row, time_us: value(cut_off[row], time_us))
+    return peak_us
+
+
 def on_grid(intervals: Columns, origin_us: int, step_us: int) -> tuple[Ints, Ints]:
     """The times of a regular grid that fall in each interval, as rows and times."""
     first = -((origin_us - intervals["start"]) // step_us)

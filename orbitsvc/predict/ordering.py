@@ -1,4 +1,4 @@
-"""Joining and sorting the rows of many batches, which for a large result costs as much as a third of finding them."""
+"""Joining and sorting the rows of many batches."""
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor

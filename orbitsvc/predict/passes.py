@@ -12,7 +12,7 @@ from orbitsvc.elements.catalog import NO_TIME, CatalogLike
 from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, highest_us, intersect
+from orbitsvc.predict.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
@@ -20,22 +20,18 @@ from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
 
 def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
     """The passes with a part that is sunlit at night, each with the columns of its longest such part."""
-    parts = {name: passes[name] for name in ("satellite", "station", "start", "end")}
+    parts = {name: passes[name] for name in ("satellite", "station", "start", "peak", "end")}
     parts["pass"] = np.arange(len(parts["start"]))
     for key, when in (("station", night_intervals(batch, sites)), ("satellite", sunlit_intervals(batch))):
         parts = intersect(parts, parts[key], when, when[key])
     parts = take(parts, np.lexsort([parts["start"] - parts["end"], parts["pass"]]))
     parts = take(parts, firsts(parts["pass"]))
-    passes = take(passes, parts["pass"])
 
     def look(rows: Columns, time_us: Ints) -> Columns:
         return sight.look(batch, sites, rows | {"time": time_us})
 
-    peak_us = passes["peak"].copy()
-    dark = (peak_us < parts["start"]) | (peak_us > parts["end"])
-    rest = take(parts, dark)
-    peak_us[dark] = highest_us(rest, lambda row, time_us: look(take(rest, row), time_us)["elevation_deg"])
-    return passes | {
+    peak_us = peaks_inside_us(parts, lambda row, time_us: look(take(parts, row), time_us)["elevation_deg"])
+    return take(passes, parts["pass"]) | {
         "visible_start": parts["start"],
         "visible_end": parts["end"],
         "visible_max_elevation_deg": look(parts, peak_us)["elevation_deg"],

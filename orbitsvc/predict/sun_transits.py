@@ -15,7 +15,7 @@ from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.orbit.summary import synchronous
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, highest_us, intersect
+from orbitsvc.predict.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.predict.shadow import sunward_curves
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.antenna import beamwidth_deg
@@ -93,11 +93,7 @@ def _from_station(batch: Batch, site: Site, beam: solver.Views, passes: Columns)
     near = batch.intervals(curves, beam, peaks=True)
     near = {name: near[name] for name in ("satellite", "start", "peak", "end")}
     found = intersect(near, near["satellite"], passes, passes["satellite"])
-    hidden = (found["peak"] < found["start"]) | (found["peak"] > found["end"])
-    part = take(found, hidden)
-    found["peak"][hidden] = highest_us(
-        part, lambda row, us: -_separation_deg(batch, curves, part["satellite"][row], us)
-    )
+    found["peak"] = peaks_inside_us(found, lambda row, us: -_separation_deg(batch, curves, found["satellite"][row], us))
     return found | {"min_separation_deg": _separation_deg(batch, curves, found["satellite"], found["peak"])}
 
 

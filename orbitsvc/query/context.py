@@ -79,7 +79,7 @@ class Context:
 
     def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[Key, Any]:
         """What the config's `[[satellites]]` give for `key`, by object."""
-        from orbitsvc.elements.catalog import object_keys
+        from orbitsvc.elements.catalog import matching, object_keys
 
         values: dict[Key, Any] = {}
         for entry in reversed(self.config.satellites if self.config else []):
@@ -101,13 +101,3 @@ def load_cache(
     command line: to ORBITSVC_CACHE or ORBITSVC_CONFIG, and else to the user's own.
     """
     return Context.open(config, cache).cache.load(*satellites, time=time, sources=source or ())
-
-
-def matching(catalog: orbitsvc.Catalog, patterns: list[str]) -> Any:
-    """A mask of the rows that match; unlike `Catalog.select`, it may be empty."""
-    import numpy as np
-
-    from orbitsvc.elements.selection import Directory
-
-    directory = Directory(catalog.norad_id, catalog.name, catalog.designator, np.ones(len(catalog), bool))
-    return directory.find(patterns, required=False)

@@ -109,8 +109,7 @@ def sun_transits(
 @command("point", SATELLITES, STATIONS, "start", "tz")
 def point(request: Request) -> Job:
     """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
-    typed = request.typed
-    if not (typed.satellite or typed.geo or typed.elements or typed.group or typed.source):
+    if not request.typed.has_satellites:
         return Job(orbitsvc.geo_arc, (request.stations,))
     return request.job(orbitsvc.geo_pointing, request.stations, instant=True)
 

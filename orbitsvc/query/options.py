@@ -54,6 +54,10 @@ class Shared:
     duration: Annotated[Text, Option("Such as 90m or 7d. Default: 24h.", "SPAN")] = _among(TIME)
     tz: Annotated[Text, Option("The IANA zone of typed and displayed times. Default: UTC.", "ZONE")] = _among(TIME)
 
+    @property
+    def has_satellites(self) -> bool:
+        return bool(self.satellite or self.elements or self.group or self.source or self.geo)
+
 
 SHARED_GROUPS = {each.name: each.metadata["group"] for each in fields(Shared)}
 

@@ -10,13 +10,12 @@ import pandas as pd
 import orbitsvc
 from orbitsvc import units
 from orbitsvc.elements.cache import SourceStatus
-from orbitsvc.elements.catalog import Key, among, ideal, labels, object_keys
+from orbitsvc.elements.catalog import Key, among, ideal, labels, matching, object_keys
 from orbitsvc.errors import InputError, Skipped, listening, plural, summarise
 from orbitsvc.link.file import Link
 from orbitsvc.orbit.summary import orbit_classes
 from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
 from orbitsvc.query import radio
-from orbitsvc.query.context import matching
 from orbitsvc.query.links import by_link
 from orbitsvc.query.request import Request
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from orbitsvc import times
 from orbitsvc.elements.cache import Cache
+from orbitsvc.operations.plan import instants_of
 from orbitsvc.output.calendar import edges, subjects, uid
 
 _SLACK_US = 20 * times.MINUTE_US
@@ -15,7 +16,7 @@ _MEMORY_US = 30 * times.DAY_US
 
 
 def lasting_uids(cache: Cache, table: pd.DataFrame, command: str) -> list[str]:
-    starts_us, ends_us = (table[edge].array.as_unit("us").asi8.tolist() for edge in edges(table))
+    starts_us, ends_us = (instants_of(table[edge]).tolist() for edge in edges(table))
     now_us, uids = times.to_us(times.now()), dict[str, None]()
     with cache.database.writing() as db:
         db.execute("DELETE FROM calendar_events WHERE seen_us < ?", (now_us - _MEMORY_US,))

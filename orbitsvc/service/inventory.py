@@ -10,12 +10,13 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from orbitsvc import __version__, times
 from orbitsvc.config import Config, ReportConfig, StationConfig
+from orbitsvc.elements.catalog import matching
 from orbitsvc.elements.fetch import fetch
 from orbitsvc.errors import listening, warn
 from orbitsvc.orbit.summary import summarise_orbits
 from orbitsvc.predict.station_files import parse_place
 from orbitsvc.query.columns import COLUMNS
-from orbitsvc.query.context import Context, matching
+from orbitsvc.query.context import Context
 from orbitsvc.service import delivery, reports, schemas
 from orbitsvc.service.access import Access
 from orbitsvc.service.limits import WorkQueue
