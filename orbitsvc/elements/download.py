@@ -13,13 +13,13 @@ from urllib.parse import urlsplit
 
 from orbitsvc import files
 from orbitsvc.errors import InputError
+from orbitsvc.retry_after import retry_after_s
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig
 
 TIMEOUT_S = 30.0
 DEADLINE_S = 300.0
-_LONGEST_RETRY_AFTER_S = 86_400
 
 
 @dataclass
@@ -63,10 +63,10 @@ def _collect(chunks: Iterable[bytes], host: str) -> bytes:
 
 
 def _refusal(response: Any, host: str, said: str) -> Failure:
-    status, wait = response.status_code, response.headers.get("Retry-After", "")
+    status = response.status_code
     return Failure(
         f"{host} answered with status {status}" + (f": {said}" if said else ""),
-        retry_after_s=min(int(wait), _LONGEST_RETRY_AFTER_S) if re.fullmatch("[0-9]{1,9}", wait) else 0,
+        retry_after_s=retry_after_s(response.headers),
         no_match=status == 404 and said.startswith("No GP data"),
     )
 
