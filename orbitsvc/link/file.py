@@ -1,12 +1,14 @@
 """The link file: its legs, transponder, modem and atmosphere, checked against one another."""
 
 import os
+import re
+from pathlib import Path
 from typing import Annotated, Self, TypeAlias
 
 from pydantic import BeforeValidator, model_validator
 
 from orbitsvc import units
-from orbitsvc.errors import InputError
+from orbitsvc.errors import InputError, suggest
 from orbitsvc.files import PathLike, read_text
 from orbitsvc.link.fields import Kelvin, Loss, NamedRatios, Table, choice, key_of, within
 from orbitsvc.link.leg import Leg
@@ -181,8 +183,19 @@ def parse_link(text: str, name: str) -> Link:
     return Link.from_toml(text.removeprefix("\ufeff"), name)
 
 
+def example_links() -> dict[str, Path]:
+    """The link files that come with the package, by name."""
+    return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.toml"))}
+
+
 def load_link(path: PathLike) -> Link:
-    """Read and check a link file."""
+    """Read and check a link file, or the example of that name, such as "hrpt", if there is no such file."""
+    if isinstance(path, str) and re.fullmatch(r"\w[\w-]*", path) and (os.path.isdir(path) or not os.path.lexists(path)):
+        examples = example_links()
+        if path not in examples:
+            hint = suggest(path, examples) or f"; the examples are {', '.join(examples)}"
+            raise InputError(f"can't read {path}: there is no such link file or example{hint}")
+        return parse_link(read_text(examples[path]), path)
     return parse_link(read_text(path), str(path))
 
 

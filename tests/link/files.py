@@ -10,7 +10,7 @@ from orbitsvc import Station, link_budget
 from orbitsvc.errors import listening
 from orbitsvc.link.file import parse_link
 
-EXAMPLES = Path(__file__).parents[2] / "examples" / "links"
+EXAMPLES = Path(__file__).parents[2] / "orbitsvc" / "link" / "examples"
 THUNDER_BAY = Station("Thunder Bay", 48.42, -89.26, 200)
 TORONTO = Station("Toronto", 43.65, -79.38, 100)
 
