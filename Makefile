@@ -1,13 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-KERNELS := $(shell grep -rl --include='*.py' -e orbit.compiled -e numba orbitsvc) orbitsvc/orbit/constants.py
 
 .PHONY: demo test lint benchmark
 
-demo: .venv/.runtime .venv/.kernels
+demo: .venv/.runtime
 	$(BIN)/orbitsvc demo --report reports
 
-test: .venv/.dev .venv/.kernels
+test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: .venv/.dev
@@ -16,7 +15,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: .venv/.peers .venv/.kernels
+benchmark: .venv/.peers
 	$(BIN)/python -m benchmarks $(ELEMENTS)
 
 $(BIN)/python:
@@ -34,8 +33,3 @@ $(BIN)/python:
 .venv/.peers: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[peers,itu,dask]'
 	@touch $@ .venv/.runtime
-
-# Numba's cache doesn't notice an edit to a function that a kernel calls in another file.
-.venv/.kernels: $(KERNELS) | $(BIN)/python
-	@find orbitsvc -name '*.nb[ic]' -delete
-	@touch $@

@@ -11,6 +11,7 @@ from orbitsvc.errors import Notices, listening
 from orbitsvc.files import printable
 
 _PATIENCE_S = 1.0
+_NOT_KEPT = " on every run, since no folder can keep them. Set NUMBA_CACHE_DIR to one that you can write."
 
 
 def say(message: str, label: str = "") -> None:
@@ -23,13 +24,16 @@ def say(message: str, label: str = "") -> None:
 def announce_compilation() -> None:
     from numba.core import event
 
+    from orbitsvc.orbit.compiled import is_kept
+
     class FirstCompilation(event.Listener):  # type: ignore[misc]
         said = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, started: Any) -> None:
             if not self.said:
                 self.said = True
-                say("Compiling kernels for this machine; that takes some seconds, once.")
+                often = ", once." if is_kept(started.data["dispatcher"]) else _NOT_KEPT
+                say(f"Compiling kernels for this machine; that takes some seconds{often}")
 
         def on_end(self, _: Any) -> None:
             pass
