@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -9,21 +10,24 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.arrays import Columns, Floats, Ints, Values, concatenate, take
-from orbitsvc.elements.catalog import Catalog, CatalogLike, ideal, labels
-from orbitsvc.errors import InputError, warn
+from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, ideal, labels
+from orbitsvc.errors import InputError, listening, warn
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.orbit.summary import synchronous
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.eclipses import eclipse_season
 from orbitsvc.predict.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.predict.shadow import sunward_curves
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
+from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 from orbitsvc.units import number, positive
 
 _NARROWEST_DEG = 0.001
+_OUTAGE_DB = 1.0
+_DAY = timedelta(days=1)
 _CLIPPED = ("start_clipped", "end_clipped")
 
 
@@ -37,16 +41,27 @@ class _Receiver:
     flux_sfu: float | None = None
 
     @classmethod
-    def of(cls, dish_m: Any, frequency_hz: Any, temperature_k: Any, flux_sfu: Any) -> "_Receiver":
-        if all(value is None for value in (dish_m, frequency_hz, temperature_k, flux_sfu)):
+    def of(
+        cls,
+        dish_m: float | None,
+        width_deg: float | None,
+        frequency_hz: float | None,
+        temperature_k: float | None,
+        flux_sfu: float | None,
+    ) -> "_Receiver":
+        if all(value is None for value in (dish_m, width_deg, frequency_hz, temperature_k, flux_sfu)):
             return cls()
-        if dish_m is None or frequency_hz is None:
+        if dish_m is not None and width_deg is not None:
+            raise InputError("give a dish diameter or a beamwidth, not both")
+        if frequency_hz is None or (dish_m is None and width_deg is None):
             raise InputError("the beam and the Sun's noise in it need both a dish diameter and a frequency")
-        dish_m, frequency_hz = positive(dish_m, "the dish diameter", "m"), positive(frequency_hz, "the frequency", "Hz")
-        if (width_deg := beamwidth_deg(dish_m, frequency_hz)) > 180:
-            raise InputError(f"a dish of {dish_m:g} m is too small to form a beam at {frequency_hz:g} Hz")
+        frequency_hz = positive(frequency_hz, "the frequency", "Hz")
+        if dish_m is not None:
+            dish_m = positive(dish_m, "the dish diameter", "m")
+            if (width_deg := beamwidth_deg(dish_m, frequency_hz)) > 180:
+                raise InputError(f"a dish of {dish_m:g} m is too small to form a beam at {frequency_hz:g} Hz")
         return cls(
-            width_deg,
+            positive(width_deg, "the beamwidth", "deg"),
             frequency_hz,
             np.nan if temperature_k is None else positive(temperature_k, "the system temperature", "K"),
             None if flux_sfu is None else positive(flux_sfu, "the solar flux", "10000 Jy"),
@@ -64,13 +79,25 @@ class _Receiver:
         """Within which the loss exceeds `loss_db`; zero if it never does."""
         from scipy.optimize import brentq
 
-        if (worst_db := self.loss_db(0.0)) <= loss_db:
-            warn(f"the Sun costs this receiver at most {worst_db:.2f} dB, so no transit reaches {loss_db:g} dB")
+        if self.loss_db(0.0) <= loss_db:
             return 0.0
         return min(float(brentq(lambda off: self.loss_db(off) - loss_db, 0, 1.001 * reach_deg(self.width_deg))), 180)
 
 
-def _limit_deg(receiver: _Receiver, max_separation_deg: Any, min_loss_db: Any) -> float:
+def _default_limit_deg(receiver: _Receiver) -> float:
+    """The Sun is so much hotter than a receiver that a large dish is blinded well outside its half-power beam."""
+    touching_deg = min((receiver.width_deg + SUN_DIAMETER_DEG) / 2, 180)
+    if not np.isnan(receiver.temperature_k):
+        return max(touching_deg, receiver.separation_deg(_OUTAGE_DB))
+    warn(
+        "with no system temperature, a transit lasts only while the Sun touches the half-power beam, where it still "
+        f"adds {receiver.rise_k(touching_deg):,.0f} K; large dishes lose more, for longer and on more days, so give "
+        f"--system-temperature (system_temperature_k) to list every loss over {_OUTAGE_DB:g} dB"
+    )
+    return touching_deg
+
+
+def _limit_deg(receiver: _Receiver, max_separation_deg: float | None, min_loss_db: float | None) -> float:
     if max_separation_deg is not None and min_loss_db is not None:
         raise InputError("give a maximum separation or a minimum loss, not both")
     if max_separation_deg is not None:
@@ -78,10 +105,13 @@ def _limit_deg(receiver: _Receiver, max_separation_deg: Any, min_loss_db: Any) -
     if min_loss_db is not None:
         if np.isnan(receiver.temperature_k):
             raise InputError("a minimum loss needs a dish diameter, a frequency and a system temperature")
-        return receiver.separation_deg(positive(min_loss_db, "the minimum loss", "dB"))
+        loss_db = positive(min_loss_db, "the minimum loss", "dB")
+        if (worst_db := receiver.loss_db(0.0)) <= loss_db:
+            warn(f"the Sun costs this receiver at most {worst_db:.2f} dB, so no transit reaches {loss_db:g} dB")
+        return receiver.separation_deg(loss_db)
     if np.isnan(receiver.width_deg):
         raise InputError("a sun transit needs a dish diameter and a frequency, or a maximum separation")
-    return (receiver.width_deg + SUN_DIAMETER_DEG) / 2
+    return _default_limit_deg(receiver)
 
 
 def _separation_deg(batch: Batch, curves: Floats, satellite: Ints, time_us: Ints) -> Floats:
@@ -126,24 +156,29 @@ def find_sun_transits(
     start: TimeLike,
     end: TimeLike,
     *,
-    dish_m: Any = None,
-    frequency_hz: Any = None,
-    system_temperature_k: Any = None,
-    max_separation_deg: Any = None,
-    min_loss_db: Any = None,
-    solar_flux_sfu: Any = None,
+    dish_m: float | None = None,
+    beamwidth_deg: float | None = None,
+    frequency_hz: float | None = None,
+    system_temperature_k: float | None = None,
+    max_separation_deg: float | None = None,
+    min_loss_db: float | None = None,
+    solar_flux_sfu: float | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """When the Sun's centre is near a satellite that is above the station's mask, sorted by `start`.
 
-    Near is within `max_separation_deg`; or close enough to cost `min_loss_db` of C/N; or, with neither,
-    so that the Sun's disc touches the dish's half-power beam. The noise rise needs a dish and a
-    frequency, and the loss a system temperature too; both are those at the peak, and NaN without. The
-    Sun is the quiet one, unless `solar_flux_sfu` gives its flux at this frequency. A transit that the
-    window cuts is clipped to it and flagged.
+    Near is within `max_separation_deg`, or close enough to cost `min_loss_db` of C/N. With neither, a
+    transit lasts while the Sun's disc touches the half-power beam or the loss is over 1 dB; without a
+    system temperature only the first can be told, and a warning says so.
+
+    The beam is that of `dish_m`, or has the full half-power width `beamwidth_deg`. The noise rise needs
+    it and a frequency, and the loss a system temperature too, taken at the antenna's terminals; both are
+    those at the peak, and NaN without. The Sun is the quiet one, unless `solar_flux_sfu` gives its flux at
+    this frequency. `dish_of` takes all these from a link. A transit that the window cuts is clipped to it
+    and flagged.
     """
     window, sites = Window.of(start, end), as_sites(stations)
-    receiver = _Receiver.of(dish_m, frequency_hz, system_temperature_k, solar_flux_sfu)
+    receiver = _Receiver.of(dish_m, beamwidth_deg, frequency_hz, system_temperature_k, solar_flux_sfu)
     task = partial(_transits, sites, sky_views(sites), _limit_deg(receiver, max_separation_deg, min_loss_db))
     catalog = engine.prepare(satellites, window)
     _suggest_slots(catalog, window)
@@ -161,3 +196,28 @@ def find_sun_transits(
         **{name: found[name] for name in _CLIPPED},
     }
     return engine.table(catalog, sites, columns)
+
+
+def sun_transit_season(
+    satellites: CatalogLike, stations: StationsLike, time: TimeLike, **options: Any
+) -> tuple[datetime, datetime]:
+    """The days of the sun-outage season now or next, for the geosynchronous ones among the satellites.
+
+    `options` are the keywords of `find_sun_transits`. The window holds every transit that they give around
+    one equinox, at any of the stations, in whole days of UTC with one to spare at each end. A season is
+    current until its last transit ends. If a year has no transit, the window is that of `eclipse_season`.
+    """
+    catalog, now = as_catalog(satellites), from_us(to_us(time))
+    if not len(catalog := catalog[synchronous(catalog)]):
+        raise InputError("only a geosynchronous satellite has a season of sun outages; give an end or a duration")
+    # An outage season can outlast the eclipses' own, so the search starts from the equinox before.
+    start, end = eclipse_season(now - 92 * _DAY)
+    while start < now + 183 * _DAY:
+        if end > now:
+            with listening():  # the search of the season itself says the same
+                found = find_sun_transits(catalog, stations, start, end, **options)
+            if len(found) and (last := found["end"].max()) > now:
+                first_us, last_us = (to_us(edge) // DAY_US * DAY_US for edge in (found["start"].min(), last))
+                return from_us(first_us) - _DAY, from_us(last_us) + 2 * _DAY
+        start, end = eclipse_season(end)
+    return eclipse_season(now)

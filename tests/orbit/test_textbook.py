@@ -1,6 +1,7 @@
 """Worked examples from Roddy and from Pratt, each answered by the product's own functions."""
 
 import json
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -333,7 +334,8 @@ def _(station_lat_deg, station_lon_deg, satellite_lon_deg, search_start_utc=None
     else:
         beam = {"max_separation_deg": given["max_separation_deg"]}
     slot, site = Catalog.geostationary(satellite_lon_deg), Station("site", station_lat_deg, station_lon_deg)
-    table = orbitsvc.find_sun_transits(slot, site, start, start + search_days * DAY, **beam)
+    with pytest.warns(orbitsvc.OrbitsvcWarning, match="half-power") if "dish_m" in beam else nullcontext():
+        table = orbitsvc.find_sun_transits(slot, site, start, start + search_days * DAY, **beam)
     best = table.loc[table.min_separation_deg.idxmin()]
     sun_km = sun_ijk_km(best.peak)
     return found | {

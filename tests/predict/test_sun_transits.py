@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 from astropy import units as u
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 
-from orbitsvc import Catalog, OrbitsvcWarning, Station, find_sun_transits
+from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station, eclipse_season, find_sun_transits
+from orbitsvc.predict.sun_transits import sun_transit_season
 from orbitsvc.radio.sun import brightness_k, noise_rise_k
 from tests.predict import brute, sunlight
 from tests.predict.orbits import DAY, START, fleet, orbit
@@ -15,6 +17,7 @@ from tests.predict.sunlight import seconds_of, worst_s
 SITE, SOUTH = Station("Thunder Bay", 48.42, -89.26, 200), Station("Lima", -12, -77, min_elevation_deg=20)
 SLOT, OCTOBER = Catalog.geostationary(-101), datetime(2026, 10, 5, tzinfo=UTC)
 DISH = {"dish_m": 2.4, "frequency_hz": 12e9, "system_temperature_k": 150}
+LARGE = {"dish_m": 9, "frequency_hz": 4e9, "system_temperature_k": 70}
 BEAM_DEG = 70 * 0.299792458 / 12 / 2.4
 
 
@@ -42,8 +45,60 @@ def check_against_scan(table, catalog, station, start, days, limit_deg, step_s):
 
 def test_a_slot_s_season_matches_a_scan():
     table = find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH)
-    assert len(table) in (3, 4)
+    assert len(table) in (4, 5)
+    check_against_scan(table, SLOT, SITE, OCTOBER, 12, one_db_deg(**DISH), 30)
+
+
+def test_a_large_dish_s_outages_last_while_the_loss_is_over_1_db():
+    slot, site, start = Catalog.geostationary(19.2), Station("Fuchsstadt", 50.118, 9.924, 330), OCTOBER - 4 * DAY
+    table = find_sun_transits(slot, site, start, start + 30 * DAY, **LARGE)
+    assert table.cn_loss_db[table.peak.dt.day == 13].item() == pytest.approx(12.4, abs=0.1)
+    check_against_scan(table, slot, site, start, 30, one_db_deg(**LARGE), 30)
+
+
+@pytest.mark.parametrize("temperature_k", [500, 50_000])
+def test_a_receiver_that_loses_little_keeps_the_half_power_beam(temperature_k):
+    dish = {"beamwidth_deg": 3, "frequency_hz": 12e9, "system_temperature_k": temperature_k}
+    table = find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **dish)
+    check_against_scan(table, SLOT, SITE, OCTOBER, 12, (3 + 0.533) / 2, 30)
+
+
+def test_with_no_temperature_it_is_said_that_large_dishes_lose_more():
+    with pytest.warns(OrbitsvcWarning, match="large dishes lose more"):
+        table = find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, dish_m=2.4, frequency_hz=12e9)
     check_against_scan(table, SLOT, SITE, OCTOBER, 12, (BEAM_DEG + 0.533) / 2, 30)
+
+
+def test_a_dish_and_a_beamwidth_are_refused_together():
+    with pytest.raises(InputError, match="not both"):
+        find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + DAY, **DISH, beamwidth_deg=1)
+
+
+@pytest.mark.parametrize(
+    ("sites", "limit_deg"), [([SITE], 0.6), ([SITE, SOUTH], 1), ([Station("Inuvik", 68.4, -133.7)], 8)]
+)
+def test_a_season_holds_every_transit_of_a_scan_and_is_current_until_the_last(sites, limit_deg):
+    july = datetime(2026, 7, 1, tzinfo=UTC)
+    path, sun = sunlight.satellite_path(SLOT, july), sunlight.sun_path(july, 171)
+
+    def scan_s(site_km):
+        def depth(seconds):
+            return limit_deg - sunlight.angle_deg(path(seconds) - site_km, sun(seconds) - site_km)
+
+        return sunlight.intervals(depth, 170 * 86400, 60)
+
+    days = np.concatenate([scan_s(sunlight.site_km(site)) for site in sites]) / 86400
+    season = july + (int(days.min()) - 1) * DAY, july + (int(days.max()) + 2) * DAY
+    for time in (july - 20 * DAY, july, july + days.mean() * DAY, july + (days.max() - 0.001) * DAY):
+        assert sun_transit_season(SLOT, sites, time, max_separation_deg=limit_deg) == season
+    start, end = sun_transit_season(SLOT, sites, july + (days.max() + 0.001) * DAY, max_separation_deg=limit_deg)
+    assert datetime(2027, 1, 15, tzinfo=UTC) < start < end < datetime(2027, 4, 15, tzinfo=UTC)
+
+
+def test_a_season_needs_a_geosynchronous_satellite_and_one_never_seen_gets_the_half_year():
+    with pytest.raises(InputError, match="geosynchronous"):
+        sun_transit_season(orbit(500, 0.001, 97, 150), SITE, START, **DISH)
+    assert sun_transit_season(Catalog.geostationary(90), SITE, START, **DISH) == eclipse_season(START)
 
 
 def test_an_inclined_satellite_s_season_matches_a_scan():
@@ -81,7 +136,7 @@ def test_a_low_satellite_that_crosses_a_narrow_beam_in_a_second_is_caught():
     assert len(table) == 1
     assert table.duration_s[0] < 4
     assert table.min_separation_deg[0] < 0.001
-    check_against_scan(table, catalog, station, START, 1 / 48, (BEAM_DEG + 0.533) / 2, 0.2)
+    check_against_scan(table, catalog, station, START, 1 / 48, one_db_deg(**DISH), 0.2)
 
 
 def integrated_k(separation_deg, beam_deg, disc_k):
@@ -97,6 +152,11 @@ def integrated_k(separation_deg, beam_deg, disc_k):
     return disc_k * disc / ((pattern(rings) * np.sin(rings)).mean() * np.pi)
 
 
+def one_db_deg(dish_m, frequency_hz, system_temperature_k):
+    beam_deg, disc_k = 70 * 299792458 / frequency_hz / dish_m, 60_000 * (frequency_hz / 1e9) ** -0.75
+    return brentq(lambda off: integrated_k(off, beam_deg, disc_k) / system_temperature_k - (10**0.1 - 1), 0, 3)
+
+
 @pytest.mark.parametrize("beam_deg", [0.05, 0.3, 1.2, 8])
 def test_the_noise_rise_is_the_pattern_integrated_over_the_disc(beam_deg):
     separations_deg = np.array([0, 0.1, 0.2665, 0.2665 + beam_deg / 2, 0.2665 + beam_deg])
@@ -109,7 +169,8 @@ def test_a_flux_gives_the_brightness_that_rayleigh_and_jeans_do():
     expected_k = (150e4 * u.Jy / disc).to_value("K", u.brightness_temperature(2.8 * u.GHz))
     assert brightness_k(2.8e9, solar_flux_sfu=150) == pytest.approx(expected_k)
     quiet, active = (
-        find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH, solar_flux_sfu=sfu) for sfu in (300, 600)
+        find_sun_transits(SLOT, SITE, OCTOBER, OCTOBER + 12 * DAY, **DISH, solar_flux_sfu=sfu, max_separation_deg=0.6)
+        for sfu in (300, 600)
     )
     assert_allclose(active.noise_rise_k, 2 * quiet.noise_rise_k)
 
