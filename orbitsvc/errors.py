@@ -22,6 +22,10 @@ class LimitError(InputError):
     """The request is larger than a stated limit."""
 
 
+class RowLimitError(LimitError):
+    """The result is too long to hold at once."""
+
+
 @dataclass(frozen=True)
 class Skipped:
     """A satellite whose rows are missing or stop early, and why."""
@@ -58,7 +62,7 @@ _listener: ContextVar[Notices | None] = ContextVar("listener", default=None)
 @contextmanager
 def listening(notices: Notices | None = None) -> Iterator[Notices]:
     """Collect this thread's warnings in place of issuing them."""
-    notices = notices or Notices()
+    notices = notices or Notices(max_rows=row_limit())
     token = _listener.set(notices)
     try:
         yield notices
@@ -76,6 +80,12 @@ def warn(message: str, skipped: Iterable[Skipped] = ()) -> None:
         notices.on_warning(message)
 
 
+def warn_of_idle(reason: str, **given: object) -> None:
+    """Name the options that were given and have no effect. A refusal would break the scripts that give them."""
+    if flags := [f"--{name.replace('_', '-')}" for name, value in given.items() if value]:
+        warn(f"{' and '.join(flags)} {'have' if flags[1:] else 'has'} no effect {reason}")
+
+
 def progress(done: int, total: int) -> None:
     if notices := _listener.get():
         notices.on_progress(done, total)
@@ -84,12 +94,15 @@ def progress(done: int, total: int) -> None:
 MAX_ROWS = 100_000_000
 
 
+def row_limit() -> float:
+    notices = _listener.get()
+    return min(MAX_ROWS, notices.max_rows) if notices else MAX_ROWS
+
+
 def check_rows(rows: float, remedy: str) -> None:
     """Refuse a result that would not fit in memory, before computing it."""
-    notices = _listener.get()
-    limit = min(MAX_ROWS, notices.max_rows) if notices else MAX_ROWS
-    if rows > limit:
-        raise LimitError(f"about {rows:,.0f} rows exceed the limit of {limit:,.0f} rows; {remedy}")
+    if rows > (limit := row_limit()):
+        raise RowLimitError(f"about {rows:,.0f} rows exceed the limit of {limit:,.0f} rows; {remedy}")
 
 
 def suggest(word: str, known: Iterable[str], most: int = 3) -> str:
@@ -113,5 +126,6 @@ def import_extra(module: str, extra: str) -> Any:
         return import_module(module)
     except ImportError as error:
         raise OrbitsvcError(
-            f"this needs the {extra!r} extra ({error}); in the checkout, run: pip install '.[{extra}]'"
+            f"this needs the {extra!r} extra ({error}); install orbitsvc again as before, with [{extra}] "
+            f"after its name or path, as in: pip install '.[{extra}]'"
         ) from None

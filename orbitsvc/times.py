@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from orbitsvc.errors import InputError, LimitError, suggest
-from orbitsvc.units import number, seconds
+from orbitsvc.units import number, seconds, spelt
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US
@@ -16,6 +16,7 @@ MAX_WINDOW_DAYS = 3660
 UNIX_EPOCH_JD = 2440587.5
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_DATE = r"(?:\d{4}-\d\d-\d\d|\d{8})"
 _MICROSECOND = timedelta(microseconds=1)
 
 # An aware datetime, ISO 8601 text with a zone, or a Time of astropy or Skyfield.
@@ -56,7 +57,9 @@ def iso(time_us: float) -> str:
 def to_seconds(span: Any, what: str, low: float = 0) -> float:
     """Seconds from a number, a timedelta or an astropy Quantity."""
     span = span.total_seconds() if isinstance(span, timedelta) else span
-    return number(span, f"{what} in seconds", low, MAX_WINDOW_DAYS * 86400, unit="s")
+    if not low <= (span_s := number(span, what, unit="s")) <= MAX_WINDOW_DAYS * 86400:
+        raise InputError(f"{what} must be between {spelt(low)} and {MAX_WINDOW_DAYS}d, not {spelt(span_s)}")
+    return span_s
 
 
 def to_step_us(step: Any) -> int:
@@ -76,8 +79,13 @@ def zone(name: str) -> tzinfo:
 
 
 def _from_iso(text: str, what: str) -> datetime:
+    plain = re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper())
+    # Python takes any character for the T, so an offset would pass for a clock, and 12.5 h for 12 h and 0.5 s.
+    plain = re.sub(rf"^({_DATE}) ?(?=[Z+-])", r"\1T00:00", plain)
     try:
-        return datetime.fromisoformat(re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper()))
+        if re.match(rf"{_DATE}.\d\d(:?\d\d)?[.,]", plain):
+            raise ValueError
+        return datetime.fromisoformat(plain)
     except ValueError:
         raise InputError(f"{what} {text!r} is not a time; write it like 2026-08-23T04:05") from None
 
@@ -86,7 +94,11 @@ def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> dateti
     """A typed time: ISO 8601, "now" or "now+2h". One that names no zone is in `local`."""
     if relative := re.fullmatch(r"now\s*([+-].*)?", text.strip().lower()):
         offset_s = seconds(relative[1], what) if relative[1] else 0
-        return now() + timedelta(seconds=number(offset_s, f"{what}'s offset in seconds", -1e9, 1e9))
+        if abs(offset_s) > 1e9:
+            raise InputError(f"{what} {text!r} is more than 31 years away; write it as a date")
+        return now() + timedelta(seconds=offset_s)
+    if local is not UTC and re.fullmatch(rf"{_DATE}-[\d:]+", text.strip()):
+        raise InputError(f"{what} {text!r} could end in a clock or in an offset; write it like 2026-08-23T04:05")
     time = _from_iso(text, what)
     if time.tzinfo is None:
         time = time.replace(tzinfo=local)
@@ -96,6 +108,11 @@ def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> dateti
             fault = "happens twice" if exists else "does not exist"
             raise InputError(f"{what} {text} {fault} in {local}, as the clocks change; add a UTC offset")
     return from_us(to_us(time, what))
+
+
+def is_local(text: str) -> bool:
+    """Whether a typed time depends on the zone that it is read in."""
+    return not text.strip().lower().startswith("now") and _from_iso(text, "the time").tzinfo is None
 
 
 @dataclass(frozen=True)

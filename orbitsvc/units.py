@@ -20,15 +20,15 @@ def number(value: Any, what: str, low: float = -math.inf, high: float = math.inf
     if not math.isfinite(result):
         raise InputError(f"{what} must be a finite number, not {value}")
     if not low <= result <= high:
-        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
-        raise InputError(f"{what} must be {bounds}, not {result:g}")
+        bounds = f"at least {low:,.15g}" if high == math.inf else f"between {low:,.15g} and {high:,.15g}"
+        raise InputError(f"{what} must be {bounds}, not {result:,.15g}")
     return result
 
 
 def whole(value: Any, what: str, low: float, high: float) -> int:
     result = number(value, what, low, high)
     if not result.is_integer():
-        raise InputError(f"{what} must be a whole number, not {result:g}")
+        raise InputError(f"{what} must be a whole number, not {result:,.15g}")
     return int(result)
 
 
@@ -56,11 +56,10 @@ class Kind:
         if not unit and "" not in self.units:
             raise InputError(f"{what} {text!r} needs a unit, such as {self.example!r}")
         # Any case will do, except that megawatts must not pass for milliwatts, nor bytes for bits.
-        spelt = [u for u in self.units if u == unit or (u.lower() == unit.lower() and unit[0] + u[0] != "Mm")]
-        if not spelt or unit.endswith("Bps"):
-            known = ", ".join(filter(None, self.units))
-            raise InputError(f"{what} {text!r} has the wrong unit; use one of {known}")
-        scale = self.units[spelt[0]]
+        known = [u for u in self.units if u == unit or (u.lower() == unit.lower() and unit[0] + u[0] != "Mm")]
+        if not known or unit.endswith("Bps"):
+            raise InputError(f"{what} {text!r} has the wrong unit; use one of {', '.join(filter(None, self.units))}")
+        scale = self.units[known[0]]
         try:
             return number(scale(amount) if callable(scale) else amount * scale, what)
         except (ValueError, OverflowError):
@@ -77,7 +76,7 @@ hertz = Kind("437.8 MHz", {f"{prefix}Hz": factor for prefix, factor in _PREFIXES
 metres = Kind("2.4 m", {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "in": 0.0254, "ft": 0.3048})
 slant_metres = Kind("2000 km", metres.units)
 kelvin = Kind("150 K", {"K": 1, "": 1})
-degrees = Kind("1.5 deg", {"deg": 1, "°": 1, "": 1})
+degrees = Kind("1.5 deg", dict.fromkeys(["deg", "degree", "degrees", "°", "º", ""], 1))
 decibels = Kind("0.5 dB", {"dB": 1})
 level_db = Kind("3 dB", {"dB": 1, "": 1})  # for an option that can be nothing but decibels
 dbi = Kind("6 dBi", {"dBi": 1, "dBic": 1, "dB": 1, "dBd": lambda gain: gain + 2.15})
@@ -117,3 +116,9 @@ def seconds(text: object, what: str = "the duration", *, bare: bool = False) -> 
     kind = Kind("90s, 15m, 24h or 7d", {**_SECONDS, **({"": 1} if bare and len(parts) == 1 else {})})
     amounts = [kind(part, what) for part in parts]
     return math.copysign(sum(map(abs, amounts)), amounts[0])
+
+
+def spelt(span_s: float) -> str:
+    """A duration as it would be typed, in the largest unit that divides it."""
+    unit = next((unit for unit in ("d", "h", "min") if span_s and span_s % _SECONDS[unit] == 0), "s")
+    return f"{span_s / _SECONDS[unit]:.15g}{unit}"

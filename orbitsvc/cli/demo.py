@@ -24,7 +24,7 @@ def demo(report: Annotated[Path | None, Option("Also write a report into this fo
     from orbitsvc.query.survey import survey
 
     announce_compilation()
-    found = survey(demo_request(), "demo", plan=report is not None, changeover="60s")
+    found = survey(demo_request(), "demo", plan=report is not None, changeover="60s" if report else None)
     width, zone = shutil.get_terminal_size().columns, found.request.zone
     coming = found.passes[~found.passes["aos_clipped"]].head(_PASSES_SHOWN).drop(columns="norad_id")
     print(DESCRIPTION, end="\n\n")

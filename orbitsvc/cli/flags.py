@@ -1,12 +1,14 @@
 """Typer commands from functions whose parameters carry the query layer's `Option`s."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
+from orbitsvc.errors import InputError
 from orbitsvc.query.options import SHARED_GROUPS, Option
 
 ConfigFile = Annotated[Path | None, Option("Default: ORBITSVC_CONFIG, else the user's orbitsvc.toml.", "FILE")]
@@ -22,9 +24,18 @@ def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
     return [each for each in signature(function).parameters.values() if get_origin(each.annotation) is Annotated]
 
 
+def _parsed(parse: Callable[[object], float], text: object) -> float:
+    try:
+        return parse(text)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
 def _for_typer(parameter: Parameter) -> Parameter:
     kind, option = get_args(parameter.annotation)
     settings = {"help": option.help, "metavar": option.metavar or " ", "show_default": bool(parameter.default)}
+    if option.parse:
+        settings["parser"] = partial(_parsed, option.parse)
     if option.argument:
         info = typer.Argument(hidden=True, **settings)
     else:
@@ -43,13 +54,13 @@ def add(
 ) -> None:
     """The command takes `parameters`, and then those of `run` that have an `Option`."""
 
-    def callback(**values: Any) -> None:
-        run(**values)
+    def callback(_context: typer.Context, **values: Any) -> None:
+        run(**{name: values[name] for name in _context.params})  # in the order typed
 
     parameters = [*parameters, *parameters_of(run)]
     options = [get_args(each.annotation)[1] for each in parameters]
     arguments = [f"{option.metavar}: {option.help}" for option in options if option.argument]
-    typed = list(map(_for_typer, parameters))
+    typed = [Parameter("_context", Parameter.KEYWORD_ONLY, annotation=typer.Context), *map(_for_typer, parameters)]
     callback.__signature__ = Signature(typed)  # type: ignore[attr-defined]
     callback.__annotations__ = {each.name: each.annotation for each in typed}
     app.command(name, help="\n\n".join([help or run.__doc__ or "", *arguments]), rich_help_panel=panel)(callback)

@@ -14,7 +14,7 @@ import orbitsvc
 from orbitsvc.cli import flags
 from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, plural
+from orbitsvc.errors import InputError, RowLimitError, plural, warn_of_idle
 from orbitsvc.output import formats
 from orbitsvc.query import COMMANDS
 from orbitsvc.query.command import Command
@@ -67,6 +67,16 @@ def _summarise(command: Command, request: Request, table: Any) -> None:
         )
 
 
+def _total(request: Request, table: Any) -> str | None:
+    from orbitsvc.output.display import volume
+    from orbitsvc.query.volume import unique_bits
+
+    if not (bits := table["data_bits"].sum()):
+        return None
+    unique = unique_bits(request, table, request.own["link"], request.own["min_margin"])
+    return f"{volume(bits)} in all" + f", {volume(unique)} without what two stations share" * bool(unique < bits)
+
+
 def _write_parts(job: Job, folder: str, resources: dict[str, Any]) -> None:
     rows = orbitsvc.write_parts(folder, job.function, *job.arguments, **job.accepted(**resources))
     say(f"Wrote {plural(rows, 'row')} to {folder}")
@@ -105,10 +115,19 @@ def _run(
         if cluster is not None:
             from orbitsvc.predict.cluster import connect
 
+            warn_of_idle("with --cluster", threads=threads)
             resources["client"] = stack.enter_context(connect(cluster))
         if in_parts:
+            request.warn_of_idle_zone()
             return _write_parts(job, str(output), resources)
-        table = job.run(**resources)
+        try:
+            table = job.run(**resources)
+        except RowLimitError as error:
+            raise RowLimitError(f"{error}{', or write to a folder with --output DIR/' * command.in_parts}") from None
+    if not plot and not (format == "table" and any(dtype.kind == "M" for dtype in table.dtypes)):
+        request.warn_of_idle_zone()
+    if "cache" not in vars(request.context):
+        warn_of_idle("here, as nothing was read from it", cache=cache)
 
     shown = table.head(_MOST_ROWS_ON_SCREEN) if on_screen and format == "table" else table
     with opened(output) as file:
@@ -118,12 +137,15 @@ def _run(
         say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
     elif output not in (None, "-"):
         say(f"Wrote {plural(len(table), 'row')} to {output}")
+    total = _total(request, table) if "data_bits" in table and (format == "table" or plot) else None
+    if total and format == "table":
+        say(f"{total}.")
     _summarise(command, request, table)
     if plot is not None:
         from orbitsvc.output.pictures import picture
 
         with opened(plot) as file:
-            file.write(picture(table, Path(plot).suffix.lower()[1:], command, request))
+            file.write(picture(table, Path(plot).suffix.lower()[1:], command, request, total))
         say(f"Drew {plot}")
     return None
 

@@ -244,6 +244,7 @@ def pass_budgets(
     min_margin_db = checked_margin_db(min_margin_db)
     routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
+    engine.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
     return engine.table(catalog, sites, _flagged(found, routes[0]))

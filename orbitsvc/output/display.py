@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import tzinfo
-from typing import Any
+from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,23 @@ from rich.cells import cell_len
 
 from orbitsvc.files import printable
 
+if TYPE_CHECKING:
+    from orbitsvc.predict.station import Station
+
+_MOST_PLACES = 10
+_LOWEST_SEEN_DEG, _SHORTEST_SEEN_S = 5, 10
+_FOOTNOTES = {
+    "*": "cut short by the window",
+    "†": "cut short where its elements end, as at decay",
+    "?": f"hardly to be seen: lit for under {_SHORTEST_SEEN_S} s, or only below {_LOWEST_SEEN_DEG}°",
+}
+
 # In order. Where the width runs short, those with the most question marks go first.
 USEFUL = {
     "passes": "aos aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s?? "
-    "visible_start visible_end visible_max_elevation_deg peak_doppler_hz max_margin_db",
+    "peak_doppler_hz max_margin_db",
+    "sightings": "visible_start visible_start_azimuth_deg visible_max_elevation_deg visible_end "
+    "visible_end_azimuth_deg? max_elevation_deg??",
     "look": "time azimuth_deg elevation_deg range_km? range_rate_km_s??",
     "track": "time latitude_deg longitude_deg altitude_km? footprint_radius_km??",
     "states": "time x_km y_km z_km vx_km_s vy_km_s vz_km_s",
@@ -42,7 +55,7 @@ def span(seconds: float) -> str:
     return f"{hours}h{minute:02}m" if hours else f"{minute}m{second:02}s"
 
 
-def _bytes(bits: float) -> str:
+def volume(bits: float) -> str:
     power = sum(bits / 8 >= 999.95 * 1000**k for k in range(4))
     return f"{bits / 8 / 1000**power:.1f} {['B', 'kB', 'MB', 'GB', 'TB'][power]}"
 
@@ -67,6 +80,8 @@ _STYLES: dict[str, _Style] = {
     "umbra_end": ("Umbra end", ""),
     "aos_azimuth_deg": ("Az", "{:.0f}°"),
     "los_azimuth_deg": ("Az", "{:.0f}°"),
+    "visible_start_azimuth_deg": ("Az", "{:.0f}°"),
+    "visible_end_azimuth_deg": ("Az", "{:.0f}°"),
     "max_elevation_deg": ("Max el", "{:.1f}°"),
     "azimuth_deg": ("Azimuth", "{:.2f}°"),
     "elevation_deg": ("Elev", "{:z.2f}°"),
@@ -100,7 +115,7 @@ _STYLES: dict[str, _Style] = {
     "margin_db": ("Margin", "{:+.1f} dB"),
     "min_margin_db": ("Min margin", "{:+.1f} dB"),
     "max_margin_db": ("Max margin", "{:+.1f} dB"),
-    "data_bits": ("Data", _bytes),
+    "data_bits": ("Data", volume),
     "covered_fraction": ("Covered", "{:.2%}"),
     "mean_in_view": ("In view", "{:.2f}"),
     "max_in_view": ("Most", "{}"),
@@ -140,6 +155,7 @@ class Display:
     columns: list[Column]
     footnote: str
     breaks: Sequence[int] = ()  # the rows at which another pass begins
+    places: Sequence[str] = ()
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -162,12 +178,32 @@ def _clock(table: pd.DataFrame, name: str, dated: str, zone: tzinfo) -> list[str
         text = text.str[11:] + [f"+{days:.0f}" if days > 0 else "" for days in (wall - first_day).dt.days]
     elif (wall - times.dt.tz_convert(None)).nunique() > 1:
         text += times.dt.strftime(" %Z")
-    if f"{name}_clipped" in table:
-        text += ["*" * clipped for clipped in table[f"{name}_clipped"]]
     return list(text.where(exact.notna(), "-"))
 
 
-def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo) -> Column:
+def _marks(table: pd.DataFrame, name: str, window: Sequence[datetime]) -> list[str]:
+    """The signs of `_FOOTNOTES` that follow each of a column's times."""
+    marks = np.full(len(table), "", object)
+    edge = {"visible_start": "aos", "visible_end": "los"}.get(name, name)
+    if f"{edge}_clipped" in table:
+        clipped = table[f"{edge}_clipped"] & (table[name] == table[edge])
+        marks[clipped] = np.where(table[name][clipped].isin(window) | (not window), "*", "†")
+    if name == "visible_start":
+        lit_s = (table["visible_end"] - table[name]).dt.total_seconds()
+        marks[(lit_s < _SHORTEST_SEEN_S) | (table["visible_max_elevation_deg"] < _LOWEST_SEEN_DEG)] += "?"
+    return list(marks)
+
+
+def place(station: "Station") -> str:
+    """Where a station is taken to be, so that a misread file or a lost sign shows."""
+    north, east = station.latitude_deg, station.longitude_deg
+    masks = ["its horizon"] if station.horizon else []
+    masks += [] if station.min_elevation_deg is None else [f"{station.min_elevation_deg:g}°"]
+    where = f"{abs(north):.4f}°{'NS'[north < 0]} {abs(east):.4f}°{'EW'[east < 0]}, {station.altitude_m:z.0f} m"
+    return f"{where}, above {' and '.join(masks) or '0°'}"
+
+
+def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo, marks: list[str] | None) -> Column:
     name = marked.rstrip("?")
     stem, _, unit = name.rpartition("_")
     suffix, style = _BY_UNIT.get(unit, ("", "{}"))
@@ -177,6 +213,7 @@ def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo) -> Colum
     )
     if table[name].dtype.kind == "M":
         heading, cells = f"Epoch, {zone}" if name == "epoch" else heading, _clock(table, name, dated, zone)
+        cells = list(map(str.__add__, cells, marks or []))
     else:
         write = style.format if isinstance(style, str) else style
         missing = table[name].isna().tolist()
@@ -186,7 +223,15 @@ def _column(table: pd.DataFrame, marked: str, dated: str, zone: tzinfo) -> Colum
     return Column(heading, cells, table[name].dtype.kind in "iuf", marked.count("?"), name == dated)
 
 
-def display(table: pd.DataFrame, useful: str, zone: tzinfo, *, hoist: bool = True) -> Display:
+def display(
+    table: pd.DataFrame,
+    useful: str,
+    zone: tzinfo,
+    *,
+    hoist: bool = True,
+    window: Sequence[datetime] = (),
+    stations: Sequence["Station"] = (),
+) -> Display:
     """`useful` is like a value of `USEFUL`. With `hoist`, a satellite that all the rows share goes in the title."""
     title, wanted = [], []
     if hoist and "name" in table and len(table.filter(["norad_id", "name"]).drop_duplicates()) == 1:
@@ -203,11 +248,15 @@ def display(table: pd.DataFrame, useful: str, zone: tzinfo, *, hoist: bool = Tru
     times = [name.rstrip("?") for name in wanted if table[name.rstrip("?")].dtype.kind == "M"]
     if times and times != ["epoch"]:  # a narrow table drops that column, so its heading names the zone
         title.append(f"{'times' if title else 'Times'} in {zone}")
-    columns = [_column(table, name, times[0] if times else "", zone) for name in wanted]
-    clipped = any(table[f"{name}_clipped"].any() for name in times if f"{name}_clipped" in table)
+    marks = {name: _marks(table, name, window) for name in times}
+    columns = [_column(table, name, times[0] if times else "", zone, marks.get(name.rstrip("?"))) for name in wanted]
+    used = "".join({mark for column in marks.values() for mark in column})
+    footnote = "\n".join(f"{mark} {meaning}" for mark, meaning in _FOOTNOTES.items() if mark in used)
+    places = [f"{station.name}: {place(station)}" for station in stations[:_MOST_PLACES]]
+    places += [f"and {len(stations) - _MOST_PLACES:,} more stations"] * (len(stations) > _MOST_PLACES)
     series = table.filter(["name", "station", "aos"]) if "aos" in table and "time" in table else table[[]]
     breaks = np.flatnonzero((series != series.shift()).any(axis=1))[1:].tolist()
-    return Display(printable(", ".join(title)), columns, "* cut short by the window" * clipped, breaks)
+    return Display(printable(", ".join(title)), columns, footnote, breaks, places)
 
 
 def _fitted(columns: Sequence[Column], width: int) -> list[tuple[Column, int]]:
@@ -229,4 +278,4 @@ def as_text(shown: Display, width: int) -> str:
     lines = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
     for row in shown.breaks:
         lines[row + 1] += "\n"
-    return "".join(f"{line}\n" for line in [shown.title, *lines, shown.footnote] if line)
+    return "".join(f"{line}\n" for line in [shown.title, *shown.places, *lines, shown.footnote] if line)

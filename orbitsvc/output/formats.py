@@ -6,7 +6,7 @@ import json
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
-from orbitsvc.errors import InputError, LimitError
+from orbitsvc.errors import InputError, LimitError, warn_of_idle
 from orbitsvc.query.command import Command
 from orbitsvc.query.request import Request
 
@@ -44,6 +44,7 @@ def _gr_satellites(table: pd.DataFrame, request: Request) -> str:
         raise InputError("gr-satellites draws a line between a file's offsets, so it takes no channel step")
     if len(table[["name", "station"]].drop_duplicates()) > 1 or table["downlink_hz"].isna().any():
         raise InputError("a gr-satellites file holds the downlink of one satellite at one station")
+    warn_of_idle("in a gr-satellites file", rotator_path=request.own.get("rotator_path"))
     rows = table.drop_duplicates("time").sort_values("time")
     offsets = zip(rows["time"], rows["downlink_shift_hz"], strict=True)
     return "".join(f"{time.timestamp():.3f} {shift_hz:.3f}\n" for time, shift_hz in offsets)
@@ -62,7 +63,12 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
         return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
     from orbitsvc.output.display import USEFUL, as_text, display
 
-    return as_text(display(table, USEFUL[command.name], request.zone), width) if len(table) else ""
+    if not len(table):
+        return ""
+    useful = USEFUL["sightings" if "visible_start" in table else command.name]
+    window = (request.start, request.end) if any(name.endswith("_clipped") for name in table) else ()
+    stations = request.stations if "station" in table or (command.name == "budget" and request.has_stations) else []
+    return as_text(display(table, useful, request.zone, window=window, stations=stations), width)
 
 
 def write(

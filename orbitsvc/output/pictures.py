@@ -28,12 +28,19 @@ def sky_tracks(
     return pd.concat(tracks, ignore_index=True)
 
 
-def picture(table: pd.DataFrame, form: str, command: Command, request: Request) -> bytes:
+def picture(table: pd.DataFrame, form: str, command: Command, request: Request, note: str | None = None) -> bytes:
     kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
     stations = request.stations if kind in ("passes", "sky") else request.context.stations if kind == "track" else None
     tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None
     window, margin_db = (request.start, request.end), units.level_db(request.own.get("min_margin", 0))
     figure = draw(
-        kind, table, tz=request.zone, tracks=tracks, stations=stations, window=window, min_margin_db=margin_db
+        kind,
+        table,
+        tz=request.zone,
+        tracks=tracks,
+        stations=stations,
+        window=window,
+        min_margin_db=margin_db,
+        note=note,
     )
     return render(figure, form)

@@ -14,7 +14,7 @@ from orbitsvc import times
 from orbitsvc.errors import plural
 from orbitsvc.files import printable
 from orbitsvc.output.calendar import write_ics
-from orbitsvc.output.display import USEFUL, Display, display, span
+from orbitsvc.output.display import USEFUL, Display, display, place, span
 from orbitsvc.output.pictures import sky_tracks
 from orbitsvc.output.plots import draw, render
 from orbitsvc.output.records import write_csv
@@ -57,7 +57,8 @@ def _listing(found: Survey, table: pd.DataFrame, columns: str, rank: str | None 
         rows = table.nlargest(_HIGHLIGHTS, rank).sort_index() if rank else table.head(_HIGHLIGHTS)
     told_apart = rows.groupby("name")["norad_id"].nunique().max() <= 1
     rows = rows.drop(columns=["station", *["norad_id"] * bool(told_apart)], errors="ignore")
-    shown = display(rows, columns, found.request.zone, hoist=False)
+    window = found.request.start, found.request.end, found.outlook_end
+    shown = display(rows, columns, found.request.zone, hoist=False, window=window)
     return _Listing(shown, len(rows), len(table))
 
 
@@ -83,6 +84,7 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
     window_s = (found.request.end - found.request.start).total_seconds()
     return {
         "station": station,
+        "place": place(station),
         "figures": {
             "Passes": f"{len(passes):,}",
             "Contact time": span(covered["covered_fraction"] * window_s),

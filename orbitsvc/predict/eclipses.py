@@ -61,6 +61,7 @@ def find_eclipses(
     """
     window = Window.of(start, end)
     catalog = engine.prepare(satellites, window)
+    engine.refuse_hopeless(_eclipses, catalog, window)
     found = engine.run(_eclipses, catalog, window, by=["start", "satellite"], threads=threads, client=client)
     return engine.table(catalog, [], found)
 

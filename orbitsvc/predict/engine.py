@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from orbitsvc.arrays import Columns, Ints
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
-from orbitsvc.errors import Skipped, check_rows, plural, summarise, warn
+from orbitsvc.errors import Skipped, check_rows, plural, row_limit, summarise, warn
 from orbitsvc.predict.batch import Batch, knot_steps_us
 from orbitsvc.predict.cluster import parallel_map
 from orbitsvc.predict.ordering import joined
@@ -23,7 +23,9 @@ STALE_DAYS = 14
 STALE_WARNING, DEAD_WARNING = "the elements of", "SGP4 fails for"
 _SAMPLES_PER_BATCH = 400_000
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
-_SMALLER = "ask for fewer satellites, a shorter window or a longer step, or write to a folder with --output DIR/"
+_SMALLER = "ask for fewer satellites, a shorter window or a longer step"
+_MOST_EVENTS_A_DAY = 17  # one in each revolution of the lowest orbits
+_TRIAL_PAIRS, _TRIAL_DAYS, _TRIAL_SCATTER = 256, 4, 1.1
 
 Task: TypeAlias = Callable[[Batch], Columns]
 Ends: TypeAlias = list[tuple[int, str, int]]
@@ -101,6 +103,23 @@ def _work(task: Task, window: Window, share: Share) -> tuple[Columns, Ends]:
     columns = task(batch)
     columns["satellite"] = share.rows[columns["satellite"]]
     return columns, share.ends(batch)
+
+
+def refuse_hopeless(task: Task, catalog: Catalog, window: Window, stations: int = 1) -> None:
+    """Refuse a table of events that will clearly pass the limit on rows, from a trial of some satellites and days."""
+    days = window.days
+    if len(catalog) * stations * days * _MOST_EVENTS_A_DAY <= row_limit() or days * len(catalog) < 10 * _TRIAL_PAIRS:
+        return
+    some = catalog[:: max(len(catalog) // max(_TRIAL_PAIRS // stations, 32), 1)]
+    span_us, rows = min(DAY_US, (window.end_us - window.start_us) // _TRIAL_DAYS), 0
+    for middle_us in np.linspace(window.start_us, window.end_us, 2 * _TRIAL_DAYS + 1, dtype=np.int64)[1::2].tolist():
+        trial = Window(middle_us - span_us // 2, middle_us + span_us // 2)
+        for share in shares(some, trial, stations=stations):
+            found = task(share.batch(trial))
+            rows += int((~found["aos_clipped" if "aos_clipped" in found else "start_clipped"]).sum())
+    estimate = rows * len(catalog) / len(some) * days * DAY_US / (_TRIAL_DAYS * span_us)
+    if estimate > _TRIAL_SCATTER * row_limit():
+        check_rows(float(f"{estimate:.2g}"), "ask for fewer satellites or stations, or a shorter window")
 
 
 def run(

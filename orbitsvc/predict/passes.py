@@ -85,6 +85,7 @@ def find_passes(
     window, sites = Window.of(start, end), as_sites(stations)
     catalog = engine.prepare(satellites, window)
     task = partial(_passes, sites, sky_views(sites), visible)
+    engine.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
     return engine.table(catalog, sites, found)

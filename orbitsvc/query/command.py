@@ -12,6 +12,7 @@ from orbitsvc.query.request import Job, Request
 
 Builder: TypeAlias = Callable[..., Job]
 
+USUAL_STEP = "60s"
 Step = Annotated[str, Option("The time between rows, such as 10s or 5m.", "SPAN")]
 LinkName = Annotated[Text, Option("A link's name in the config; on the command line also a file.", "LINK")]
 
@@ -40,8 +41,9 @@ class Command:
         return [*self._own, *shared_parameters(*self.shared)]
 
     def prepare(self, context: Context, values: dict[str, Any]) -> Request:
+        """`values` are in the order typed, which tells the stations of two hops apart."""
         own = {each.name: values.pop(each.name) for each in self._own if each.name in values}
-        return Request(context, Shared(**values), own)
+        return Request(context, Shared(**values), own, order=tuple(values))
 
 
 COMMANDS: dict[str, Command] = {}

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal
 
 import orbitsvc
 from orbitsvc import units
-from orbitsvc.errors import InputError
-from orbitsvc.query.command import Step, command, given
+from orbitsvc.errors import InputError, warn_of_idle
+from orbitsvc.query.command import USUAL_STEP, Step, command, given
 from orbitsvc.query.options import SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.query.request import Job, Request
 
@@ -17,10 +17,10 @@ def step_s(step: str) -> float:
 
 
 def numbers(text: str, what: str, pattern: str) -> Any:
-    """Numbers with commas between, as many as `pattern` names."""
+    """Angles with commas between, as many as `pattern` names."""
     if text.count(",") != pattern.count(","):
         raise InputError(f"{what} must be {pattern}, not {text!r}")
-    return tuple(units.number(part, what) for part in text.split(","))
+    return tuple(units.degrees(part.strip(), what) for part in text.split(","))
 
 
 @command("passes", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
@@ -34,11 +34,12 @@ def passes(
 @command("look", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
 def look(
     request: Request,
-    step: Step = "60s",
+    step: Step = USUAL_STEP,
     above_horizon: Annotated[bool, Option("Only the rows above the mask.")] = False,
 ) -> Job:
     """Where to point. With no end or duration, what is up now."""
-    instant = not request.has_span
+    if instant := not request.has_span:
+        warn_of_idle("without --end or --duration", step=step != USUAL_STEP, above_horizon=above_horizon)
     return request.job(
         orbitsvc.look_angles,
         request.stations,
@@ -51,7 +52,7 @@ def look(
 @command("track", SATELLITES, TIME, formats=("geojson",), plot=True, in_parts=True)
 def track(
     request: Request,
-    step: Step = "60s",
+    step: Step = USUAL_STEP,
     footprint_elevation: Annotated[float, Option("The elevation at the footprint's edge.", "DEG")] = 0,
 ) -> Job:
     """The point beneath each satellite, and its footprint."""
@@ -64,7 +65,7 @@ def states(
     frame: Annotated[
         Literal["pqw", "ijk", "gcrs", "ecef", "sez"], Option("pqw, ijk (TEME), gcrs, ecef or sez.", "FRAME")
     ] = "ijk",
-    step: Step = "60s",
+    step: Step = USUAL_STEP,
 ) -> Job:
     """Position and velocity vectors."""
     stations = request.stations if frame == "sez" or request.has_stations else None
@@ -110,6 +111,10 @@ def sun_transits(
 def point(request: Request) -> Job:
     """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
     if not request.typed.has_satellites:
+        typed = request.typed
+        warn_of_idle(
+            "with no satellite", start=typed.start, strict=typed.strict, ignore_checksums=typed.ignore_checksums
+        )
         return Job(orbitsvc.geo_arc, (request.stations,))
     return request.job(orbitsvc.geo_pointing, request.stations, instant=True)
 
@@ -119,12 +124,13 @@ def coverage(
     request: Request,
     grid: Annotated[Number, Option("A grid of this spacing, in place of stations.", "DEG")] = None,
     region: Annotated[Text, Option("The grid's south, west, north and east limits.", "S,W,N,E")] = None,
-    step: Annotated[str, Option("The time between a grid's samples.", "SPAN")] = "60s",
+    step: Annotated[str, Option("The time between a grid's samples.", "SPAN")] = USUAL_STEP,
     min_in_view: Annotated[int, Option("How many satellites make a place covered.", "N")] = 1,
 ) -> Job:
     """How much of the time each place sees a satellite, and the gaps."""
     options: dict[str, Any] = {"step_s": step_s(step), "min_in_view": min_in_view}
     if grid is None and region is None:
+        warn_of_idle("at stations, whose coverage is exact", step=step != USUAL_STEP)
         return request.job(orbitsvc.coverage, request.stations, **options)
     if request.has_stations or request.typed.horizon or request.typed.refraction:
         raise InputError("a grid takes no stations, horizon or refraction; only a minimum elevation")

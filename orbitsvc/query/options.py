@@ -1,8 +1,12 @@
 """The options that commands share, as the user typed them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from functools import partial
 from inspect import Parameter
 from typing import Annotated, Any, TypeAlias
+
+from orbitsvc import units
 
 
 @dataclass(frozen=True)
@@ -11,6 +15,19 @@ class Option:
     metavar: str | None = None
     local: bool = False  # names a file or spends without bound, so the HTTP API doesn't offer it
     argument: bool = False  # positional on the command line
+
+    @property
+    def parse(self) -> Callable[[object], float] | None:
+        """For a number whose unit may be left out: what reads it, with or without."""
+        kind = {"DEG": units.degrees, "SFU": units.solar_flux_units}.get(self.metavar or "")
+        return kind and partial(_bare_or, kind)
+
+
+def _bare_or(kind: units.Kind, text: Any) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return kind(text)
 
 
 Text: TypeAlias = str | None
@@ -41,7 +58,9 @@ class Shared:
     ignore_checksums: Annotated[bool, Option("Accept edited TLEs.", local=True)] = _among(SATELLITES, False)
 
     at: Annotated[Texts, Option("LAT,LON[,ALT_M], 33.9S,18.4E or a locator. Repeatable.", "PLACE")] = _among(STATIONS)
-    stations: Annotated[Texts, Option("Stations as CSV or .qth.", "FILE", local=True)] = _among(STATIONS)
+    stations: Annotated[Texts, Option("Stations as CSV, .xlsx, GeoJSON or .qth.", "FILE", local=True)] = _among(
+        STATIONS
+    )
     station: Annotated[Texts, Option("A station of the config file. Default: all of them.", "NAME")] = _among(STATIONS)
     min_elevation: Annotated[Number, Option("Default: the station's own, else 0.", "DEG")] = _among(STATIONS)
     horizon: Annotated[

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 import orbitsvc
 from orbitsvc import units
-from orbitsvc.errors import InputError
+from orbitsvc.errors import InputError, warn_of_idle
 from orbitsvc.query.command import LinkName, Step, command, given
 from orbitsvc.query.frequencies import doppler_with_rotator, tuning
 from orbitsvc.query.geometry import step_s
@@ -38,6 +38,8 @@ def doppler(
 ) -> Job:
     """What frequency to tune through each pass."""
     stations, tuned = request.stations, tuning(request, downlink, uplink, transmitter, transponder, inverting)
+    if channel_step:
+        warn_of_idle("with --channel-step, which gives a row at each retuning", step=step != "10s")
     options: dict[str, Any] = {
         "catalog": tuned.catalog,
         "downlink_hz": tuned.downlink_hz,
@@ -104,7 +106,7 @@ def budget(
     from orbitsvc.predict.station_files import parse_longitude
 
     if (chosen := request.link(link)) is None:
-        raise InputError("no link was given; name a link file, such as examples/links/hrpt.toml")
+        raise InputError("no link was given; name a link file, or an example such as hrpt")
     options = {
         "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
         "elevation_deg": elevation,
@@ -144,6 +146,10 @@ def plan(
     time_limit: Annotated[str, Option("For the solver of an exclusive plan.", "SPAN", local=True)] = "30s",
 ) -> Job:
     """The best schedule of contacts for one antenna a station."""
+    if not exclusive:
+        warn_of_idle("without --exclusive", time_limit=time_limit != "30s")
+    elif len(request.stations) == 1:
+        warn_of_idle("with one station", exclusive=True)
     return request.job(
         orbitsvc.plan_contacts,
         request.stations,

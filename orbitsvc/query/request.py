@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property, lru_cache
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc import times, units
-from orbitsvc.errors import InputError, suggest, warn
+from orbitsvc.errors import InputError, suggest, warn, warn_of_idle
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Shared
 
@@ -65,6 +65,7 @@ class Request:
     typed: Shared
     own: dict[str, Any] = field(default_factory=dict)  # the command's own options
     posted_link: Link | None = None
+    order: tuple[str, ...] = ()  # of the options, as typed
 
     @cached_property
     def zone(self) -> tzinfo:
@@ -86,6 +87,11 @@ class Request:
         if self.typed.duration is not None:
             raise InputError("give either an end or a duration, not both")
         return times.parse_time(self.typed.end, self.zone, "end")
+
+    def warn_of_idle_zone(self) -> None:
+        """For a result that shows no time in the zone."""
+        if not any(times.is_local(text) for text in (self.typed.start, self.typed.end) if text):
+            warn_of_idle("here, as no time is typed or shown in it; files are in UTC", tz=self.zone is not UTC)
 
     def _group_sources(self) -> list[str]:
         if not self.typed.group:
@@ -111,6 +117,8 @@ class Request:
             raise InputError(f"{files[0]} is a file and not a satellite; to read it, write --elements {files[0]}")
         if typed.elements:
             parts.append(orbitsvc.load(*typed.elements, strict=typed.strict, ignore_checksums=typed.ignore_checksums))
+        else:
+            warn_of_idle("without --elements", strict=typed.strict, ignore_checksums=typed.ignore_checksums)
         if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
             parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
         catalog = join(parts).select(*names) if typed.elements else join(parts)
@@ -136,7 +144,9 @@ class Request:
         listed = [station for path in typed.stations or [] for station in orbitsvc.load_stations(path)]
         if typed.station:
             listed = [named(listed or self.context.stations, name, "station") for name in typed.station]
-        stations = [*(typed.at or []), *listed] or self.context.stations
+        places = [name for name in self.order if name in ("at", "station" if typed.station else "stations")]
+        at = typed.at or []
+        stations = ([*listed, *at] if places[1:] == ["at"] else [*at, *listed]) or self.context.stations
         if not stations:
             raise InputError("no station was given; say where with --at LAT,LON, or list stations in the config file")
         changes: dict[str, Any] = {"refraction": True} if typed.refraction else {}

@@ -1,7 +1,7 @@
 """Everything that a report says, as tables."""
 
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import orbitsvc
 from orbitsvc import units
 from orbitsvc.elements.cache import SourceStatus
 from orbitsvc.elements.catalog import Key, among, ideal, labels, matching, object_keys
-from orbitsvc.errors import InputError, Skipped, listening, plural, summarise
+from orbitsvc.errors import InputError, Notices, Skipped, listening, plural, summarise
 from orbitsvc.link.file import Link
 from orbitsvc.orbit.summary import orbit_classes
 from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
@@ -20,6 +20,7 @@ from orbitsvc.query.links import by_link
 from orbitsvc.query.request import Request
 
 OUTLOOK_DAYS = 14
+MOST_PASSES = 10_000_000  # a report holds each of them several times over
 SUN_SEPARATION_DEG = 1.0  # what counts as an outage where no link gives a dish
 _PASS = ["norad_id", "name", "station", "aos"]
 _PAIR = _PASS[:3]
@@ -40,6 +41,10 @@ class Survey:
     geo: pd.DataFrame = field(default_factory=pd.DataFrame)  # a row for each station that sees each one
     eclipses: pd.DataFrame = field(default_factory=pd.DataFrame)
     outages: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    @property
+    def outlook_end(self) -> datetime:
+        return max(self.request.end, self.request.start + timedelta(days=OUTLOOK_DAYS))
 
 
 def _add_budgets(
@@ -96,7 +101,7 @@ def _beam(link: Link | None) -> dict[str, Any]:
 
 def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[Key, Link]) -> None:
     request = found.request
-    span = request.start, max(request.end, request.start + timedelta(days=OUTLOOK_DAYS))
+    span = request.start, found.outlook_end
     seen = catalog[np.isin(catalog.norad_id, found.geo["norad_id"].fillna(-1))]
     with listening():  # elements are bound to be old by the outlook's end, as the report says
         found.eclipses = orbitsvc.find_eclipses(seen, *span)
@@ -166,7 +171,7 @@ def survey(
     if changeover and not plan:
         raise InputError("a changeover shapes a plan, so ask for a plan too")
     found, context, typed = Survey(name, request), request.context, request.typed
-    with listening() as notices:
+    with listening(Notices(max_rows=MOST_PASSES)) as notices:
         stations, catalog = request.stations, request.catalog
         keys = object_keys(catalog)
         if link is None:
@@ -189,7 +194,8 @@ def survey(
         _look_ahead(found, catalog[still], links)
         with listening():
             found.coverage = orbitsvc.coverage(moving, stations, request.start, request.end)
-            if plan:
+        if plan:
+            with listening(later):
                 request.catalog = moving
                 found.plan = radio.plan(request, changeover=changeover or "0s").run()
                 request.catalog = catalog

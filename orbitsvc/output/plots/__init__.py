@@ -41,6 +41,7 @@ def draw(
     title: str | None = None,
     window: Any = None,
     min_margin_db: float = 0,
+    note: str | None = None,
 ) -> "Figure":
     """A picture of a table, with its times in `tz`.
 
@@ -68,6 +69,7 @@ def draw(
     else:
         module, function = home.split(".")
         getattr(import_module(f"{__name__}.{module}"), function)(sheet, table)
+    sheet.note = note or sheet.note
     sheet.entitle(title or sheet.describe(heading, table))
     place(sheet.figure, sheet.tags)
     return sheet.figure

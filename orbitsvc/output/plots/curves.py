@@ -100,8 +100,8 @@ def link(sheet: Sheet, table: pd.DataFrame) -> None:
         "Usable (min)": (0, table["usable_s"].to_numpy() / 60),
     }
     if (volume := table["data_bits"].to_numpy(float) / 8).any():  # an analogue link has none
-        (data, unit), (total, total_unit) = _scaled(volume, "B"), _scaled(volume.sum(keepdims=True), "B")
-        spans[f"Data ({unit})"], sheet.note = (0, data), f"{total[0]:.4g} {total_unit} in all"
+        data, unit = _scaled(volume, "B")
+        spans[f"Data ({unit})"] = 0, data
     panels = sheet.size(2.7 + 1.3 * len(spans)).subplots(len(spans), sharex=True, height_ratios=[2, 1, 1][: len(spans)])
     for axes, (name, (low, high)) in zip(panels, spans.items(), strict=True):
         styled(axes, name).margins(x=0.01)
