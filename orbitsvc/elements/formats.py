@@ -7,7 +7,7 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from orbitsvc.elements import omm
+from orbitsvc.elements import amsat, eumetsat, gpredict, omm, satpc32
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.tle import read_tle
@@ -29,11 +29,22 @@ def _read_text(text: str, reading: Reading) -> None:
         omm.read_json(text, reading)
     elif re.search(r"<(!doctype html|html|body>\s*<(?!segment))", head[:1000], re.IGNORECASE) and "<omm" not in head:
         raise InputError("this is a web page, not elements")
+    elif eumetsat.is_message(head):
+        reading.closed = True
+        eumetsat.read_message(text, reading)
     elif re.match(r"<(\?xml|!|(\w+:)?(ndm|omm|xml)\b)", head):
         reading.closed = True
         omm.read_xml(text, reading)
     elif re.search(r"^[ \t]*(CCSDS_OMM_VERS|MEAN_MOTION)[ \t]*=", head, re.MULTILINE | re.IGNORECASE):
         omm.read_kvn(text, reading)
+    elif gpredict.is_satellite(head):
+        gpredict.read_satellites(text, reading)
+    elif gpredict.is_transponders(head):
+        gpredict.read_transponders(text, reading)
+    elif satpc32.is_list(head):
+        satpc32.read_list(text, reading)
+    elif amsat.is_bulletin(head):
+        read_tle(amsat.read_bulletin(text, reading), reading)
     elif table := Table.find(text, omm.HEADINGS, ["EPOCH", "MEAN_MOTION"]):
         omm.read_csv(table, reading)
     else:
@@ -74,7 +85,7 @@ def read_file(file: File, *, ignore_checksums: bool = False) -> Reading:
 
 
 def load(*files: File, strict: bool = False, ignore_checksums: bool = False) -> Catalog:
-    """Read TLE, or OMM as JSON, CSV, XML or KVN, plain or in gzip or zip, from paths or open files.
+    """Read TLE, OMM, or Gpredict's, AMSAT's or EUMETSAT's elements, plain or in gzip or zip, from paths or open files.
 
     The format is told from the content. A damaged record is skipped with a warning that gives its
     file, line and cause, or with `strict` is an error.

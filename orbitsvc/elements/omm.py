@@ -9,16 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, ElementSet, from_rows, rows_to_write
-from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.markup import Element, walk_xml
+from orbitsvc.elements.reading import MAX_NESTING, Reading, too_deep
 from orbitsvc.elements.selection import catalogue_number, long_designator
 from orbitsvc.elements.tle import Found, plain_name, read_sets
 from orbitsvc.elements.transmitters import is_transmitter, read_transmitter
-from orbitsvc.errors import InputError, LimitError
+from orbitsvc.errors import InputError
 from orbitsvc.files import printable
 from orbitsvc.tabular import Table, cell_number, cell_time, key
-from orbitsvc.times import from_us, to_us
-
-MAX_NESTING = 32
+from orbitsvc.times import DAY_US, from_us, to_us
 
 # In the order of ElementSet's fields.
 _KEYWORDS = [
@@ -33,7 +32,27 @@ _ASSUMED = {
     "TIME_SYSTEM": ("UTC",),
     "CENTER_NAME": ("EARTH",),
 }
-HEADINGS = {key(keyword): keyword for keyword in [*_KEYWORDS, *_ASSUMED]}
+# Space-Track's additions. Its older classes give the epoch's fraction, the designator and the number so.
+_EXTRAS = [
+    "EPOCH_MICROSECONDS",
+    "INTLDES",
+    "OBJECT_NUMBER",
+    "TLE_LINE0",
+    "TLE_LINE1",
+    "TLE_LINE2",
+    "DECAY_DATE",
+    "DECAYED",
+]
+HEADINGS = {key(keyword): keyword for keyword in [*_KEYWORDS, *_ASSUMED, *_EXTRAS]}
+HEADINGS["userdefineddecaydate"] = "DECAY_DATE"
+_READ = frozenset(HEADINGS.values())
+# What the standard and the providers add, as keys: bookkeeping, and values that follow from the elements.
+_IMMATERIAL = re.compile(
+    "|ccsdsommvers|comment.*|creationdate|originator|classification|messageid|refframeepoch|semimajoraxis|gm|mass"
+    "|(solarrad|drag)(area|coeff)|covrefframe|c[xyz](dot)?[xyz](dot)?|userdefined.*|period|apoapsis|periapsis|apogee"
+    "|perigee|objecttype|rcssize|countrycode|launchdate|site|file|gpid|ordinal|publishepoch|rms|datasource"
+).fullmatch
+_UNITS = {"MEAN_MOTION": "rev/day"} | dict.fromkeys(_KEYWORDS[6:10], "deg")
 
 Record: TypeAlias = tuple[int, dict[str, str]]  # its first line, and its keywords
 
@@ -64,6 +83,36 @@ def _number(fields: dict[str, str]) -> int:
     return norad_id
 
 
+def _epoch_us(fields: dict[str, str]) -> int:
+    """An EPOCH in whole seconds takes its fraction from EPOCH_MICROSECONDS, or else from the TLE beside it."""
+    epoch_us = to_us(cell_time(fields.get("EPOCH", ""), "EPOCH"), "EPOCH")
+    second_us = epoch_us - epoch_us % 10**6
+    if fraction_us := _count(fields, "EPOCH_MICROSECONDS", 0):
+        if fraction_us >= 10**6 or (epoch_us != second_us and abs(second_us + fraction_us - epoch_us) > 1000):
+            raise InputError(f"EPOCH_MICROSECONDS {fraction_us} is not the fraction of EPOCH {fields['EPOCH']!r}")
+        return second_us + fraction_us
+    if epoch_us == second_us and (day := re.match(r"1 .{16}\d{5}\.(\d{8}) ", fields.get("TLE_LINE1", ""))):
+        ahead_us = int(day[1]) * (DAY_US // 10**8) - epoch_us % DAY_US
+        return epoch_us + ahead_us if 864 < abs(ahead_us) < 10**6 else epoch_us  # a TLE counts in steps of 864 µs
+    return epoch_us
+
+
+def _in_unit(keyword: str, value: str, unit: str) -> str:
+    """The value; in a unit other than the standard's it keeps that unit, and so is refused as no number."""
+    usual = _UNITS.get(keyword)
+    fits = not usual or not unit or key(unit) in ("", "deg", "degree", "degrees", "revday", "revsday", "revd")
+    return value if fits else f"{value} [{unit}, not {usual}]"
+
+
+def _take_extras(fields: dict[str, str], reading: Reading) -> None:
+    """Let Space-Track's fields stand in for the standard's, and note a re-entry."""
+    for keyword, extra in (("OBJECT_ID", "INTLDES"), ("NORAD_CAT_ID", "OBJECT_NUMBER"), ("OBJECT_NAME", "TLE_LINE0")):
+        if fields.get(extra) and not fields.get(keyword):
+            fields[keyword] = plain_name(fields[extra])
+    if fields.get("DECAY_DATE", "").upper() not in ("", "NULL") or fields.get("DECAYED") == "1":
+        reading.remark("marked as re-entered", fields.get("OBJECT_NAME") or fields.get("NORAD_CAT_ID", ""))
+
+
 def _element_set(fields: dict[str, str]) -> ElementSet:
     if fields.get("EPHEMERIS_TYPE") in ("4", "+4", "4.0") or "XP" in fields.get("MEAN_ELEMENT_THEORY", "").upper():
         raise InputError("these are SGP4-XP elements (ephemeris type 4), which SGP4 can't propagate")
@@ -75,7 +124,7 @@ def _element_set(fields: dict[str, str]) -> ElementSet:
             _number(fields),
             printable(fields.get("OBJECT_NAME", "")),
             printable(long_designator(fields.get("OBJECT_ID", ""))),
-            to_us(cell_time(fields.get("EPOCH", ""), "EPOCH"), "EPOCH"),
+            _epoch_us(fields),
             *(cell_number(fields.get(keyword, ""), keyword) for keyword in _KEYWORDS[4:11]),
             *(cell_number(fields.get(keyword) or "0", keyword) for keyword in _KEYWORDS[11:13]),
             printable(fields.get("CLASSIFICATION_TYPE") or "U"),
@@ -89,25 +138,22 @@ def _element_set(fields: dict[str, str]) -> ElementSet:
 
 def _add(records: Iterable[Record], reading: Reading) -> None:
     lines, sets = [], []
+    seen: set[str] = set()
     for line, fields in records:
         try:
+            _take_extras(fields, reading)
             sets.append(_element_set(fields))
+            seen.update(fields)
             lines.append(line)
             if "NORAD_CAT_ID" not in fields:
                 reading.unnumbered[sets[-1].norad_id] = sets[-1].name or sets[-1].designator
         except InputError as error:
             reading.skip(line, str(error), fields.get("NORAD_CAT_ID", ""))
+    for name in sorted(seen - _READ):
+        if not _IMMATERIAL(name):
+            reading.remark("fields that are not used", name)
     if sets:
         reading.add(from_rows(sets), lines, {})
-
-
-def _cut_off(reading: Reading, line: int, cause: str) -> None:
-    reading.cut_off = True
-    reading.skip(line, f"cut off or malformed, so nothing from here on was read: {cause}")
-
-
-def _too_deep() -> LimitError:
-    return LimitError(f"the limit of {MAX_NESTING} levels of nesting is exceeded")
 
 
 def read_csv(table: Table, reading: Reading) -> None:
@@ -130,59 +176,36 @@ def read_kvn(text: str, reading: Reading) -> None:
         if equals and (opens or keyword):
             if opens or not records or keyword in records[-1][1]:
                 records.append((at, {}))
-            unitless = value if keyword == "OBJECT_NAME" else value.partition("[")[0]
-            records[-1][1][keyword] = unitless.strip()
+            value, _, unit = (value, "", "") if keyword == "OBJECT_NAME" else value.partition("[")
+            records[-1][1][keyword] = _in_unit(keyword, value.strip(), unit.strip(" ]"))
+        elif equals and records and re.fullmatch(r"\s*\w+\s*", name):
+            records[-1][1][key(name)] = value
     _add(records, reading)
 
 
 def read_xml(text: str, reading: Reading) -> None:
-    from xml.parsers import expat
-
-    from defusedxml import DefusedXmlException
-    from defusedxml.ElementTree import DefusedXMLParser, ParseError
-
     records: list[Record] = []
+    fields: dict[str, str] = {}
 
-    class Target:
-        def __init__(self) -> None:
-            self.depth, self.line = 0, 1
-            self.text: list[str] = []
-            self.fields: dict[str, str] = {}
+    def take(element: Element) -> None:
+        nonlocal fields
+        name = element.name + key(element.attributes.get("parameter", ""))
+        if keyword := HEADINGS.get(name):
+            if not fields:
+                records.append((element.line, fields))
+            fields[keyword] = _in_unit(keyword, element.text, element.attributes.get("units", ""))
+        elif name in ("segment", "omm", "row", "item") or not element.depth:
+            fields = {}
+        elif fields and element.text:
+            fields[name] = element.text
 
-        def start(self, tag: str, attributes: object) -> None:
-            self.depth, self.text = self.depth + 1, []
-            if self.depth > MAX_NESTING:
-                raise _too_deep()
-            if not self.fields:
-                self.line = tokens.CurrentLineNumber
-
-        def data(self, text: str) -> None:
-            self.text.append(text)
-
-        def end(self, tag: str) -> None:
-            self.depth -= 1
-            name = key(tag.rpartition("}")[2])
-            if name in HEADINGS:
-                self.fields[HEADINGS[name]] = "".join(self.text).strip()
-            elif self.fields and (name in ("segment", "omm", "row", "item") or not self.depth):
-                records.append((self.line, self.fields))
-                self.fields = {}
-
-    parser: Any = DefusedXMLParser(target=Target(), forbid_dtd=True)
-    tokens: expat.XMLParserType = parser.parser
-    try:
-        parser.feed(re.sub(r"^(\s*)<\?xml.*?\?>", r"\1", text))
-        parser.close()
-    except DefusedXmlException:
-        raise InputError("XML with a document type or entities is refused") from None
-    except ParseError as error:
-        _cut_off(reading, error.position[0], str(error))
-    _add(records, reading)
+    walk_xml(text, reading, take)
+    _add(records[:-1] if fields else records, reading)  # a record that was never closed may lack its end
 
 
 def _check_nesting(value: Any, depth: int) -> None:
     if depth > MAX_NESTING:
-        raise _too_deep()
+        raise too_deep()
     for each in value.values() if isinstance(value, dict) else value:
         if type(each) in (dict, list):
             _check_nesting(each, depth + 1)
@@ -211,10 +234,10 @@ def json_objects(text: str, reading: Reading) -> Iterator[tuple[int, dict[str, A
         try:
             value, at = decoder.raw_decode(text, counted)
         except json.JSONDecodeError as error:
-            _cut_off(reading, error.lineno, error.msg)
+            reading.stop(error.lineno, error.msg)
             return
         except RecursionError:
-            raise _too_deep() from None
+            raise too_deep() from None
         _check_nesting([value], depth)
         for item in _unwrapped(value):
             if isinstance(item, dict):
@@ -222,7 +245,7 @@ def json_objects(text: str, reading: Reading) -> Iterator[tuple[int, dict[str, A
             else:
                 reading.skip(line, "not a JSON object")
     if depth:
-        _cut_off(reading, line, "the array is never closed")
+        reading.stop(line, "the array is never closed")
 
 
 def read_json(text: str, reading: Reading) -> None:
@@ -239,7 +262,7 @@ def read_json(text: str, reading: Reading) -> None:
                 for name, value in item.items()
                 if value is not None
             }
-            prefix = next((each for each in ("tle", "tleline", "line") if f"{each}1" in fields), None)
+            prefix = next((each for each in ("tle", "TLE_LINE", "line") if f"{each}1" in fields), None)
             if "MEAN_MOTION" in fields or prefix is None:
                 yield line, fields
                 continue

@@ -12,6 +12,11 @@ from orbitsvc.errors import InputError, LimitError, plural, summarise, warn
 from orbitsvc.files import printable
 
 MAX_DAMAGE = 100_000
+MAX_NESTING = 32
+
+
+def too_deep() -> LimitError:
+    return LimitError(f"the limit of {MAX_NESTING} levels of nesting is exceeded")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Reading:
     unverified: list[int] = field(default_factory=list)  # lines with no checksum
     unnumbered: dict[int, str] = field(default_factory=dict)  # the names of objects given a provisional number
     transmitters: list[Listing] = field(default_factory=list)
+    remarks: dict[str, dict[str, None]] = field(default_factory=dict)  # each warning, and what it is about
     cut_off: bool = False
     closed: bool = False  # the format marks its own end, as JSON and XML do
     open_ended: bool = False  # it does not, and the last line has no line ending
@@ -45,6 +51,14 @@ class Reading:
         if len(self.damage) >= MAX_DAMAGE:
             raise LimitError(f"the limit of {MAX_DAMAGE:,} damaged records is exceeded; the first is {self.damage[0]}")
         self.damage.append(Damage(self.file, line, cause[:300], number.strip()[:20]))
+
+    def stop(self, line: int, cause: str) -> None:
+        self.cut_off = True
+        self.skip(line, f"cut off or malformed, so nothing from here on was read: {cause}")
+
+    def remark(self, what: str, subject: str) -> None:
+        """Note something that was assumed or left unused. One warning lists all its subjects."""
+        self.remarks.setdefault(what, {})[subject[:60]] = None
 
     def add(self, catalog: Catalog, lines: Sequence[int], faults: Mapping[str, Bools]) -> None:
         """Keep the sets that have none of the reader's faults and no impossible value."""
@@ -83,4 +97,7 @@ class Reading:
         if self.unnumbered:
             given = [f"{label} is {number}" for number, label in self.unnumbered.items()]
             warn(summarise(f"{name}: objects with no NORAD_CAT_ID got provisional numbers:", given))
+        for what, subjects in self.remarks.items():
+            rest = f" and {len(subjects) - 10:,} more" if len(subjects) > 10 else ""
+            warn(printable(f"{name}: {what}: {', '.join(list(subjects)[:10])}{rest}"))
         return catalog

@@ -3,7 +3,7 @@
 import fnmatch
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.arrays import Bools, Ints
+from orbitsvc.elements.names import NICKNAME_SKELETONS, NICKNAMES, aliases, bare, fold, parenthesised, skeleton
 from orbitsvc.errors import InputError, plural, suggest, warn
 
 Pattern: TypeAlias = str | int
@@ -39,10 +40,6 @@ def long_designator(text: str) -> str:
     return text
 
 
-def _fold(name: str) -> str:
-    return " ".join(name.upper().split())
-
-
 @dataclass(frozen=True)
 class Directory:
     """Who is who. Rows that are not `listed` answer to their own name or number, but to no glob."""
@@ -58,7 +55,7 @@ class Directory:
         for each in satellites:
             if isinstance(each, Iterable) and not isinstance(each, str):
                 found |= self.find(each, required=required)
-            elif rows := self._match(_fold(str(each))):
+            elif rows := self._match(fold(str(each))):
                 numbers = self.norad_id[rows]
                 found |= np.isin(self.norad_id, np.unique(numbers[numbers >= 0]))
                 found[rows] = True
@@ -68,39 +65,61 @@ class Directory:
                 raise InputError(f"no satellite matches {each!r} among {among}{hint}")
         return found
 
-    def _match(self, text: str) -> list[int]:
+    def resolve(self, satellite: Pattern, asked: Ints) -> Ints:
+        """The rows that a pattern of a setting means. Namesakes are reported only if one is among those `asked`."""
+        return np.array(self._match(fold(str(satellite)), asked), np.int64)
+
+    def _match(self, text: str, asked: Ints | None = None) -> list[int]:
+        """The closest spelling wins, so that a looser rule never takes a name from the object that bears it."""
         if not text:
             return []
         number = catalogue_number(text)
-        if number is not None and (rows := np.flatnonzero(self.norad_id == number).tolist()):
-            return list(rows)
+        if number is not None and (rows := self._numbered(number)):
+            return rows
         designator = long_designator(text)
         if re.fullmatch(r"\d{4}-\d{3}[A-Z]+", designator) and designator in self.designator:
             return list(np.flatnonzero(self.designator == designator).tolist())
-        if text not in self._names and re.search(r"[*?\[]", text):
-            glob = re.compile(fnmatch.translate(text)).match
-            rows = [row for name, named in self._names.items() if glob(name) for row in named]
-            if not rows and text[:4].isdigit():
-                rows = [row for row, launch in enumerate(self.designator) if glob(launch)]
-            return [row for row in rows if self.listed[row]]
-        rows = self._names.get(text) or self._parts.get(text, [])
-        if (count := len(set(self.norad_id[rows]))) > 1:
+        is_glob = text not in self._names and re.search(r"[*?\[]", text)
+        if is_glob and ((rows := self._globbed(text)) or re.search(r"[*?\[]", bare(text))):
+            return rows
+        rows = self._names.get(text) or self._parts.get(text) or self._spelled_otherwise(bare(text))
+        if len(numbers := set(self.norad_id[rows].tolist())) > 1:
             rows = [min(rows, key=lambda row: (not self.listed[row], self.norad_id[row]))]
-            warn(f"{text!r} matches {count} objects; using {self.name[rows[0]]} ({self.norad_id[rows[0]]})")
+            name, number = self.name[rows[0]], self.norad_id[rows[0]]
+            if NICKNAMES.get(bare(text)) != number and (asked is None or np.isin(asked, list(numbers)).any()):
+                warn(f"{text!r} matches {len(numbers)} objects; using {name} ({number})")
         return list(rows)
 
+    def _numbered(self, number: int) -> list[int]:
+        return list(np.flatnonzero(self.norad_id == number).tolist())
+
+    def _globbed(self, text: str) -> list[int]:
+        glob = re.compile(fnmatch.translate(text)).match
+        rows = [row for alias, named in self._aliases.items() if glob(alias) for row in named]
+        if text[:4].isdigit() and not any(map(glob, self._names)):
+            rows += [row for row, launch in enumerate(self.designator) if glob(launch)]
+        rows = rows or [row for name, number in NICKNAMES.items() if glob(name) for row in self._numbered(number)]
+        return [row for row in rows if self.listed[row]]
+
+    def _spelled_otherwise(self, text: str) -> list[int]:
+        if text.isdigit():  # a catalogue number that is absent must not find a name such as 2-1 or 007
+            return []
+        loose = skeleton(text)
+        rows = self._names.get(text) or self._aliases.get(text) or self._skeletons.get(loose)
+        return rows or (self._numbered(NICKNAME_SKELETONS[loose]) if loose in NICKNAME_SKELETONS else [])
+
     def _near(self, text: str) -> str:
-        start = _fold(text).rstrip("*")
+        start = fold(text).rstrip("*")
         begun = [name for name in self._names if start and name.startswith(start)]
         if begun:
             return f"; did you mean {begun[0]!r}, or {start + '*'!r} for all that start so?"
-        return suggest(text, [*self._names, *self._parts])
+        return suggest(text, self._aliases)
 
     @cached_property
     def _names(self) -> dict[str, list[int]]:
         rows = defaultdict(list)
         for row, name in enumerate(self.name):
-            rows[_fold(name)].append(row)
+            rows[fold(name)].append(row)
         return dict(rows)
 
     @cached_property
@@ -108,8 +127,23 @@ class Directory:
         """What stands before, and inside, each name's parentheses; failing those, either side of its ampersand."""
         rows: dict[str, list[int]] = defaultdict(list)
         for name, named in self._names.items():
-            if "(" in name:
-                for part in [name.partition("(")[0], *re.findall(r"\((.*?)\)", name)]:
-                    rows[part.strip()] += named
+            for part in parenthesised(name):
+                rows[part] += named
         joined = {part: named for name, named in self._names.items() if " & " in name for part in name.split(" & ")}
         return joined | rows
+
+    @cached_property
+    def _aliases(self) -> dict[str, list[int]]:
+        return _refiled(self._names, aliases)
+
+    @cached_property
+    def _skeletons(self) -> dict[str, list[int]]:
+        return _refiled(self._aliases, lambda alias: filter(None, [skeleton(alias)]))
+
+
+def _refiled(index: dict[str, list[int]], spellings: Callable[[str], Iterable[str]]) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = defaultdict(list)
+    for name, named in index.items():
+        for spelling in spellings(name):
+            rows[spelling] += named
+    return dict(rows)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.arrays import Floats, Ints
 from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, rows_to_write
+from orbitsvc.elements.pasted import is_mail, tle_lines
 from orbitsvc.elements.reading import Reading
 from orbitsvc.elements.selection import ALPHA5, full_year, long_designator
 from orbitsvc.errors import InputError
@@ -94,8 +95,8 @@ def plain_name(line: str) -> str:
 
 def _find_sets(text: str, reading: Reading) -> Iterator[Found]:
     """Yield each set, and report the lines that pair with nothing."""
-    name, first, first_at, prose, named = "", "", 0, False, False
-    for at, raw in enumerate(text.split("\n"), 1):
+    name, first, first_at, prose, named = "", "", 0, is_mail(text), False
+    for at, raw in tle_lines(text):
         line = raw.strip()
         if not line or line[0] == "#":
             continue

@@ -1,7 +1,8 @@
-"""SatNOGS DB's list of transmitters."""
+"""Records of transmitters, and SatNOGS DB's list of them."""
 
 import math
 import re
+import sqlite3
 from typing import Any, NamedTuple
 
 from orbitsvc.elements.selection import catalogue_number
@@ -29,6 +30,41 @@ class Listing(NamedTuple):
     follow_id: int | None  # the real number, where SatNOGS files the satellite under a temporary one
     updated: str
     record: TransmitterRecord
+
+
+def listing(satellite: int | str, record: TransmitterRecord) -> Listing:
+    """For lists that give no identifier. A satellite's name is kept in the one made here, and looked up on use."""
+    return Listing(f"{satellite}\n{record}", satellite if isinstance(satellite, int) else None, None, "", record)
+
+
+def satellite_name(uuid: str) -> str:
+    return uuid.rpartition("\n")[0]
+
+
+def listed_by_name(db: sqlite3.Connection) -> list[tuple[str, TransmitterRecord]]:
+    """The cached records whose lists name their satellite and don't number it."""
+    rows = db.execute(
+        f"SELECT DISTINCT uuid, {', '.join(TransmitterRecord._fields)} FROM transmitters WHERE norad_id IS NULL"
+    )
+    return [
+        (name, TransmitterRecord._make([*row[:6], *map(bool, row[6:])]))
+        for uuid, *row in rows
+        if (name := satellite_name(uuid))
+    ]
+
+
+def radio_frequency(text: str, what: str, unit: str) -> float | None:
+    """Hertz, or None for 0. A value outside the satellites' bands was written in another unit."""
+    frequency_hz = cell_number(text or "0", what) * {"Hz": 1, "kHz": 1e3}[unit]
+    if frequency_hz and not 14e6 <= frequency_hz <= 100e9:
+        raise InputError(f"{what} {text!r} is not between 14 MHz and 100 GHz; write it in {unit}")
+    return round(frequency_hz) or None
+
+
+def with_tone(description: str, tone: str) -> str:
+    """A tone is kept in the description, as SatNOGS keeps it."""
+    tone_hz = cell_number(tone.upper().removesuffix("HZ").strip() or "0", "the tone")
+    return f"{description}, tone {tone_hz:.1f} Hz".removeprefix(", ") if tone_hz else description
 
 
 def is_transmitter(item: dict[str, Any]) -> bool:
@@ -61,4 +97,6 @@ def read_transmitter(item: dict[str, Any]) -> Listing:
         flag("alive", "true") and text.get("status", "active") == "active",
     )
     norad_id, follow_id = (catalogue_number(text.get(name, "")) for name in ("norad_cat_id", "norad_follow_id"))
+    if norad_id is None and follow_id is None and "sat_id" not in item:
+        raise InputError("norad_cat_id is missing, so the transmitter belongs to no satellite")
     return Listing(text.get("uuid") or f"{norad_id} {record}", norad_id, follow_id, text.get("updated", ""), record)

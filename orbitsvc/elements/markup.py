@@ -1,0 +1,49 @@
+"""XML from strangers, read as a stream so that a cut loses only the tail."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from orbitsvc.elements.reading import MAX_NESTING, Reading, too_deep
+from orbitsvc.errors import InputError
+from orbitsvc.tabular import key
+
+
+class Element(NamedTuple):
+    name: str  # without its namespace, case and punctuation
+    attributes: dict[str, str]
+    line: int
+    depth: int
+    text: str
+
+
+def walk_xml(text: str, reading: Reading, take: Callable[[Element], None]) -> None:
+    """Call `take` as each element closes."""
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import DefusedXMLParser, ParseError
+
+    opened: list[tuple[dict[str, str], int]] = []
+    pieces: list[str] = []
+
+    class Target:
+        data = pieces.append
+
+        def start(self, tag: str, attributes: dict[str, str]) -> None:
+            opened.append((attributes, tokens.CurrentLineNumber))
+            pieces.clear()
+            if len(opened) > MAX_NESTING:
+                raise too_deep()
+
+        def end(self, tag: str) -> None:
+            take(Element(key(tag.rpartition("}")[2]), *opened.pop(), len(opened), "".join(pieces).strip()))
+            pieces.clear()
+
+    parser: Any = DefusedXMLParser(target=Target(), forbid_dtd=True)
+    tokens = parser.parser
+    try:
+        parser.feed(re.sub(r"^(\s*)<\?xml.*?\?>", r"\1", text))
+        parser.close()
+    except DefusedXmlException:
+        raise InputError("XML with a document type or entities is refused") from None
+    except ParseError as error:
+        reading.stop(error.position[0], str(error))
