@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST ?= .venv/lowest
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint benchmark
 
 demo: .venv/.runtime
 	$(BIN)/orbitsvc demo --report reports
 
 test: .venv/.dev
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# The run-time dependencies at their lowest bounds, and then the newest test tools that fit them.
+test-lowest: | $(BIN)/python
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --extra itu --extra dask \
+		--output-file $(LOWEST)/bounds.txt pyproject.toml
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/bounds.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/kernels $(LOWEST)/bin/pytest $(or $(TESTS),-n auto --maxprocesses 4)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
