@@ -3,10 +3,11 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime, timedelta
 from typing import IO, Any
 
 import pandas as pd
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
 from orbitsvc import __version__, times
 from orbitsvc.files import printable
@@ -52,6 +53,17 @@ def _hourly_uids(table: pd.DataFrame, command: str) -> list[str]:
     return uids
 
 
+def _utc() -> Timezone:
+    """RFC 5545 (3.6) wants at least one component in a calendar, and this one shows as nothing."""
+    zone, rule = Timezone(), TimezoneStandard()
+    zone.add("tzid", "UTC")
+    rule.add("dtstart", datetime(1970, 1, 1))
+    rule.add("tzoffsetfrom", timedelta(0))
+    rule.add("tzoffsetto", timedelta(0))
+    zone.add_component(rule)
+    return zone
+
+
 def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence[str] | None = None) -> None:
     calendar, stamp, (first, last) = Calendar(), times.now(), edges(table)
     calendar.add("prodid", f"-//orbitsvc//orbitsvc {__version__}//EN")
@@ -73,4 +85,6 @@ def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence
         if "station" in row:
             event.add("location", printable(row["station"]))
         calendar.add_component(event)
+    if table.empty:
+        calendar.add_component(_utc())
     file.write(calendar.to_ical())
