@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from orbitsvc.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.operations.solving import solve
 from orbitsvc.orbit.compiled import kernel
 from orbitsvc.predict.intervals import intersect, overlaps
 from orbitsvc.times import Window
@@ -84,13 +85,13 @@ class Rules:
         matrix = sparse.block_array([[antennas, -antenna_loads, None], [satellites, None, -satellite_loads]])
         # The solver's tolerances are absolute, and values range from seconds to terabits.
         unit = float(np.median(value)) / 1000
-        result = optimize.milp(
-            np.pad(-value / unit, (0, matrix.shape[1] - len(value))),
-            integrality=np.arange(matrix.shape[1]) < len(value),
-            bounds=optimize.Bounds(0, 1),
-            constraints=optimize.LinearConstraint(matrix, 0, 0),
-            options={"time_limit": time_limit_s, "mip_rel_gap": 0},
-        )
+        problem = {
+            "c": np.pad(-value / unit, (0, matrix.shape[1] - len(value))),
+            "integrality": np.arange(matrix.shape[1]) < len(value),
+            "bounds": optimize.Bounds(0, 1),
+            "constraints": optimize.LinearConstraint(matrix, 0, 0),
+        }
+        result = solve(problem, time_limit_s)
         if result.x is None:
             return np.arange(0), np.inf
         rows = np.flatnonzero(result.x[: len(value)] > 0.5)

@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any
 
-from fastapi import APIRouter, FastAPI, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
 from jinja2 import Environment, PackageLoader
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.requests import ClientDisconnect
 
 from orbitsvc import __version__
 from orbitsvc.config import Config
@@ -20,9 +20,10 @@ from orbitsvc.output.plots.land import land
 from orbitsvc.query.context import Context
 from orbitsvc.service import inventory
 from orbitsvc.service.access import COOKIE, Access, Gate
-from orbitsvc.service.limits import WorkQueue, read_body
+from orbitsvc.service.limits import Abandoned, WorkQueue, read_body
 from orbitsvc.service.metrics import Metrics, Timing
 from orbitsvc.service.predictions import Predictions
+from orbitsvc.service.routing import HeadAsGet, PageFiles, check_parameters
 from orbitsvc.service.scheduler import Scheduler
 from orbitsvc.service.schemas import Health, Problem
 
@@ -42,6 +43,8 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 
 
 def _problem(_: Request, error: Exception) -> Response:
+    if isinstance(error, Abandoned | ClientDisconnect):
+        return Response(status_code=499)  # for the metrics alone; proxies log a departed client so
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
         return JSONResponse({"detail": f"{fault['loc'][1]}: {fault['msg']}"}, 422)
@@ -74,7 +77,7 @@ def _add_pages(app: FastAPI, access: Access) -> None:
 
     @router.get("/")
     async def page() -> Response:
-        return FileResponse(_STATIC / "index.html")
+        return FileResponse(_STATIC / "index.html", media_type="text/html")
 
     @router.get("/static/land.json")
     def outline() -> Response:
@@ -86,6 +89,10 @@ def _add_pages(app: FastAPI, access: Access) -> None:
         templates = Environment(loader=PackageLoader("orbitsvc.service"), autoescape=True)
         return HTMLResponse(templates.get_template("docs.html").render(api=app.openapi()))
 
+    @router.get("/openapi.json")
+    def description() -> Response:
+        return JSONResponse(app.openapi())
+
     @router.post("/login")
     async def login(request: Request) -> Response:
         if not access.accepts((await read_body(request)).decode(errors="replace")):
@@ -95,7 +102,7 @@ def _add_pages(app: FastAPI, access: Access) -> None:
         return response
 
     app.include_router(router)
-    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.mount("/static", PageFiles(directory=_STATIC))
 
 
 def create_app(context: Context, access: Access) -> FastAPI:
@@ -116,11 +123,13 @@ def create_app(context: Context, access: Access) -> FastAPI:
         title="orbitsvc",
         version=__version__,
         summary="Satellite passes, Doppler, eclipses and link budgets for ground stations.",
-        docs_url=None,
-        redoc_url=None,
+        openapi_url=None,
+        dependencies=[Depends(check_parameters)],
         lifespan=lifespan,
         responses=_PROBLEMS,
-        exception_handlers={OrbitsvcError: _problem, RequestValidationError: _problem},  # type: ignore[dict-item]
+        exception_handlers=dict.fromkeys(
+            [OrbitsvcError, RequestValidationError, Abandoned, ClientDisconnect], _problem
+        ),
     )
     app.state.scheduler = Scheduler(context, config, metrics.count_job)
     Predictions(context, config.server, queue).add_routes(app.router)
@@ -129,4 +138,5 @@ def create_app(context: Context, access: Access) -> FastAPI:
     _add_pages(app, access)
     app.add_middleware(Gate, access)
     app.add_middleware(Timing, metrics)
+    app.add_middleware(HeadAsGet)
     return app

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import TypeVar
 
 from fastapi import HTTPException, Request
@@ -23,22 +24,74 @@ async def read_body(request: Request) -> bytes:
     return body
 
 
-class WorkQueue:
-    """Runs heavy calls off the event loop, a few at a time, and turns away those beyond its length."""
+class Abandoned(Exception):
+    """The client has left, so nobody wants the answer."""
 
-    def __init__(self, workers: int, length: int) -> None:
-        self._pool = ThreadPoolExecutor(workers, "request")
+
+@dataclass
+class Client:
+    """Whoever waits for an answer. Read the request's body first, since watching for the end discards it."""
+
+    request: Request
+    gone: bool = False
+
+    async def departure(self) -> None:
+        while (await self.request.receive())["type"] != "http.disconnect":
+            pass
+
+    def check(self) -> None:
+        """For the work to call between its steps, from any thread."""
+        if self.gone:
+            raise Abandoned
+
+
+class Lane:
+    """Runs calls off the event loop, a few at a time, and turns away those beyond its length."""
+
+    def __init__(self, name: str, workers: int, length: int) -> None:
+        self._name, self._pool = name, ThreadPoolExecutor(workers, name)
         self._room = workers + length
         self.held = 0
 
-    async def run(self, work: Callable[[], Result]) -> Result:
+    async def run(self, work: Callable[[], Result], client: Client | None = None) -> Result:
+        """If the `client` leaves, work that waits is dropped, and work that runs ends at its next check."""
         if self.held >= self._room:
-            raise HTTPException(429, f"the limit of {self._room} requests at once is reached", {"Retry-After": "2"})
+            detail = f"the server's limit of {self._room:,} {self._name} at once is reached; try again shortly"
+            raise HTTPException(429, detail, {"Retry-After": "2"})
         self.held += 1
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._pool, work)
+            answer = asyncio.wrap_future(self._pool.submit(work))
+            return await (answer if client is None else _while_wanted(answer, client))
         finally:
             self.held -= 1
 
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
+
+
+async def _while_wanted(answer: asyncio.Future[Result], client: Client) -> Result:
+    departure = asyncio.ensure_future(client.departure())
+    try:
+        await asyncio.wait([answer, departure], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        departure.cancel()
+        client.gone = answer.cancel()
+    client.check()
+    return answer.result()
+
+
+class WorkQueue:
+    """A lane for each kind of request, so that a small one never waits behind a large one, a lock or the network."""
+
+    def __init__(self, workers: int, length: int) -> None:
+        self.small = Lane("small requests", workers, length)
+        self.large = Lane("large requests", workers, length)
+        self._changes = Lane("refreshes and reports", workers, length)
+
+    async def run(self, work: Callable[[], Result]) -> Result:
+        """A change, which is carried through even if its client leaves."""
+        return await self._changes.run(work)
+
+    def close(self) -> None:
+        for lane in (self.small, self.large, self._changes):
+            lane.close()

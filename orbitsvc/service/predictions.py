@@ -2,8 +2,11 @@
 
 import io
 import json
+import math
+import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from inspect import Parameter, Signature
 from typing import Annotated, Any, Literal, get_args
@@ -12,7 +15,7 @@ import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 
 from orbitsvc.config import ServerConfig
-from orbitsvc.errors import InputError, LimitError, Notices, check_rows, listening, suggest
+from orbitsvc.errors import LimitError, Notices, check_rows, listening
 from orbitsvc.files import decode
 from orbitsvc.link.file import parse_link
 from orbitsvc.output import formats
@@ -21,12 +24,16 @@ from orbitsvc.output.records import write_json
 from orbitsvc.query import COMMANDS
 from orbitsvc.query.command import Command
 from orbitsvc.query.context import Context
+from orbitsvc.query.request import Job
+from orbitsvc.query.request import Request as Question
 from orbitsvc.service import schemas
 from orbitsvc.service.access import FEED_PATH
 from orbitsvc.service.feed import lasting_uids
-from orbitsvc.service.limits import MAX_REPEATS, WorkQueue, read_body
+from orbitsvc.service.limits import Client, WorkQueue, read_body
 
 MAX_EVENTS = 10_000
+# A request is small while it stays within all three: the estimate of its work, its rows, and its time so far.
+_SMALL_WORK, _SMALL_ROWS, _SMALL_S = 2000, 20_000, 2.0
 _LINK_BODY = {
     "requestBody": {
         "description": "A link file.",
@@ -55,16 +62,69 @@ def _offered(command: Command) -> list[Parameter]:
     return [_query(each.name, kind, each.default, option.help) for each, kind, option in described if not option.local]
 
 
-def _check_names(request: Request, parameters: dict[str, bool]) -> None:
-    """A misspelt or doubled option must not pass for a default. `parameters` tells which may repeat."""
-    names = [name for name, _ in request.query_params.multi_items()]
-    if len(names) > MAX_REPEATS:
-        raise LimitError(f"the query exceeds the limit of {MAX_REPEATS} parameters")
-    for name in set(names):
-        if name not in parameters:
-            raise InputError(f"unknown parameter {name[:60]!r}{suggest(name, parameters, 1)}")
-        if not parameters[name] and names.count(name) > 1:
-            raise InputError(f"{name} is given more than once")
+def _check_work(job: Job, limit: float) -> None:
+    if job.work > limit:
+        raise LimitError(
+            f"the request is {math.ceil(10 * job.work / limit) / 10:,} times this server's limit of {limit:,.12g} "
+            "(satellites × stations × days, where links, plans, rotator paths, grids and old elements count for "
+            "more); ask for fewer satellites or stations, or a shorter window"
+        )
+
+
+@dataclass
+class _Answer:
+    """One request's answer, which is first tried as a small one."""
+
+    command: Command
+    form: str
+    question: Question
+    client: Client
+    limits: ServerConfig
+    notices: Notices
+    _job: Job = field(init=False)
+
+    def if_small(self, body: bytes | None) -> Response | None:
+        """None if it proves large. What can be refused from its options alone is refused here, without a wait."""
+        with listening(self.notices):
+            self.question.posted_link = None if body is None else parse_link(decode(body), "the posted link")
+            self._job = self.command.build(self.question, **self.question.own)
+            _check_work(self._job, self.limits.max_work)
+        if self._job.work <= _SMALL_WORK:
+            with suppress(LimitError):
+                return self.within(_SMALL_ROWS, _SMALL_S)
+        return None
+
+    def within(self, rows: float = math.inf, seconds: float = math.inf) -> Response:
+        deadline = time.monotonic() + seconds
+
+        def on_progress(done: int, total: int) -> None:
+            self.client.check()
+            if done < total and time.monotonic() > deadline:
+                raise LimitError("the request is not small")
+
+        self.notices.max_rows, self.notices.on_progress = min(rows, self.limits.max_rows), on_progress
+        with listening(self.notices):
+            table = self._job.run()
+            self.client.check()
+            check_rows(len(table), "ask for fewer satellites or a shorter window")
+            return envelope(table, self.notices) if self.form == "json" else self._bare(table)
+
+    def _bare(self, table: pd.DataFrame) -> Response:
+        file, name, form = io.BytesIO(), self.command.name, formats.FORMATS[self.form]
+        if self.form != "ics":
+            formats.write(table, self.form, file, self.command, self.question)
+        elif len(table) > MAX_EVENTS:
+            raise LimitError(
+                f"{len(table):,} events exceed a calendar's limit of {MAX_EVENTS:,}; "
+                "ask for fewer satellites or a shorter window"
+            )
+        else:
+            write_ics(table, file, name, lasting_uids(self.question.context.cache, table, name))
+        headers = {
+            "Content-Disposition": f'inline; filename="{name}{form.suffixes[0]}"',
+            "Orbitsvc-Warnings": json.dumps([message[:300] for message in self.notices.warnings[:10]]),
+        }
+        return Response(file.getvalue(), headers=headers, media_type=form.media_type)
 
 
 @dataclass(frozen=True)
@@ -73,40 +133,13 @@ class Predictions:
     limits: ServerConfig
     queue: WorkQueue
 
-    def _answer(self, command: Command, form: str, body: bytes | None, values: dict[str, Any]) -> Response:
-        with listening(Notices(max_rows=self.limits.max_rows)) as notices:
-            request = command.prepare(self.context, values)
-            request.posted_link = None if body is None else parse_link(decode(body), "the posted link")
-            job = command.build(request, **request.own)
-            if job.work > self.limits.max_work:
-                raise LimitError(
-                    f"the request's work, {job.work:,.0f}, exceeds the limit of {self.limits.max_work:,.0f} "
-                    "(satellites × stations × days); ask for less"
-                )
-            table = job.run()
-            check_rows(len(table), "ask for less")
-            if form == "json":
-                return envelope(table, notices)
-            file = io.BytesIO()
-            if form != "ics":
-                formats.write(table, form, file, command, request)
-            elif len(table) > MAX_EVENTS:
-                raise LimitError(f"{len(table):,} events exceed a calendar's limit of {MAX_EVENTS:,}; ask for less")
-            else:
-                write_ics(table, file, command.name, lasting_uids(self.context.cache, table, command.name))
-        headers = {
-            "Content-Disposition": f'inline; filename="{command.name}{formats.FORMATS[form].suffixes[0]}"',
-            "Orbitsvc-Warnings": json.dumps([message[:300] for message in notices.warnings[:10]]),
-        }
-        return Response(file.getvalue(), headers=headers, media_type=formats.FORMATS[form].media_type)
-
     def _endpoint(self, command: Command, parameters: list[Parameter], usual_form: str = "json") -> Callable[..., Any]:
-        repeats = {each.name: "list" in str(get_args(each.annotation)[0]) for each in parameters}
-
         async def endpoint(request: Request, format: str = usual_form, token: str = "", **values: Any) -> Response:
-            _check_names(request, repeats)
             body = await read_body(request) if request.method == "POST" else None
-            return await self.queue.run(partial(self._answer, command, format, body, values))
+            client, notices = Client(request), Notices(max_rows=self.limits.max_rows)
+            answer = _Answer(command, format, command.prepare(self.context, values), client, self.limits, notices)
+            small = await self.queue.small.run(partial(answer.if_small, body), client)
+            return small or await self.queue.large.run(answer.within, client)
 
         first = Parameter("request", Parameter.KEYWORD_ONLY, annotation=Request)
         endpoint.__signature__ = Signature([first, *parameters])  # type: ignore[attr-defined]
