@@ -10,7 +10,9 @@ Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
-# A float or an array of them: formulas broadcast, and return the kind that they were given.
+# A formula's argument. An astropy Quantity is an array too.
+Numbers: TypeAlias = float | NDArray[Any]
+# A formula's result: a float for floats, and else an array. A union would make every caller narrow it.
 Values: TypeAlias = Any
 
 

@@ -7,8 +7,8 @@ Vectors have shape (..., 3), in km and km/s, and everything broadcasts. The tran
 import erfa
 import numpy as np
 
-from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError
+from orbitsvc.arrays import Floats, Numbers, Values
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.orbit.constants import (
     EARTH_FLATTENING,
     EARTH_POLAR_RADIUS_KM,
@@ -33,8 +33,6 @@ def vector_of(x: Values, y: Values, z: Values) -> Floats:
 
 
 def components(vector: Values) -> Floats:
-    if hasattr(vector, "unit"):
-        raise InputError("a vector must be plain numbers in km or km/s; convert a Quantity with .to_value()")
     return np.moveaxis(np.asarray(vector, float), -1, 0)
 
 
@@ -85,24 +83,35 @@ def _about_x(vector: Values, angle_deg: Values) -> Floats:
     return np.roll(_about_z(np.roll(vector, -1, axis=-1), angle_deg), 1, axis=-1)
 
 
-def pqw_to_ijk(vector: Values, inclination_deg: Values, raan_deg: Values, argument_of_perigee_deg: Values) -> Floats:
-    """From the orbit's own frame: P towards perigee, W along the angular momentum."""
+@formula
+def pqw_to_ijk(
+    vector: Numbers, inclination_deg: Numbers, raan_deg: Numbers, argument_of_perigee_deg: Numbers
+) -> Floats:
+    """A vector (..., 3) in IJK, from the orbit's own frame: P towards perigee, W along the angular momentum."""
     return _about_z(_about_x(_about_z(vector, argument_of_perigee_deg), inclination_deg), raan_deg)
 
 
-def ijk_to_pqw(vector: Values, inclination_deg: Values, raan_deg: Values, argument_of_perigee_deg: Values) -> Floats:
-    """The inverse of `pqw_to_ijk`."""
+@formula
+def ijk_to_pqw(
+    vector: Numbers, inclination_deg: Numbers, raan_deg: Numbers, argument_of_perigee_deg: Numbers
+) -> Floats:
+    """A vector (..., 3) in the orbit's own frame: the inverse of `pqw_to_ijk`."""
     return pqw_to_ijk(vector, *map(np.negative, (inclination_deg, argument_of_perigee_deg, raan_deg)))
 
 
-def ijk_to_ecef(position_km: Values, velocity_km_s: Values, sidereal_deg: Values) -> tuple[Floats, Floats]:
-    """To the turning Earth, without polar motion. `sidereal_deg` is Greenwich's sidereal time."""
+@formula
+def ijk_to_ecef(position_km: Numbers, velocity_km_s: Numbers, sidereal_deg: Numbers) -> tuple[Floats, Floats]:
+    """Position and velocity (..., 3) relative to the turning Earth, without polar motion.
+
+    `sidereal_deg` is Greenwich's sidereal time.
+    """
     position = _about_z(position_km, np.negative(sidereal_deg))
     return position, _about_z(velocity_km_s, np.negative(sidereal_deg)) - np.cross(_SPIN, position)
 
 
-def ecef_to_ijk(position_km: Values, velocity_km_s: Values, sidereal_deg: Values) -> tuple[Floats, Floats]:
-    """The inverse of `ijk_to_ecef`."""
+@formula
+def ecef_to_ijk(position_km: Numbers, velocity_km_s: Numbers, sidereal_deg: Numbers) -> tuple[Floats, Floats]:
+    """Inertial position and velocity (..., 3): the inverse of `ijk_to_ecef`."""
     return _about_z(position_km, sidereal_deg), _about_z(velocity_km_s + np.cross(_SPIN, position_km), sidereal_deg)
 
 
@@ -112,13 +121,15 @@ def gcrs_to_ijk_matrix(time_us: Values) -> Floats:
     return np.asarray(erfa.rz(equinox, erfa.c2i00b(*terrestrial_time(time_us))))
 
 
-def gcrs_to_ijk(vector: Values, time: TimeLike) -> Floats:
-    """Good to a milliarcsecond (IAU 2000B nutation)."""
+@formula
+def gcrs_to_ijk(vector: Numbers, time: TimeLike) -> Floats:
+    """A vector (..., 3) in the IJK of that time, good to a milliarcsecond (ERFA's IAU 2000B nutation)."""
     return np.asarray(erfa.rxp(gcrs_to_ijk_matrix(instants_us(time)), vector))
 
 
-def ijk_to_gcrs(vector: Values, time: TimeLike) -> Floats:
-    """The inverse of `gcrs_to_ijk`."""
+@formula
+def ijk_to_gcrs(vector: Numbers, time: TimeLike) -> Floats:
+    """A vector (..., 3) in GCRS: the inverse of `gcrs_to_ijk`."""
     return np.asarray(erfa.trxp(gcrs_to_ijk_matrix(instants_us(time)), vector))
 
 
@@ -128,8 +139,9 @@ def _curvature_radii_km(latitude_deg: Values) -> tuple[Values, Values]:
     return (1 - _E2) * across**3 / EARTH_RADIUS_KM**2, across
 
 
-def geodetic_to_ecef(latitude_deg: Values, longitude_deg: Values, altitude_km: Values = 0.0) -> Floats:
-    """From WGS84 coordinates."""
+@formula
+def geodetic_to_ecef(latitude_deg: Numbers, longitude_deg: Numbers, altitude_km: Numbers = 0.0) -> Floats:
+    """The position in km (..., 3) of a WGS84 latitude north, longitude east and height over the ellipsoid."""
     latitude, longitude = np.radians(latitude_deg), np.radians(longitude_deg)
     across = _curvature_radii_km(latitude_deg)[1]
     axial = (across + altitude_km) * np.cos(latitude)
@@ -155,8 +167,9 @@ def ground_normal(x: Values, y: Values, z: Values) -> tuple[Values, Values, Valu
     return north, out, (axial * out + z * north - surface) / np.sqrt(length2)
 
 
-def ecef_to_geodetic(position_km: Values) -> tuple[Values, Values, Values]:
-    """Latitude, longitude and altitude in km."""
+@formula
+def ecef_to_geodetic(position_km: Numbers) -> tuple[Values, Values, Values]:
+    """WGS84 latitude and longitude in degrees and height in km, of a position (..., 3), by Bowring's method."""
     x, y, z = components(position_km)
     north, out, altitude_km = ground_normal(x, y, z)
     return np.degrees(np.arctan2(north, out)), wrap_deg(np.degrees(np.arctan2(y, x))), altitude_km
@@ -170,19 +183,29 @@ def sez_axes(latitude_deg: Values, longitude_deg: Values) -> Floats:
     return np.stack([np.cross(east, up), east, up], axis=-2)
 
 
+@formula
 def ecef_to_sez(
-    position_km: Values, velocity_km_s: Values, latitude_deg: Values, longitude_deg: Values, altitude_km: Values = 0.0
+    position_km: Numbers,
+    velocity_km_s: Numbers,
+    latitude_deg: Numbers,
+    longitude_deg: Numbers,
+    altitude_km: Numbers = 0.0,
 ) -> tuple[Floats, Floats]:
-    """To south, east and zenith from a site, with the zenith along the ellipsoid's normal."""
+    """Position and velocity (..., 3) to south, east and zenith from a site; zenith is the ellipsoid's normal."""
     axes = sez_axes(latitude_deg, longitude_deg)
     offset = position_km - geodetic_to_ecef(latitude_deg, longitude_deg, altitude_km)
     return erfa.rxp(axes, offset), erfa.rxp(axes, velocity_km_s)
 
 
+@formula
 def sez_to_ecef(
-    position_km: Values, velocity_km_s: Values, latitude_deg: Values, longitude_deg: Values, altitude_km: Values = 0.0
+    position_km: Numbers,
+    velocity_km_s: Numbers,
+    latitude_deg: Numbers,
+    longitude_deg: Numbers,
+    altitude_km: Numbers = 0.0,
 ) -> tuple[Floats, Floats]:
-    """The inverse of `ecef_to_sez`."""
+    """Earth-fixed position and velocity (..., 3): the inverse of `ecef_to_sez`."""
     axes, site = sez_axes(latitude_deg, longitude_deg), geodetic_to_ecef(latitude_deg, longitude_deg, altitude_km)
     return site + erfa.trxp(axes, position_km), erfa.trxp(axes, velocity_km_s)
 
@@ -192,7 +215,8 @@ def _km_per_deg(latitude_deg: Values, altitude_km: Values) -> tuple[Values, Valu
     return np.radians(along + altitude_km), np.radians(across + altitude_km) * np.cos(np.radians(latitude_deg))
 
 
-def ecef_to_geodetic_rates(position_km: Values, velocity_km_s: Values) -> Floats:
+@formula
+def ecef_to_geodetic_rates(position_km: Numbers, velocity_km_s: Numbers) -> Floats:
     """The rates of latitude and longitude in degrees a second, and of altitude in km/s, as a vector."""
     latitude_deg, longitude_deg, altitude_km = ecef_to_geodetic(position_km)
     south, east, up = components(erfa.rxp(sez_axes(latitude_deg, longitude_deg), velocity_km_s))
@@ -200,22 +224,25 @@ def ecef_to_geodetic_rates(position_km: Values, velocity_km_s: Values) -> Floats
     return vector_of(-south / along, east / across, up)
 
 
-def geodetic_rates_to_ecef(position_km: Values, rates: Values) -> Floats:
-    """The velocity: the inverse of `ecef_to_geodetic_rates`."""
+@formula
+def geodetic_rates_to_ecef(position_km: Numbers, rates: Numbers) -> Floats:
+    """The velocity in km/s (..., 3), from rates in deg/s, deg/s and km/s: the inverse of `ecef_to_geodetic_rates`."""
     latitude_deg, longitude_deg, altitude_km = ecef_to_geodetic(position_km)
     along, across = _km_per_deg(latitude_deg, altitude_km)
     return np.asarray(erfa.trxp(sez_axes(latitude_deg, longitude_deg), rates * vector_of(-along, across, 1)))
 
 
-def sez_to_look(position_km: Values) -> tuple[Values, Values, Values]:
-    """Azimuth, elevation and range in km."""
+@formula
+def sez_to_look(position_km: Numbers) -> tuple[Values, Values, Values]:
+    """Azimuth clockwise from north and elevation, in degrees, and range in km, of a position (..., 3)."""
     south, east, up = components(position_km)
     level2 = south * south + east * east
     return bearing_deg(east, -south), np.degrees(np.arctan2(up, np.sqrt(level2))), np.sqrt(level2 + up * up)
 
 
-def look_to_sez(azimuth_deg: Values, elevation_deg: Values, range_km: Values = 1.0) -> Floats:
-    """The inverse of `sez_to_look`."""
+@formula
+def look_to_sez(azimuth_deg: Numbers, elevation_deg: Numbers, range_km: Numbers = 1.0) -> Floats:
+    """The position in km (..., 3), or by default the unit vector: the inverse of `sez_to_look`."""
     azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
     level = range_km * np.cos(elevation)
     return vector_of(-level * np.cos(azimuth), level * np.sin(azimuth), range_km * np.sin(elevation))

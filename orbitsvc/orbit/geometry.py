@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
 from orbitsvc.errors import InputError
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
 from orbitsvc.orbit.frames import angle_deg, cross
 
@@ -25,12 +26,17 @@ def _within_90(angle_deg: Values, what: str) -> None:
 
 
 def footprint_radius_km(altitude_km: Values, elevation_deg: Values) -> Values:
+    """The radius of `footprint`, unchecked: an altitude below the sphere counts as zero."""
     elevation, radius_km = np.radians(elevation_deg), np.maximum(altitude_km, 0) + EARTH_RADIUS_KM
     return (np.arccos(EARTH_RADIUS_KM * np.cos(elevation) / radius_km) - elevation) * EARTH_RADIUS_KM
 
 
-def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
-    """The circle on the ground from which a satellite stands at `elevation_deg`."""
+@formula
+def footprint(altitude_km: Numbers, elevation_deg: Numbers = 0.0) -> Footprint:
+    """The circle on the ground from which a satellite stands at `elevation_deg`.
+
+    On a sphere of the equator's radius R, the central angle is acos(R cos ε / (R + h)) - ε.
+    """
     if np.any(np.less(altitude_km, 0)):
         raise InputError("the altitude must not be negative")
     _within_90(elevation_deg, "the elevation")
@@ -41,18 +47,24 @@ def footprint(altitude_km: Values, elevation_deg: Values = 0.0) -> Footprint:
     return Footprint(central_deg, radius_km, 90 - central_deg - elevation_deg, np.sqrt(np.square(altitude_km) + chord2))
 
 
-def beta_angle_deg(position_km: Values, velocity_km_s: Values, sun_km: Values) -> Values:
-    """The Sun's angle from the orbit's plane, positive on the side of the angular momentum. All in IJK."""
+@formula
+def beta_angle_deg(position_km: Numbers, velocity_km_s: Numbers, sun_km: Numbers) -> Values:
+    """The Sun's angle from the orbit's plane, positive on the side of the angular momentum. All in IJK.
+
+    Each vector has shape (..., 3), and the result (...).
+    """
     return 90 - angle_deg(cross(position_km, velocity_km_s), sun_km)
 
 
-def critical_beta_deg(altitude_km: Values) -> Values:
-    """The beta angle beyond which a circular orbit misses a cylindrical shadow."""
+@formula
+def critical_beta_deg(altitude_km: Numbers) -> Values:
+    """asin(R / (R + h)), the beta angle beyond which a circular orbit misses a cylindrical shadow."""
     return footprint(altitude_km).off_nadir_deg
 
 
-def eclipse_fraction(altitude_km: Values, beta_deg: Values) -> Values:
-    """The share of a circular orbit that lies in a cylindrical shadow."""
+@formula
+def eclipse_fraction(altitude_km: Numbers, beta_deg: Numbers) -> Values:
+    """acos(cos β* / cos β) / π, the share of a circular orbit in a cylindrical shadow; β* is `critical_beta_deg`."""
     _within_90(beta_deg, "the beta angle")
     cosine = np.cos(np.radians(critical_beta_deg(altitude_km))) / np.cos(np.radians(beta_deg))
     return np.arccos(np.minimum(cosine, 1)) / np.pi

@@ -1,11 +1,16 @@
-"""Two-body orbits and their drift under J2, for scalars and arrays alike."""
+"""Two-body orbits and their drift under J2, for scalars and arrays alike.
+
+Each name ends in its unit, and the arguments broadcast. The equations are the classical ones, as in Vallado,
+Fundamentals of Astrodynamics and Applications.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Values
+from orbitsvc.arrays import Floats, Numbers, Values
 from orbitsvc.errors import InputError
+from orbitsvc.orbit.arguments import formula, plain
 from orbitsvc.orbit.constants import (
     EARTH_J2,
     EARTH_MU_KM3_S2,
@@ -52,29 +57,37 @@ def _elliptic(eccentricity: Values) -> None:
         raise InputError("the eccentricity must be at least 0 and less than 1")
 
 
-def period_s(semi_major_axis_km: Values) -> Values:
-    """Kepler's third law."""
+@formula
+def period_s(semi_major_axis_km: Numbers) -> Values:
+    """2π √(a³/μ): Kepler's third law, about the Earth."""
     _positive(semi_major_axis_km, "the semi-major axis")
     return 2 * np.pi * np.sqrt(np.power(semi_major_axis_km, 3.0) / EARTH_MU_KM3_S2)
 
 
-def semi_major_axis_km(period_s: Values, *, eccentricity: Values = 0.0, inclination_deg: Values = None) -> Values:
-    """Kepler's third law. Given an inclination, the period is the anomalistic one under J2."""
+@formula
+def semi_major_axis_km(
+    period_s: Numbers, *, eccentricity: Numbers = 0.0, inclination_deg: Numbers | None = None
+) -> Values:
+    """The inverse of `period_s`. Given an inclination, the period is the anomalistic one under J2."""
     _positive(period_s, "the period")
     axis_km = np.cbrt(EARTH_MU_KM3_S2 * np.square(period_s / (2 * np.pi)))
-    for _ in range(0 if inclination_deg is None else 6):
+    if inclination_deg is None:
+        return axis_km
+    for _ in range(6):
         rate_deg_day = j2_rates(axis_km, eccentricity, inclination_deg).mean_anomaly_deg_day
         axis_km = axis_km * (rate_deg_day * period_s / (360 * 86400)) ** (2 / 3)
     return axis_km
 
 
-def apsides_km(semi_major_axis_km: Values, eccentricity: Values) -> tuple[Values, Values]:
-    """The radii of perigee and apogee."""
+@formula
+def apsides_km(semi_major_axis_km: Numbers, eccentricity: Numbers) -> tuple[Values, Values]:
+    """a (1 - e) and a (1 + e), the radii of perigee and apogee, from the Earth's centre."""
     _elliptic(eccentricity)
     return semi_major_axis_km * (1 - eccentricity), semi_major_axis_km * (1 + eccentricity)
 
 
-def from_apsides(perigee_radius_km: Values, apogee_radius_km: Values) -> Elements:
+@formula
+def from_apsides(perigee_radius_km: Numbers, apogee_radius_km: Numbers) -> Elements:
     """The equatorial orbit with these radii, at its perigee."""
     _positive(perigee_radius_km, "the perigee's radius")
     if np.any(np.less(apogee_radius_km, perigee_radius_km)):
@@ -83,8 +96,9 @@ def from_apsides(perigee_radius_km: Values, apogee_radius_km: Values) -> Element
     return Elements(major_km / 2, (apogee_radius_km - perigee_radius_km) / major_km)
 
 
-def eccentric_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:
-    """Solve Kepler's equation by Newton's method from π, which converges for every ellipse."""
+@formula
+def eccentric_anomaly_deg(mean_anomaly_deg: Numbers, eccentricity: Numbers) -> Values:
+    """E in Kepler's equation M = E - e sin E, by Newton's method from π, which converges for every ellipse."""
     _elliptic(eccentricity)
     mean = np.radians(np.mod(mean_anomaly_deg, 360))
     anomaly: Values = np.pi
@@ -96,15 +110,17 @@ def eccentric_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Val
     return np.degrees(anomaly)
 
 
-def true_anomaly_deg(mean_anomaly_deg: Values, eccentricity: Values) -> Values:
-    """The angle from perigee, through Kepler's equation."""
+@formula
+def true_anomaly_deg(mean_anomaly_deg: Numbers, eccentricity: Numbers) -> Values:
+    """The angle from perigee, in [0, 360), through Kepler's equation."""
     anomaly = np.radians(eccentric_anomaly_deg(mean_anomaly_deg, eccentricity))
     true = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity)
     return turn_deg(np.degrees(true))
 
 
-def mean_anomaly_deg(true_anomaly_deg: Values, eccentricity: Values) -> Values:
-    """The inverse of `true_anomaly_deg`."""
+@formula
+def mean_anomaly_deg(true_anomaly_deg: Numbers, eccentricity: Numbers) -> Values:
+    """M = E - e sin E, in [0, 360): the inverse of `true_anomaly_deg`."""
     _elliptic(eccentricity)
     true = np.radians(true_anomaly_deg)
     anomaly = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(true), np.cos(true) + eccentricity)
@@ -112,8 +128,11 @@ def mean_anomaly_deg(true_anomaly_deg: Values, eccentricity: Values) -> Values:
 
 
 def elements_to_state(elements: Elements) -> tuple[Floats, Floats]:
-    """Position and velocity in IJK; in PQW too, if the three orientation angles are zero."""
-    axis_km, e, *orientation, anomaly_deg = elements
+    """Position and velocity in IJK; in PQW too, if the three orientation angles are zero.
+
+    They are in km and km/s, each with shape (..., 3), where the elements broadcast to (...).
+    """
+    axis_km, e, *orientation, anomaly_deg = map(plain, elements, Elements._fields)
     _positive(axis_km, "the semi-major axis")
     _elliptic(e)
     cosine, sine = np.cos(np.radians(anomaly_deg)), np.sin(np.radians(anomaly_deg))
@@ -124,8 +143,9 @@ def elements_to_state(elements: Elements) -> tuple[Floats, Floats]:
     return pqw_to_ijk(position, *orientation), pqw_to_ijk(velocity, *orientation)
 
 
-def state_to_elements(position_km: Values, velocity_km_s: Values) -> Elements:
-    """The osculating elements of a state in IJK."""
+@formula
+def state_to_elements(position_km: Numbers, velocity_km_s: Numbers) -> Elements:
+    """The osculating elements, each with shape (...), of a position and a velocity in IJK with shape (..., 3)."""
     momentum, radius_km = np.cross(position_km, velocity_km_s), norm(position_km)
     x, y, z = components(momentum)
     inclination_deg = np.degrees(np.arctan2(np.hypot(x, y), z))
@@ -142,8 +162,12 @@ def state_to_elements(position_km: Values, velocity_km_s: Values) -> Elements:
     return Elements(axis_km, norm(apse), inclination_deg, *map(turn_deg, (raan_deg, perigee_deg, anomaly_deg)))
 
 
-def j2_rates(semi_major_axis_km: Values, eccentricity: Values, inclination_deg: Values) -> J2Rates:
-    """First-order secular rates. The node's is positive eastward; the anomaly's includes the mean motion."""
+@formula
+def j2_rates(semi_major_axis_km: Numbers, eccentricity: Numbers, inclination_deg: Numbers) -> J2Rates:
+    """First-order secular rates. The node's is positive eastward; the anomaly's includes the mean motion.
+
+    With k = 1.5 J2 n (R/p)², the node moves at -k cos i and the perigee at k (5 cos² i - 1) / 2.
+    """
     _elliptic(eccentricity)
     motion = 360 * 86400 / period_s(semi_major_axis_km)
     rate = 1.5 * EARTH_J2 * motion * (EARTH_RADIUS_KM / (semi_major_axis_km * (1 - eccentricity**2))) ** 2
@@ -152,7 +176,8 @@ def j2_rates(semi_major_axis_km: Values, eccentricity: Values, inclination_deg: 
     return J2Rates(-rate * cosine, rate * (5 * cosine**2 - 1) / 2, anomaly)
 
 
-def sun_synchronous_inclination_deg(semi_major_axis_km: Values, eccentricity: Values = 0.0) -> Values:
+@formula
+def sun_synchronous_inclination_deg(semi_major_axis_km: Numbers, eccentricity: Numbers = 0.0) -> Values:
     """The inclination at which the node keeps pace with the mean Sun."""
     cosine = SUN_RATE_DEG_DAY / j2_rates(semi_major_axis_km, eccentricity, 0).raan_deg_day
     if np.any(cosine < -1):
@@ -160,6 +185,7 @@ def sun_synchronous_inclination_deg(semi_major_axis_km: Values, eccentricity: Va
     return np.degrees(np.arccos(cosine))
 
 
-def longitude_drift_deg_day(semi_major_axis_km: Values) -> Values:
-    """How fast an equatorial two-body orbit moves east over the ground."""
+@formula
+def longitude_drift_deg_day(semi_major_axis_km: Numbers) -> Values:
+    """n - ω, how fast an equatorial two-body orbit moves east over the ground, in a day of 86,400 s."""
     return (360 / period_s(semi_major_axis_km) - np.degrees(EARTH_ROTATION_RAD_S)) * 86400

@@ -11,8 +11,9 @@ from typing import Any
 import erfa
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints, Values
+from orbitsvc.arrays import Floats, Ints, Numbers, Values
 from orbitsvc.errors import InputError
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 
 __all__ = ["julian_date", "sidereal_time_deg"]
@@ -73,10 +74,11 @@ def instants_us(time: TimeLike) -> Ints:
 
 
 def julian_date(time: TimeLike) -> Values:
-    """The Julian date of UTC."""
+    """The Julian date of UTC, in days, with the shape of `time`. One float resolves about 40 µs."""
     return UNIX_EPOCH_JD + instants_us(time) / DAY_US
 
 
-def sidereal_time_deg(time: TimeLike, longitude_deg: Values = 0.0) -> Values:
-    """Mean sidereal time (GMST 1982 of UT1) at Greenwich, or at a longitude east of it."""
+@formula
+def sidereal_time_deg(time: TimeLike, longitude_deg: Numbers = 0.0) -> Values:
+    """Mean sidereal time (GMST 1982 of UT1) in [0, 360), at Greenwich or at a longitude east of it."""
     return (np.degrees(sidereal_rad(instants_us(time))) + longitude_deg) % 360 % 360  # the first may round up to 360

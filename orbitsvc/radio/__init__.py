@@ -1,1 +1,1 @@
-"""Radio formulas, each for scalars and arrays alike."""
+"""Radio formulas. Each name ends in its unit; the arguments broadcast, and the result has their common shape."""

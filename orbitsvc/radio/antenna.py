@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
 from orbitsvc.errors import InputError
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
 from orbitsvc.radio.decibels import from_db, to_db
 
@@ -18,45 +19,57 @@ __all__ = [
 TRACKING_ERROR_BEAMWIDTHS = {"fixed": 0.2, "step": 0.2, "monopulse": 0.1}
 
 
-def wavelength_m(frequency_hz: Values) -> Values:
+@formula
+def wavelength_m(frequency_hz: Numbers) -> Values:
+    """λ = c / f, in a vacuum."""
     return 1000 * LIGHT_SPEED_KM_S / frequency_hz
 
 
-def dish_gain_dbi(dish_m: Values, frequency_hz: Values, efficiency: Values) -> Values:
+@formula
+def dish_gain_dbi(dish_m: Numbers, frequency_hz: Numbers, efficiency: Values) -> Values:
+    """η (πD/λ)², the peak gain of a round aperture of diameter `dish_m`. The efficiency η is from 0 to 1."""
     return to_db(efficiency * (np.pi * dish_m / wavelength_m(frequency_hz)) ** 2)
 
 
-def aperture_m2(gain_dbi: Values, frequency_hz: Values) -> Values:
-    """The effective area of any antenna with that gain."""
+@formula
+def aperture_m2(gain_dbi: Numbers, frequency_hz: Numbers) -> Values:
+    """G λ² / 4π, the effective area of any antenna with that gain."""
     return from_db(gain_dbi) * wavelength_m(frequency_hz) ** 2 / (4 * np.pi)
 
 
-def beamwidth_deg(dish_m: Values, frequency_hz: Values, *, constant_deg: float = 70.0) -> Values:
-    """The full width at half power. The constant depends on how the feed lights the dish."""
+@formula
+def beamwidth_deg(dish_m: Numbers, frequency_hz: Numbers, *, constant_deg: float = 70.0) -> Values:
+    """k λ / D, the full width at half power. The constant k depends on how the feed lights the dish."""
     return constant_deg * wavelength_m(frequency_hz) / dish_m
 
 
-def dish_for_beamwidth_m(width_deg: Values, frequency_hz: Values, *, constant_deg: float = 70.0) -> Values:
+@formula
+def dish_for_beamwidth_m(width_deg: Numbers, frequency_hz: Numbers, *, constant_deg: float = 70.0) -> Values:
+    """k λ / θ, the diameter whose full width at half power is θ: the inverse of `beamwidth_deg`."""
     return beamwidth_deg(1.0, frequency_hz, constant_deg=constant_deg) / width_deg
 
 
-def beam_gain_dbi(width_deg: Values, height_deg: Values, *, constant_deg2: float = 33_000.0) -> Values:
-    """The peak gain of a beam with these two half-power widths."""
+@formula
+def beam_gain_dbi(width_deg: Numbers, height_deg: Numbers, *, constant_deg2: float = 33_000.0) -> Values:
+    """k / (θ₁ θ₂), the peak gain of a beam with these two full half-power widths. A rule for narrow beams."""
     return to_db(constant_deg2 / (width_deg * height_deg))
 
 
+@formula
 def beamwidth_for_gain_deg(gain_dbi: Values, *, constant_deg2: float = 33_000.0) -> Values:
-    """The half-power width of a round beam with this peak gain."""
+    """√(k / G), the full half-power width of a round beam: the inverse of `beam_gain_dbi`."""
     return np.sqrt(constant_deg2 / from_db(gain_dbi))
 
 
-def spot_diameter_km(width_deg: Values, range_km: Values) -> Values:
-    """Across the beam, at that range."""
+@formula
+def spot_diameter_km(width_deg: Numbers, range_km: Numbers) -> Values:
+    """2 r tan(θ/2), the width of a beam at that range, square to its axis and not along the ground."""
     return 2 * range_km * np.tan(np.radians(width_deg) / 2)
 
 
+@formula
 def pointing_error_deg(
-    tracking: str, width_deg: Values, *, station_keeping_deg: Values = 0.0, uncertainty_deg: Values = 0.0
+    tracking: str, width_deg: Numbers, *, station_keeping_deg: Numbers = 0.0, uncertainty_deg: Numbers = 0.0
 ) -> Values:
     """The worst error of a "fixed", "step" or "monopulse" mount.
 
@@ -69,13 +82,18 @@ def pointing_error_deg(
     return TRACKING_ERROR_BEAMWIDTHS[tracking] * width_deg + drift_deg
 
 
-def pointing_loss_db(error_deg: Values, width_deg: Values) -> Values:
-    """Within the main lobe, which is to say for errors up to about one beamwidth."""
+@formula
+def pointing_loss_db(error_deg: Values, width_deg: Numbers) -> Values:
+    """12 (error / θ)², for a Gaussian beam of full half-power width θ. It holds up to about one beamwidth."""
     return 12 * (error_deg / width_deg) ** 2
 
 
+@formula
 def sidelobe_gain_dbi(off_axis_deg: Values, *, constant_dbi: float = 29.0) -> Values:
-    """An earth station's envelope outside its main lobe, with a floor of -10 dBi."""
+    """29 - 25 log θ, an earth station's envelope from about 1° off its axis, with a floor of -10 dBi.
+
+    The default constant is the design objective of ITU-R S.580; the reference pattern of S.465 has 32.
+    """
     return np.maximum(constant_dbi - 25 * np.log10(off_axis_deg), -10.0)
 
 
@@ -84,8 +102,9 @@ class Polarisation(NamedTuple):
     xpd_db: Values  # the wanted polarisation over the orthogonal one
 
 
+@formula
 def polarisation(
-    angle_deg: Values, *, axial_ratios_db: tuple[Values, Values] = (np.inf, np.inf), same_sense: bool = True
+    angle_deg: Numbers, *, axial_ratios_db: tuple[Numbers, Numbers] = (np.inf, np.inf), same_sense: bool = True
 ) -> Polarisation:
     """The mismatch between a wave and an antenna whose ellipses' major axes are `angle_deg` apart.
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Values
+from orbitsvc.arrays import Floats, Numbers, Values
 from orbitsvc.errors import InputError, import_extra
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.units import number, positive
 
 __all__ = ["Attenuation", "Climate", "climate", "rain_xpd_db"]
@@ -59,7 +60,8 @@ class Climate:
     _terms_db: tuple[Floats, ...]
     _outside_model: bool
 
-    def at(self, elevation_deg: Values) -> Attenuation:
+    @formula
+    def at(self, elevation_deg: Numbers) -> Attenuation:
         """Below 5°, where the model diverges, the value at 5° holds and `outside_model` is set."""
         if not self._terms_db:
             return Attenuation()
@@ -72,10 +74,11 @@ class Climate:
         return Attenuation(*terms)._replace(outside_model=outside)
 
 
+@formula
 def rain_xpd_db(
-    rain_db: Values,
+    rain_db: Numbers,
     frequency_hz: float,
-    elevation_deg: Values,
+    elevation_deg: Numbers,
     availability_percent: float,
     *,
     tilt_deg: float = 45.0,
@@ -84,6 +87,9 @@ def rain_xpd_db(
 
     `tilt_deg` is the polarisation's angle from horizontal, and 45 for circular. Above 60° of elevation,
     where the model ends, the factor for 60° holds, which errs low.
+
+    The method is that of ITU-R P.618. `rain_db` is the attenuation at that availability, and broadcasts with
+    the elevation; the others are single numbers.
     """
     frequency_ghz = number(
         frequency_hz / 1e9, "the frequency in GHz of rain XPD", LOWEST_XPD_HZ / 1e9, HIGHEST_HZ / 1e9
@@ -94,7 +100,7 @@ def rain_xpd_db(
             frequency_ghz,
             np.minimum(elevation_deg, 60),
             _outage_percent(availability_percent),
-            tilt_deg,
+            number(tilt_deg, "the tilt"),
         )
     return xpd.value
 
@@ -104,6 +110,7 @@ def _outage_percent(availability_percent: float) -> float:
     return round(100 - number(availability_percent, "the availability in percent", 50, MOST_AVAILABILITY), 10)
 
 
+@formula
 def climate(
     latitude_deg: float,
     longitude_deg: float,
@@ -121,9 +128,13 @@ def climate(
     The dish averages out scintillation. `tilt_deg` is the polarisation's angle from horizontal, and 45 for
     circular. With `xpd`, rain XPD is tabulated too, where its model holds. Below 1 GHz the troposphere
     is negligible, and all is zero.
+
+    Each argument is a single number. The latitude is north, the longitude east and the altitude above the sea.
     """
     outage = _outage_percent(availability_percent)
     site = number(latitude_deg, "the latitude", -90, 90), number(longitude_deg, "the longitude", -180, 360)
+    altitude_m, tilt_deg = number(altitude_m, "the altitude"), number(tilt_deg, "the tilt")
+    dish_m, efficiency = number(dish_m, "the dish diameter"), number(efficiency, "the efficiency")
     if positive(frequency_hz, "the frequency") < LOWEST_HZ:
         return Climate((), False)
     ghz, height_km = number(frequency_hz / 1e9, "the frequency in GHz of the ITU model", 1, 350), altitude_m / 1000

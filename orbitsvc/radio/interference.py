@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.radio.decibels import combined_db, from_db
 from orbitsvc.radio.noise import BOLTZMANN_J_K
 
@@ -11,13 +12,14 @@ __all__ = ["Coordination", "adjacent_ci_db", "coordination", "cross_polar_ci_db"
 _COORDINATION_THRESHOLD = 0.06
 
 
+@formula
 def adjacent_ci_db(
-    wanted_dbw: Values,
+    wanted_dbw: Numbers,
     interferer_dbw: Values,
-    on_axis_dbi: Values,
-    off_axis_dbi: Values,
+    on_axis_dbi: Numbers,
+    off_axis_dbi: Numbers,
     *,
-    discrimination_db: Values = 0.0,
+    discrimination_db: Numbers = 0.0,
 ) -> Values:
     """C/I through an earth station's sidelobe.
 
@@ -27,13 +29,15 @@ def adjacent_ci_db(
     return wanted_dbw - interferer_dbw + on_axis_dbi - off_axis_dbi + discrimination_db
 
 
-def cross_polar_ci_db(*isolations_db: Values, advantage_db: Values = 0.0) -> Values:
+@formula
+def cross_polar_ci_db(*isolations_db: Numbers, advantage_db: Numbers = 0.0) -> Values:
     """C/I from the other polarisation, whose carrier is weaker by `advantage_db` and leaks at each isolation."""
     return combined_db(*isolations_db) + advantage_db
 
 
-def equivalent_k(density_dbw_hz: Values, *, gain_db: Values = 0.0) -> Values:
-    """The temperature, ahead of an amplifier of that gain, of noise or interference with this density after it."""
+@formula
+def equivalent_k(density_dbw_hz: Numbers, *, gain_db: Numbers = 0.0) -> Values:
+    """N₀ / kG: the temperature, ahead of a gain G, of noise or interference with the density N₀ after it."""
     return from_db(density_dbw_hz - gain_db) / BOLTZMANN_J_K
 
 
@@ -44,12 +48,16 @@ class Coordination(NamedTuple):
     needed: Values  # whether that exceeds 6 %
 
 
+@formula
 def coordination(
-    wanted_dbw_hz: tuple[Values, Values],
-    interference_dbw_hz: tuple[Values, Values],
-    temperatures_k: tuple[Values, Values],
+    wanted_dbw_hz: tuple[Numbers, Numbers],
+    interference_dbw_hz: tuple[Numbers, Numbers],
+    temperatures_k: tuple[Numbers, Numbers],
 ) -> Coordination:
-    """The ΔT/T test of a bent pipe. Each pair is at the satellite's receiver, then at the earth station's."""
+    """The ΔT/T test of a bent pipe. Each pair is at the satellite's receiver, then at the earth station's.
+
+    The method and its threshold of 6 % are those of Appendix 8 of the ITU Radio Regulations.
+    """
     gain_db = wanted_dbw_hz[1] - wanted_dbw_hz[0]
     rise_k = equivalent_k(interference_dbw_hz[0] + gain_db) + equivalent_k(interference_dbw_hz[1])
     fraction = rise_k / (from_db(gain_db) * temperatures_k[0] + temperatures_k[1])

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
 from orbitsvc.errors import InputError
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.radio.decibels import from_db, to_db
 
 __all__ = [
@@ -30,8 +31,13 @@ def modulation_name(text: object) -> str:
     return name
 
 
-def bit_error_rate(ebn0_db: Values, modulation: str) -> Values:
-    """Uncoded, in white noise, for "BPSK", "QPSK", "8PSK", "FSK" (binary, non-coherent) or "coherent FSK"."""
+@formula
+def bit_error_rate(ebn0_db: Numbers, modulation: str) -> Values:
+    """Uncoded, in white noise, for "BPSK", "QPSK", "8PSK", "FSK" (binary, non-coherent) or "coherent FSK".
+
+    BPSK and QPSK give ½ erfc √(Eb/N₀), and FSK ½ exp(-Eb/2N₀); see Proakis, Digital Communications. 8PSK counts
+    the nearest neighbours only, so it runs low at high error rates.
+    """
     from scipy.special import erfc
 
     if (name := modulation_name(modulation)) == "FSK":
@@ -40,8 +46,9 @@ def bit_error_rate(ebn0_db: Values, modulation: str) -> Values:
     return a * erfc(np.sqrt(b * from_db(ebn0_db)))
 
 
-def required_ebn0_db(error_rate: Values, modulation: str) -> Values:
-    """The inverse of `bit_error_rate`."""
+@formula
+def required_ebn0_db(error_rate: Numbers, modulation: str) -> Values:
+    """The Eb/N₀ at which that share of the bits is wrong: the inverse of `bit_error_rate`."""
     from scipy.special import erfcinv
 
     most = bit_error_rate(-np.inf, name := modulation_name(modulation))
@@ -53,8 +60,9 @@ def required_ebn0_db(error_rate: Values, modulation: str) -> Values:
     return to_db(erfcinv(error_rate / a) ** 2 / b)
 
 
-def occupied_bandwidth_hz(symbol_rate_baud: Values, roll_off: Values, *, baseband: bool = False) -> Values:
-    """Of raised-cosine pulses, on a carrier or at baseband."""
+@formula
+def occupied_bandwidth_hz(symbol_rate_baud: Numbers, roll_off: Numbers, *, baseband: bool = False) -> Values:
+    """R (1 + α), for raised-cosine pulses with a roll-off α from 0 to 1; half of that at baseband."""
     return symbol_rate_baud * (1 + roll_off) / (2 if baseband else 1)
 
 
@@ -93,21 +101,29 @@ class Fm(NamedTuple):
     improvement_db: Values  # S/N less C/N, above the threshold, without pre-emphasis or weighting
 
 
-def fm_television(bandwidth_hz: Values, baseband_hz: Values) -> Fm:
-    """One signal that fills Carson's bandwidth, up to `baseband_hz`. The deviation is its peak."""
+@formula
+def fm_television(bandwidth_hz: Numbers, baseband_hz: Numbers) -> Fm:
+    """One signal that fills Carson's bandwidth, up to `baseband_hz`. The deviation is its peak.
+
+    By Carson's rule B = 2 (Δf + fₘ), and the improvement is 1.5 (B/fₘ) (Δf/fₘ)².
+    """
     peak_hz = bandwidth_hz / 2 - baseband_hz
     return Fm(peak_hz, to_db(1.5 * bandwidth_hz / baseband_hz * (peak_hz / baseband_hz) ** 2))
 
 
+@formula
 def fm_telephony(
-    bandwidth_hz: Values,
-    baseband_hz: Values,
-    channels: Values,
+    bandwidth_hz: Numbers,
+    baseband_hz: Numbers,
+    channels: Numbers,
     *,
-    channel_hz: Values = 3100.0,
-    peak_factor_db: Values = 10.0,
+    channel_hz: Numbers = 3100.0,
+    peak_factor_db: Numbers = 10.0,
 ) -> Fm:
-    """The top channel of an FDM multiplex that fills Carson's bandwidth. The deviation is a test tone's rms."""
+    """The top channel of an FDM multiplex that fills Carson's bandwidth. The deviation is a test tone's rms.
+
+    N channels load it by 4 log N - 1 dB below 240, and by 10 log N - 15 dB from there on.
+    """
     loading_db = np.where(channels < 240, 4 * np.log10(channels) - 1, to_db(channels) - 15)
     tone_hz = fm_television(bandwidth_hz, baseband_hz).deviation_hz / from_db((peak_factor_db + loading_db) / 2)
     return Fm(tone_hz, to_db(bandwidth_hz / channel_hz * (tone_hz / baseband_hz) ** 2))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
+from orbitsvc.orbit.arguments import formula, plain
 from orbitsvc.radio.decibels import from_db, to_db
 
 __all__ = [
@@ -13,31 +14,46 @@ BOLTZMANN_J_K = 1.380649e-23
 REFERENCE_K = 290.0
 
 
-def density_dbw_hz(temperature_k: Values) -> Values:
+@formula
+def density_dbw_hz(temperature_k: Numbers) -> Values:
+    """kT, the power of thermal noise in each hertz."""
     return to_db(BOLTZMANN_J_K * temperature_k)
 
 
-def power_dbw(temperature_k: Values, bandwidth_hz: Values) -> Values:
+@formula
+def power_dbw(temperature_k: Numbers, bandwidth_hz: Numbers) -> Values:
+    """kTB, the power of thermal noise in a noise bandwidth B."""
     return density_dbw_hz(temperature_k) + to_db(bandwidth_hz)
 
 
+@formula
 def figure_to_k(noise_figure_db: Values) -> Values:
+    """T₀ (F - 1), the noise temperature of a stage with the noise figure F, where T₀ is 290 K."""
     return REFERENCE_K * (from_db(noise_figure_db) - 1)
 
 
-def line_k(loss_db: Values, physical_k: Values = REFERENCE_K) -> Values:
-    """A lossy line's noise temperature, at its input."""
+@formula
+def line_k(loss_db: Numbers, physical_k: Numbers = REFERENCE_K) -> Values:
+    """T (L - 1), the noise temperature at the input of a line with the loss L and the physical temperature T."""
     return physical_k * (from_db(loss_db) - 1)
 
 
-def cascade_k(stages: Iterable[tuple[Values, Values]]) -> Values:
-    """Friis's formula: the temperature at the input of stages, each a pair of temperature and gain in dB."""
+def cascade_k(stages: Iterable[tuple[Numbers, Numbers]]) -> Values:
+    """T₁ + T₂/G₁ + T₃/G₁G₂ + ..., the temperature at the input of stages (Friis, 1944).
+
+    Each stage is a pair of its temperature in K and its gain in dB, in the order that the signal takes them.
+    """
     total_k = gain_db = 0.0
     for stage_k, stage_db in stages:
+        stage_k, stage_db = plain(stage_k, "temperature_k"), plain(stage_db, "gain_db")
         total_k, gain_db = total_k + stage_k * from_db(-gain_db), gain_db + stage_db
     return total_k
 
 
-def through_k(behind_k: Values, loss_db: Values, medium_k: Values) -> Values:
-    """The temperature seen through an absorber such as rain, which dims what is behind it and glows itself."""
+@formula
+def through_k(behind_k: Numbers, loss_db: Numbers, medium_k: Numbers) -> Values:
+    """The temperature seen through an absorber such as rain, which dims what is behind it and glows itself.
+
+    With the loss L, it is behind / L + medium (1 - 1/L).
+    """
     return medium_k + (behind_k - medium_k) * from_db(-loss_db)

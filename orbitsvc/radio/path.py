@@ -2,26 +2,33 @@
 
 import numpy as np
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.radio.antenna import aperture_m2, wavelength_m
 from orbitsvc.radio.decibels import to_db
 
 __all__ = ["flux_dbw_m2", "free_space_loss_db", "isotropic_area_dbm2", "received_dbw"]
 
 
-def free_space_loss_db(range_km: Values, frequency_hz: Values) -> Values:
+@formula
+def free_space_loss_db(range_km: Numbers, frequency_hz: Numbers) -> Values:
+    """(4πr/λ)², the loss between isotropic antennas in each other's far field (ITU-R P.525)."""
     return 20 * np.log10(4000 * np.pi / wavelength_m(frequency_hz) * range_km)
 
 
-def received_dbw(power_dbw: Values, tx_gain_dbi: Values, loss_db: Values, rx_gain_dbi: Values) -> Values:
-    """Friis's transmission equation. It serves for power densities too."""
+@formula
+def received_dbw(power_dbw: Numbers, tx_gain_dbi: Numbers, loss_db: Numbers, rx_gain_dbi: Numbers) -> Values:
+    """The power sent, plus both gains, less the loss (Friis, 1946). It serves for plain power densities too."""
     return power_dbw + tx_gain_dbi + rx_gain_dbi - loss_db
 
 
-def isotropic_area_dbm2(frequency_hz: Values) -> Values:
+@formula
+def isotropic_area_dbm2(frequency_hz: Numbers) -> Values:
+    """λ² / 4π, the effective area of an isotropic antenna, in dB over a square metre."""
     return to_db(aperture_m2(0.0, frequency_hz))
 
 
-def flux_dbw_m2(eirp_dbw: Values, loss_db: Values, frequency_hz: Values) -> Values:
+@formula
+def flux_dbw_m2(eirp_dbw: Numbers, loss_db: Numbers, frequency_hz: Numbers) -> Values:
     """The flux density at the end of a path whose loss, that of free space included, is `loss_db`."""
     return eirp_dbw - isotropic_area_dbm2(frequency_hz) - loss_db

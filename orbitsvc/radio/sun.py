@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from orbitsvc.arrays import Values
+from orbitsvc.arrays import Numbers, Values
+from orbitsvc.orbit.arguments import formula
 from orbitsvc.radio.antenna import wavelength_m
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.noise import BOLTZMANN_J_K
@@ -20,20 +21,27 @@ def reach_deg(beamwidth_deg: Values) -> Values:
     return SUN_DIAMETER_DEG / 2 + 2.5 * beamwidth_deg
 
 
-def brightness_k(frequency_hz: Values, *, solar_flux_sfu: Values = None) -> Values:
+@formula
+def brightness_k(frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None) -> Values:
     """The disc's temperature, from the flux at this frequency, or else that of ITU-R S.1525's quiet Sun.
 
     The quiet Sun runs low against measured flux, and is poor at VHF and UHF.
+
+    A flux, in units of 10⁻²² W/m²/Hz, is converted by the law of Rayleigh and Jeans.
     """
     if solar_flux_sfu is None:
         return 60_000 * (frequency_hz / 1e9) ** -0.75
     return 1e-22 * solar_flux_sfu * wavelength_m(frequency_hz) ** 2 / (2 * BOLTZMANN_J_K * _DISC_SR)
 
 
+@formula
 def noise_rise_k(
-    separation_deg: Values, beamwidth_deg: Values, frequency_hz: Values, *, solar_flux_sfu: Values = None
+    separation_deg: Numbers, beamwidth_deg: Values, frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
 ) -> Values:
-    """What the Sun adds to the antenna's temperature, with its centre `separation_deg` off the beam's axis."""
+    """What the Sun adds to the antenna's temperature, with its centre `separation_deg` off the beam's axis.
+
+    It is `brightness_k` times the disc's share of a Gaussian beam whose full half-power width is given.
+    """
     from scipy.special import chndtr
 
     # A round Gaussian's share within an offset circle is the non-central chi-square distribution.
@@ -44,5 +52,7 @@ def noise_rise_k(
     return share * brightness_k(frequency_hz, solar_flux_sfu=solar_flux_sfu)
 
 
-def cn_loss_db(rise_k: Values, system_temperature_k: Values) -> Values:
+@formula
+def cn_loss_db(rise_k: Numbers, system_temperature_k: Numbers) -> Values:
+    """10 log(1 + ΔT/T), the fall in C/N. Both temperatures are taken at the same point."""
     return to_db(1 + rise_k / system_temperature_k)

@@ -161,10 +161,3 @@ def test_times_come_in_any_form(form):
 def test_a_time_that_is_not_an_instant_is_refused(time, named):
     with pytest.raises(InputError, match=named):
         julian_date(time)
-
-
-def test_a_quantity_is_refused_and_not_stripped_of_its_unit():
-    from astropy import units
-
-    with pytest.raises(ValueError, match="plain numbers"):
-        frames.ecef_to_geodetic([7e6, 0, 0] * units.m)
