@@ -59,8 +59,11 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"can't read {path}: {error.strerror}") from None
 
 
-def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
-    """The plain files inside gzip, zip and tar wrappers, which share one budget of unpacked bytes."""
+def unpack(data: bytes, name: str, *, workbooks: bool = False) -> Iterator[tuple[str, bytes]]:
+    """The plain files inside gzip, zip and tar wrappers, which share one budget of unpacked bytes.
+
+    An Excel workbook is a zip too. It is refused, or with `workbooks` given whole.
+    """
     budget, members = MAX_BYTES, itertools.count(1)
 
     def inflate(stream: IO[bytes] | gzip.GzipFile) -> bytes:
@@ -90,7 +93,10 @@ def unpack(data: bytes, name: str) -> Iterator[tuple[str, bytes]]:
         elif data.startswith(b"PK"):
             archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" in archive.namelist():
-                raise InputError(f"{name} is an Excel workbook; save the sheet as CSV")
+                if not workbooks:
+                    raise InputError(f"{name} is an Excel workbook; save the sheet as CSV")
+                yield name, data
+                return
             for member in archive.infolist():
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # these inflate unbounded
                     raise InputError(f"{name} uses a compression other than deflate; unpack it first")
@@ -146,6 +152,15 @@ def read_text(path: PathLike) -> str:
 def printable(text: str) -> str:
     """One line, free of the control characters that could steer a terminal or split a header."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+@contextmanager
+def within(where: str) -> Iterator[None]:
+    """Put the file or line at fault before the message of an error."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(printable(f"{where}: {error}")) from None
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,12 @@ from functools import lru_cache
 
 from orbitsvc.errors import InputError
 
+COMMENT = re.compile(r"\s*(#|//)")
+
+_DELIMITERS = ",;\t|"
+_UNIT_SIGNS = str.maketrans(
+    dict.fromkeys("°º˚", "deg") | dict.fromkeys("'′’", "min") | dict.fromkeys("″”", "sec") | {"%": "percent"}
+)
 _MAX_TITLE_LINES = 30
 _MAX_LINES_IN_A_ROW = 50
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
@@ -27,11 +34,32 @@ def key(heading: str) -> str:
     return re.sub(r"[^a-z0-9]", "", heading.lower())
 
 
+def unit_key(heading: str) -> str:
+    """A key that keeps what accented letters and the signs of units say: "Höhe (°)" is "hohedeg"."""
+    return key(unicodedata.normalize("NFKD", heading.translate(_UNIT_SIGNS)))
+
+
+def heading_lines(text: str) -> Iterator["Table"]:
+    """Each table that the text would be, were one of its first lines the headings. Comments come last."""
+    lines = text.split("\n", _MAX_TITLE_LINES)
+    for index, line in sorted(enumerate(lines[:_MAX_TITLE_LINES]), key=lambda each: bool(COMMENT.match(each[1]))):
+        body = "\n".join(lines[index + 1 :])
+        for delimiter in _DELIMITERS:
+            if len(cells := _split(line, delimiter)) > 1:
+                yield Table([cell.strip() for cell in cells], delimiter, index + 1, body)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+
+
 @dataclass(frozen=True)
 class Row:
     line: int
     cells: dict[str, str]
     fault: str | None  # why the cells can't be trusted to lie under their headings
+    values: list[str]  # the cells by position, for headings that repeat or are blank
+    commented: bool  # a whole row behind a comment's mark, outside quotes
 
 
 @dataclass(frozen=True)
@@ -46,20 +74,24 @@ class Table:
         """The table under the first line that holds the required headings, if there is one."""
         lines = text.split("\n", _MAX_TITLE_LINES)
         for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-            for delimiter in ",;\t|":
-                cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-                headings = [synonyms.get(key(cell), key(cell)) for cell in cells]
+            for delimiter in _DELIMITERS:
+                headings = [synonyms.get(key(cell), key(cell)) for cell in _split(line, delimiter)]
                 if set(required) <= set(headings):
                     if twice := {name for name in synonyms.values() if headings.count(name) > 1}:
                         raise InputError(f"line {index + 1}: two columns both give {min(twice)}")
                     return cls(headings, delimiter, index + 1, "\n".join(lines[index + 1 :]))
         return None
 
+    def label(self, index: int) -> str:
+        """A column, as a message names it."""
+        return repr(self.headings[index]) if self.headings[index] else f"column {index + 1}"
+
     def rows(self) -> Iterator[Row]:
         lines, at = self.body.split("\n"), 0
         width = max(index for index, heading in enumerate(self.headings) if heading) + 1
         while at < len(lines):
             raw, used = self._cells(lines, at)
+            commented = bool(COMMENT.match(lines[at]))
             at, line = at + used, self.header_line + at + 1
             cells = [cell.strip() for cell in raw]
             if not any(cells) or (cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]))):
@@ -67,7 +99,7 @@ class Table:
             fault = None
             if len(cells) < width or any(cells[len(self.headings) :]):
                 fault = f"the row has {len(cells)} cells under {width} headings"
-            yield Row(line, dict(zip(self.headings, cells, strict=False)), fault)
+            yield Row(line, dict(zip(self.headings, cells, strict=False)), fault, cells, commented)
 
     def _cells(self, lines: list[str], at: int) -> tuple[list[str], int]:
         """A row, and the lines that it takes. A stray quote must not swallow the rows below."""
@@ -79,6 +111,11 @@ class Table:
                 if not any("\n" in cell and cell.count(self.delimiter) >= len(self.headings) - 1 for cell in cells):
                     return cells, reader.line_num
         return lines[at].split(self.delimiter), 1
+
+
+def ignored(labels: Collection[str]) -> str:
+    """The message about columns that had no effect."""
+    return f"{', '.join(labels)} {'is' if len(labels) == 1 else 'are'} ignored"
 
 
 def cell_number(text: str, what: str) -> float:

@@ -3,7 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsvc.errors import InputError, OrbitsvcWarning
-from orbitsvc.predict.station_files import load_horizon, load_stations, parse_horizon, parse_longitude, parse_place
+from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
+from orbitsvc.predict.places import parse_longitude, parse_place
+from orbitsvc.predict.station_files import load_stations
 
 
 def where(station):
@@ -155,7 +157,7 @@ def test_a_doubtful_station_file_is_refused_with_its_cause(saved, text, cause):
 
 
 def test_an_unknown_column_that_looks_meant_is_warned_of(saved):
-    with pytest.warns(OrbitsvcWarning, match="'antennaheight' is ignored"):
+    with pytest.warns(OrbitsvcWarning, match="'antenna height' is ignored"):
         load_stations(saved("name,lat,lon,antenna height\nA,1,2,3\n"))
 
 
@@ -163,7 +165,7 @@ def test_an_unknown_column_that_looks_meant_is_warned_of(saved):
     "text",
     [
         "azimuth_deg,elevation_deg\n0,5\n90.5,-1\n",
-        "Survey\nEl;Az;Note\n5;0;tree\n-1;90,5;sea\n",
+        "Survey\nEl;Az\n5;0\n-1;90,5\n",
         "0,5\n90.5,-1",
         "# az el\n  0   5  # tree\n\n90,5\t-1\n",
         "el az\n5 0\n-1 90.5\n",

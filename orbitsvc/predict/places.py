@@ -1,0 +1,121 @@
+"""Places, angles and altitudes as people type them."""
+
+import re
+from functools import partial
+
+from orbitsvc import units
+from orbitsvc.errors import InputError
+from orbitsvc.files import within
+from orbitsvc.predict.station import Station
+from orbitsvc.tabular import cell_number
+
+_MARKS = str.maketrans("º˚′’‘´″”“−–", "°°''''\"\"\"--")
+_DECIMAL = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
+_SEXAGESIMAL = re.compile(
+    rf"([+-]?) ?{_DECIMAL}(?: ?(?:°|DEG|D|:| |$) ?(?:{_DECIMAL}(?: ?(?:'|M|:| |$) ?(?:{_DECIMAL} ?\"?)?))?)", re.ASCII
+)
+_LOCATOR = re.compile(r"[A-R]{2}\d\d(?:[A-X]{2}(?:\d\d(?:[A-X]{2})?)?)?", re.ASCII | re.IGNORECASE)
+
+
+def _plain(text: str) -> str:
+    text = " ".join(text.translate(_MARKS).replace("''", '"').split())
+    return re.sub(r"(m ?[\d.]+)s", r'\1"', text).upper()  # the s of 48d25m12s is not south
+
+
+def parse_angle(text: str, what: str, sides: str) -> float:
+    """Degrees, decimal or with minutes and seconds. `sides` is the positive hemisphere, then the negative."""
+    plain = _plain(text)
+    if not plain or re.fullmatch(r"[+-]?[\d.,]+E[+-]\d+", plain):
+        return cell_number(plain, what)
+    side = "".join(re.findall(r"^[NSEW]|[NSEW]$", plain))
+    body = re.sub(r"^[NSEW] ?| ?[NSEW]$", "", plain)
+    match = _SEXAGESIMAL.fullmatch(body)
+    # Two bare numbers are more often a slip of the comma than degrees and minutes.
+    if not match or len(side) > 1 or (not side and re.fullmatch(r"[+-]?\d+ [\d.,]+", body)):
+        raise InputError(f"{what} {text!r} is not an angle like -33.9, 33.9{sides[1]} or 33°54'00\"{sides[1]}")
+    if side not in sides:
+        raise InputError(f"{what} {text!r} must be {sides[0]} or {sides[1]}")
+    if side and match[1]:
+        raise InputError(f"{what} {text!r} has both a sign and a hemisphere; give one")
+    parts = [cell_number(part, what) for part in match.groups()[1:] if part]
+    if any(part % 1 for part in parts[:-1]) or any(part >= 60 for part in parts[1:]):
+        raise InputError(f"{what} {text!r} needs minutes and seconds below 60, and a fraction only in its last part")
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    return -size if match[1] == "-" or side == sides[1] else size
+
+
+def parse_degrees(text: str, what: str) -> float:
+    """A decimal angle, with or without its unit."""
+    return cell_number(re.sub(r" ?(°|DEG(REES?)?)$", "", _plain(text)), what)
+
+
+def parse_latitude(text: str) -> float:
+    latitude_deg = parse_angle(text, "the latitude", "NS")
+    if abs(latitude_deg) > 90:
+        raise InputError(f"the latitude {text!r} is beyond 90°; are latitude and longitude swapped?")
+    return latitude_deg
+
+
+def parse_longitude(text: str) -> float:
+    """Degrees east in [-180, 180), from "-75.2", "75.2W" or "75°12'W"."""
+    longitude_deg = parse_angle(text, "the longitude", "EW")
+    if -360 <= longitude_deg < -180 and "W" in text.upper():
+        return longitude_deg + 360
+    units.number(longitude_deg, "the longitude", -180, 360)
+    return longitude_deg - 360 if longitude_deg >= 180 else longitude_deg
+
+
+def parse_altitude_m(text: str, unit: str = "m", *, grouping: str = ",") -> float:
+    """`unit` is that of a bare number, and `grouping` the marks that could as well part thousands as decimals."""
+    text = re.sub(r"(?<=\d)(?:[ '](?=\d{3})|,(?=\d{3}\.)|\.(?=\d{3},))", "", text)  # 1 250, 1,250.5, 1.250,5
+    if unit != "km" and re.match(rf"\+?[1-9]\d?[{grouping}]\d{{3}}(?!\d| ?(?i:km))", text):
+        raise InputError(f"the altitude {text!r} is ambiguous: write it without a thousands separator")
+    written = text.lower().replace(",", ".") or "0"
+    return units.metres(written if written[-1].isalpha() else written + unit, "the altitude")
+
+
+def locator_centre(locator: str) -> tuple[float, float]:
+    """The latitude and longitude of the middle of a Maidenhead square."""
+    if not _LOCATOR.fullmatch(locator):
+        raise InputError(f"{locator!r} is not a Maidenhead locator like FN31pr")
+    steps = [int(mark) if mark.isdigit() else ord(mark) - ord("A") for mark in locator.upper()]
+    east, north, size = 0.0, 0.0, 180.0
+    for across, up, divisions in zip(steps[::2], steps[1::2], (18, 10, 24, 10, 24), strict=False):
+        size /= divisions
+        east, north = east + across * size, north + up * size
+    return north + size / 2 - 90, 2 * east + size - 180
+
+
+def _coordinates(text: str) -> list[str]:
+    """Cut at commas or semicolons, and between angles that only a space parts."""
+    cells = [cell.strip() for cell in _plain(text).strip("()[]").split(";" if ";" in text else ",")]
+    first = cells[0]
+    if _LOCATOR.fullmatch(first):
+        return cells
+    if re.match(r"[NSEW]", first):
+        between = r"(?<=\S) ?(?=[NSEW] ?\d)"
+    elif re.search(r"[NSEW]\b|[NS]\d", first):
+        between = r"(?<=[NSEW])(?![G+-]) ?(?=.)"
+    elif re.search("[°:]", first):
+        between = r" (?=[+-]?[\d.]+[°:])"
+    elif len(cells) == 1:
+        between = " "
+    else:
+        return cells
+    return [*re.split(between, first), *cells[1:]]
+
+
+def parse_place(text: str) -> Station:
+    """A station from "LAT,LON[,ALT_M]" or "LOCATOR[,ALT_M]", named by the text as typed."""
+    with within(f"the place {text[:80]!r}"):
+        if text.strip() and not re.search(r"\d", text):
+            raise InputError("place names aren't looked up; give LAT,LON, or a station of the config with --station")
+        parts = _coordinates(text) if len(text) <= 200 else [""]
+        altitude_m = partial(parse_altitude_m, grouping=",." if ";" in text else ",")
+        if _LOCATOR.fullmatch(parts[0]) and len(parts) <= 2:
+            return Station(text, *locator_centre(parts[0]), *map(altitude_m, parts[1:]))
+        if len(parts) not in (2, 3):
+            raise InputError("write LAT,LON[,ALT_M], such as 48.42,-89.26,200 or 33.9S,18.4E, or a locator like FN31pr")
+        if re.search(r"^[EW]|[EW]$", parts[0]) and re.search(r"^[NS]|[NS]$", parts[1]):
+            parts[:2] = parts[1], parts[0]
+        return Station(text, parse_latitude(parts[0]), parse_longitude(parts[1]), *map(altitude_m, parts[2:]))
