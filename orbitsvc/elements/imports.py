@@ -11,7 +11,9 @@ from orbitsvc.elements.catalog import join
 from orbitsvc.elements.database import FILE_NAME, Database
 from orbitsvc.elements.editions import IMPORTED, Edition, Update, source_of_file, store
 from orbitsvc.elements.formats import read
+from orbitsvc.elements.known import directory_of
 from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.transmitters import satellite_name
 from orbitsvc.errors import InputError, warn
 from orbitsvc.files import printable, read_bytes
 
@@ -34,6 +36,15 @@ def edition_of(readings: Sequence[Reading], *, strict: bool = False) -> Edition:
     return edition
 
 
+def _unmatched(db: sqlite3.Connection, edition: Edition) -> str:
+    """A note of the transmitters that are listed under a name which means no cached object."""
+    if not (names := dict.fromkeys(filter(None, (satellite_name(each.uuid) for each in edition.transmitters)))):
+        return ""
+    known = directory_of(db)
+    unknown = [name for name in names if not len(known.resolve(name, known.norad_id[:0]))]
+    return f"kept, though the cache has no elements named {', '.join(unknown)}" if unknown else ""
+
+
 def import_file(
     db: sqlite3.Connection, file: str, edition: Edition, reserved: Collection[str], keep_s: float | None
 ) -> Update:
@@ -43,10 +54,8 @@ def import_file(
     name = source_of_file(db, stem, edition, reserved)
     known = db.execute("SELECT 1 FROM sources WHERE name = ?", (name,)).fetchone()
     update = store(db, name, IMPORTED, edition, keep_s)
-    if name == stem:
-        return update
     why = f"{base} is taken as an edition of this source" if known else f"the name {stem!r} is another source's"
-    return replace(update, note="; ".join(filter(None, [why, update.note])))
+    return replace(update, note="; ".join(filter(None, [why * (name != stem), update.note, _unmatched(db, edition)])))
 
 
 class DropFolder:

@@ -66,8 +66,8 @@ class Directory:
         return found
 
     def resolve(self, satellite: Pattern, asked: Ints) -> Ints:
-        """The rows that a pattern of a setting means. Namesakes are reported only if one is among those `asked`."""
-        return np.array(self._match(fold(str(satellite)), asked), np.int64)
+        """The numbers that a pattern means, if any. Namesakes are reported only if one is among those `asked`."""
+        return self.norad_id[self._match(fold(str(satellite)), asked)]
 
     def _match(self, text: str, asked: Ints | None = None) -> list[int]:
         """The closest spelling wins, so that a looser rule never takes a name from the object that bears it."""

@@ -12,16 +12,27 @@ from typing import TYPE_CHECKING, Any
 from platformdirs import user_config_path
 
 import orbitsvc
-from orbitsvc.errors import InputError, suggest
+from orbitsvc.errors import InputError, OrbitsvcError, suggest, warn
 
 if TYPE_CHECKING:
     from orbitsvc.config import Config, StationConfig
     from orbitsvc.elements.cache import Cache
     from orbitsvc.elements.catalog import Key
-    from orbitsvc.elements.selection import Pattern
+    from orbitsvc.elements.formats import File
+    from orbitsvc.elements.known import Known
+    from orbitsvc.elements.selection import Directory, Pattern
     from orbitsvc.files import PathLike
     from orbitsvc.link.file import Link
     from orbitsvc.times import TimeLike
+
+
+def _own_config() -> Path | None:
+    """On Windows a file in orbitsvc\\orbitsvc, where release 0.1 looked, is found too, and stays in force."""
+    folders = user_config_path("orbitsvc"), user_config_path("orbitsvc", appauthor=False)
+    found = [path for folder in dict.fromkeys(folders) if (path := folder / "orbitsvc.toml").is_file()]
+    if found[1:]:
+        warn(f"using the config {found[0]}; remove it to use {found[1]}")
+    return found[0] if found else None
 
 
 @dataclass
@@ -35,8 +46,7 @@ class Context:
     @classmethod
     def open(cls, config_path: PathLike | None = None, cache_directory: PathLike | None = None) -> Context:
         """A flag wins over the environment, which wins over the config file and the user's folders."""
-        usual = user_config_path("orbitsvc") / "orbitsvc.toml"
-        path = config_path or os.environ.get("ORBITSVC_CONFIG") or (usual if usual.is_file() else None)
+        path = config_path or os.environ.get("ORBITSVC_CONFIG") or _own_config()
         config = None
         if path:
             from orbitsvc.config import load_config
@@ -53,6 +63,31 @@ class Context:
             return Cache(self.cache_directory)
         return Cache(self.cache_directory, sources=self.config.sources, keep_s=self.config.keep)
 
+    @cached_property
+    def _known(self) -> Known:
+        from orbitsvc.elements.known import Known
+
+        return Known()
+
+    def load_files(self, *files: File, strict: bool = False, ignore_checksums: bool = False) -> orbitsvc.Catalog:
+        """Read a request's files, whose objects then count among those that the config's names can mean."""
+        from orbitsvc.elements.known import Known
+
+        catalog = orbitsvc.load(*files, strict=strict, ignore_checksums=ignore_checksums)
+        self._known = Known(catalog)
+        return catalog
+
+    def directory(self) -> Directory:
+        """Every object of the files and the cache. Requests that draw nothing from the cache outlive its damage."""
+        from orbitsvc.elements.known import directory_of
+
+        try:
+            with self.cache.database.reading() as db:
+                return self._known.directory(db)
+        except OrbitsvcError as error:
+            warn(f"the config's names are matched without the cache: {error}")
+            return directory_of(None, self._known.files)
+
     @property
     def station_entries(self) -> list[StationConfig]:
         return self.config.stations if self.config else []
@@ -63,28 +98,48 @@ class Context:
 
     def rotator(self, station: orbitsvc.Station) -> orbitsvc.Rotator | None:
         given = [entry.rotator for entry in self.station_entries if entry.name == station.name and entry.rotator]
-        return orbitsvc.Rotator(**given[0].model_dump()) if given else None
+        return orbitsvc.Rotator(**given[0].model_dump(exclude_unset=True)) if given else None
 
     def link(self, name: str) -> Link:
-        """A link by its name in the config or, on the command line, by its path."""
+        """A link by its name in the config, else on the command line by its path, else an example by its name."""
+        from orbitsvc.files import read_text
+        from orbitsvc.link.file import example_links, parse_link
+
         named = self.config.links if self.config else {}
         if name in named and name not in self.links:
             self.links[name] = orbitsvc.load_link(named[name])
         if name in self.links:
             return self.links[name]
+        examples = example_links()
+        if name in examples and (self.remote or os.path.isdir(name) or not os.path.exists(name)):
+            return parse_link(read_text(examples[name]), name)
         if self.remote or (name != "-" and not os.path.exists(name)):
             where = "the config has no link" if self.remote else "there is no link file, nor link in the config,"
-            raise InputError(f"{where} named {name!r}{suggest(name, [*named, *self.links])}")
+            hint = suggest(name, [*named, *self.links, *examples]) or f"; the examples are {', '.join(examples)}"
+            raise InputError(f"{where} named {name!r}{hint}")
         return orbitsvc.load_link(name)
 
     def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[Key, Any]:
-        """What the config's `[[satellites]]` give for `key`, by object."""
+        """What the config's `[[satellites]]` give for `key`, by object.
+
+        A `match` is resolved among all known objects: within `catalog`, "ISS" could come to mean ISS (NAUKA).
+        """
+        entries = [
+            entry for entry in (self.config.satellites if self.config else []) if getattr(entry, key) is not None
+        ]
+        if not entries:
+            return {}
+        import numpy as np
+
         from orbitsvc.elements.catalog import matching, object_keys
 
+        known = self.directory()
+        strangers = catalog[~np.isin(catalog.norad_id, known.norad_id)]  # such as ideal slots
         values: dict[Key, Any] = {}
-        for entry in reversed(self.config.satellites if self.config else []):
-            if (value := getattr(entry, key)) is not None:
-                values |= dict.fromkeys(object_keys(catalog[matching(catalog, entry.match)]), value)
+        for entry in reversed(entries):
+            numbers = np.concatenate([known.resolve(pattern, catalog.norad_id) for pattern in entry.match] or [[]])
+            matched = catalog[np.isin(catalog.norad_id, numbers)] + strangers[matching(strangers, entry.match)]
+            values |= dict.fromkeys(object_keys(matched), getattr(entry, key))
         return values
 
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from orbitsvc.elements.catalog import Key
+    from orbitsvc.elements.transmitters import TransmitterRecord
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,26 @@ def _described(record: Any) -> str:
     return f"{record.description} ({', '.join(filter(None, [record.mode, *legs, 'inactive' * (not record.active)]))})"
 
 
+def _transmitters(request: Request) -> list[TransmitterRecord]:
+    """Those listed under the satellite's number, and under any name that means it."""
+    from orbitsvc.elements.transmitters import listed_by_name
+
+    cache, norad_id = request.context.cache, request.catalog.norad_id
+    records = cache.transmitters(int(norad_id[0]))
+    with cache.database.reading() as db:
+        named = listed_by_name(db)
+    if named:
+        known = request.context.directory()
+        records += [record for name, record in named if norad_id[0] in known.resolve(name, norad_id)]
+    return list(dict.fromkeys(records))
+
+
 def _recorded(request: Request, choice: str | None) -> Any:
     """The satellite's one transmitter that answers to `choice`; otherwise an error that offers them."""
     catalog = request.catalog
     if len(catalog) != 1:
         raise InputError("give a frequency with --downlink or --uplink, or name one satellite to use its transmitters")
-    name, records = catalog.name[0] or catalog.norad_id[0], request.context.cache.transmitters(int(catalog.norad_id[0]))
+    name, records = catalog.name[0] or catalog.norad_id[0], _transmitters(request)
     records = sorted(
         (each for each in records if any(_legs(each))), key=lambda each: (not each.active, _described(each))
     )
@@ -121,4 +136,4 @@ def doppler_with_rotator(
     table = orbitsvc.doppler_table(satellites, stations, start, end, threads=threads, **options)
     passes = table.groupby(["norad_id", "name", "station", "aos"], dropna=False, sort=False)
     paths = [orbitsvc.rotator_path(rows, rotators[rows["station"].iloc[0]]) for _, rows in passes]
-    return pd.concat(paths, ignore_index=True) if paths else table
+    return pd.concat(paths, ignore_index=True) if paths else orbitsvc.rotator_path(table, orbitsvc.Rotator())
