@@ -1,76 +1,181 @@
-"""The command line and the HTTP API are two doors to the same rows."""
+"""The library, the command line and the HTTP API are three doors to the same rows, and every option acts on them."""
 
+import io
 import json
 import shlex
+from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from starlette.testclient import TestClient
 
+import orbitsvc as o
+from orbitsvc.orbit.summary import summarise_orbits
 from orbitsvc.query import COMMANDS
 from orbitsvc.query.columns import COLUMNS
 from orbitsvc.query.context import Context
 from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
+from tests import world
 
-WHEN = "start=2026-08-23"
-HERE = f"{WHEN} at=48.42,-89.26"
-REQUESTS = [
-    f"passes {HERE} min_elevation=10 at=FN31pr duration=2h",
-    f"passes {HERE} satellite=ISS visible=true duration=3d horizon=0:5,90:12 refraction=true",
-    f"look {HERE}",
-    f"track {WHEN} satellite=NOAA* duration=10m",
-    f"states {WHEN} satellite=ISS duration=10m frame=gcrs",
-    f"states {HERE} satellite=ISS duration=10m frame=sez",
-    f"eclipses {WHEN} satellite=ISS",
-    f"sun-transits {HERE} geo=75.2W duration=60d dish=2.4m frequency=11.7GHz system_temperature=150K",
-    f"point {HERE} satellite=60133 geo=101W",
-    f"point {HERE}",
-    f"coverage {HERE} satellite=STARLINK*",
-    f"coverage {WHEN} grid=30 duration=1h",
-    f"list {WHEN}",
-    f"doppler {HERE} satellite=RS-44 transponder=145.965MHz:435.64MHz inverting=true next=true",
-    f"doppler {HERE} satellite=ISS downlink=437.8MHz rotator_path=true next=true",
-    f"link {HERE} satellite=ISS link=uhf",
-    f"link-series {HERE} satellite=ISS link=uhf step=60s",
-    f"link {HERE} at=FN31pr geo=101W link=relay duration=1h",
-    f"link-series {HERE} at=FN31pr geo=101W link=relay duration=1m",
-    "budget link=uhf range=2000km elevation=10",
-    f"plan {HERE} satellite=STARLINK* changeover=60s duration=6h",
-    f"plan {HERE} satellite=STARLINK* link=uhf duration=2h",
-]
+CONFIG = """
+links = { uhf = "examples/links/uhf-cubesat.toml", relay = "examples/links/c-band-geo.toml" }
+stations = [{ name = "far", latitude_deg = 40, longitude_deg = -105 }, { name = "cape", latitude_deg = -34, longitude_deg = 18 }]
+"""  # noqa: E501
+UHF, RELAY = "examples/links/uhf-cubesat.toml", "examples/links/c-band-geo.toml"
+T, HOME, FAR = world.EPOCH, o.Station("48.42,-89.26", 48.42, -89.26), o.Station("far", 40, -105)
+NEAR, SLOT = o.Station("47,-88", 47, -88), o.Catalog.geostationary(-101)
+WHEN = "--start=2026-08-23"
+HERE = f"{WHEN} --at=48.42,-89.26"
+DISH = {"dish_m": 2.4, "frequency_hz": 11.7e9, "system_temperature_k": 150}
 
 
-def flags(pairs):
-    for name, value in pairs:
-        if name == "satellite":
-            yield value
+def sats(*names):
+    return o.load("active.tle").select(*names)
+
+
+def hours(count):
+    return T, T + timedelta(hours=count)
+
+
+def with_rotator():
+    table = o.doppler_table(sats("ISS"), HOME, *hours(24), downlink_hz=437.8e6, next_pass=True)
+    return o.rotator_path(table, o.Rotator())
+
+
+REQUESTS = {
+    f"passes {HERE} --min-elevation=10deg --end=2026-08-23T02:00": lambda: o.find_passes(
+        sats(), replace(HOME, min_elevation_deg=10), *hours(2)
+    ),
+    f"passes ISS {HERE} --visible --duration=9d --horizon=0:5,90:12 --refraction": lambda: o.find_passes(
+        sats("ISS"), replace(HOME, horizon=[(0, 5), (90, 12)], refraction=True), *hours(216), visible=True
+    ),
+    "passes ISS --start=2026-08-22T20:00 --tz=America/Toronto --station=far": lambda: o.find_passes(
+        sats("ISS"), FAR, *hours(24)
+    ),
+    f"look {HERE}": lambda: o.look_angles(sats(), HOME, T, above_horizon=True),
+    f"look ISS {HERE} --duration=12h --step=2m --above-horizon": lambda: o.look_angles(
+        sats("ISS"), HOME, *hours(12), step_s=120, above_horizon=True
+    ),
+    f"track NOAA* {WHEN} --duration=1h --step=5m --footprint-elevation=10°": lambda: o.ground_track(
+        sats("NOAA*"), *hours(1), step_s=300, footprint_elevation_deg=10
+    ),
+    f"states ISS {WHEN} --duration=1h --step=5m --frame=gcrs": lambda: o.states(
+        sats("ISS"), *hours(1), step_s=300, frame="gcrs"
+    ),
+    f"states ISS {HERE} --duration=1h --frame=sez": lambda: o.states(
+        sats("ISS"), *hours(1), frame="sez", stations=HOME
+    ),
+    f"eclipses ISS {WHEN}": lambda: o.find_eclipses(sats("ISS"), *hours(24)),
+    "eclipses --geo=101W --start=2025-08-23 --season": lambda: o.find_eclipses(
+        SLOT, *o.eclipse_season("2025-08-23T00:00Z")
+    ),
+    f"sun-transits {HERE} --geo=101W --duration=60d --dish=2.4m --frequency=11.7GHz --system-temperature=150K "
+    "--min-loss=3dB --solar-flux=400sfu": lambda: o.find_sun_transits(
+        SLOT, HOME, *hours(1440), **DISH, min_loss_db=3, solar_flux_sfu=400
+    ),
+    f"sun-transits {HERE} --geo=101W --duration=60d --max-separation=1deg": lambda: o.find_sun_transits(
+        SLOT, HOME, *hours(1440), max_separation_deg=1
+    ),
+    f"point 60133 {HERE} --geo=101W": lambda: o.geo_pointing(sats(60133) + SLOT, HOME, T),
+    "point --at=48.42,-89.26": lambda: o.geo_arc(HOME),
+    f"coverage STARLINK* {HERE} --min-in-view=2": lambda: o.coverage(
+        sats("STARLINK*"), HOME, *hours(24), min_in_view=2
+    ),
+    f"coverage {WHEN} --grid=30deg --region=0,-90,60°,0 --step=5m --duration=1h": lambda: o.coverage(
+        sats(), None, *hours(1), grid_deg=30, region=(0, -90, 60, 0), step_s=300
+    ),
+    f"list {WHEN}": lambda: summarise_orbits(o.load_cache(time=T), T),
+    f"doppler RS-44 {HERE} --transponder=145.965MHz:435.64MHz --inverting --downlink=435.65MHz --next "
+    "--step=1m": lambda: o.doppler_table(
+        sats("RS-44"), HOME, *hours(24), downlink_hz=435.65e6, uplink_hz=145.955e6, next_pass=True, step_s=60
+    ),
+    f"doppler ISS {HERE} --uplink=145.99MHz --channel-step=5kHz": lambda: o.doppler_table(
+        sats("ISS"), HOME, *hours(24), uplink_hz=145.99e6, channel_step_hz=5000
+    ),
+    f"doppler ISS {HERE} --downlink=437.8MHz --rotator-path --next": with_rotator,
+    f"link ISS {HERE} --link=uhf --min-margin=6dB": lambda: o.pass_budgets(
+        sats("ISS"), HOME, *hours(24), link=UHF, min_margin_db=6
+    ),
+    f"link-series ISS {HERE} --link=uhf --step=60s --min-margin=6": lambda: o.link_series(
+        sats("ISS"), HOME, *hours(24), link=UHF, step_s=60, min_margin_db=6
+    ),
+    f"link --station=far {HERE} --geo=101W --link=relay --duration=1h": lambda: o.pass_budgets(
+        SLOT, [FAR, HOME], *hours(1), link=RELAY
+    ),
+    f"link-series {HERE} --station=far --geo=101W --link=relay --duration=0.05h": lambda: o.link_series(
+        SLOT, [HOME, FAR], *hours(0.05), link=RELAY
+    ),
+    "budget uhf --range=2000km --elevation=10deg --off-nadir=60deg": lambda: o.link_budget(
+        UHF, range_km=2000, elevation_deg=10, off_nadir_deg=60
+    ),
+    "budget relay --geo=101W --station=far --at=48.42,-89.26 --solve=dish --solve-leg=uplink "
+    "--min-margin=1dB": lambda: o.link_budget(
+        RELAY, geo_longitude_deg=-101, stations=[FAR, HOME], solve="dish", solve_leg="uplink", min_margin_db=1
+    ),
+    f"plan STARLINK* {HERE} --changeover=60s --duration=6h --priority=STARLINK-1*=3 --partial "
+    "--min-contact=3m": lambda: o.plan_contacts(
+        sats("STARLINK*"),
+        HOME,
+        *hours(6),
+        changeover_s=60,
+        priorities={"STARLINK-1*": 3},
+        partial=True,
+        min_contact_s=180,
+    ),
+    f"plan ISS {HERE} --at=47,-88 --link=uhf --min-margin=6 --exclusive": lambda: o.plan_contacts(
+        sats("ISS"), [HOME, NEAR], *hours(24), link=UHF, min_margin_db=6, exclusive=True
+    ),
+}
+
+
+@pytest.fixture
+def ask(cli):
+    Path("my.toml").write_text(CONFIG)
+    cli("import active.tle")
+    return lambda line, *more: cli(shlex.join(line.split()), "--config", "my.toml", *more)
+
+
+def query(line):
+    command, *words = line.split()
+    for word in words:
+        name, _, value = word[2:].partition("=")
+        if word.startswith("--"):
+            yield name.replace("-", "_"), value or "true"
         else:
-            yield f"--{name.replace('_', '-')}" + ("" if value == "true" else f"={value}")
+            yield "link" if command == "budget" else "satellite", word
 
 
 def test_every_command_is_tried():
     assert {line.split()[0] for line in REQUESTS} == set(COMMANDS) == set(COLUMNS)
 
 
+@pytest.mark.filterwarnings("ignore::orbitsvc.OrbitsvcWarning")
 @pytest.mark.parametrize("line", REQUESTS)
-def test_both_doors_give_the_same_rows_with_the_documented_columns(cli, line):
-    Path("my.toml").write_text(
-        'links = { uhf = "examples/links/uhf-cubesat.toml", relay = "examples/links/c-band-geo.toml" }'
-    )
-    cli("import active.tle")
-    command, *words = line.split()
-    pairs = [tuple(word.split("=")) for word in words]
-    given = ["uhf" if command == "budget" and flag == "--link=uhf" else flag for flag in flags(pairs)]
-    typed = shlex.join([command, *given, "--config", "my.toml"])
+def test_all_doors_give_the_same_rows_with_the_documented_columns(ask, line):
+    command, pairs = line.split()[0], list(query(line))
     with TestClient(create_app(Context.open(Path("my.toml")), Access()), "http://localhost") as http:
         reply = http.get(f"/v1/{command}", params=pairs)
         assert reply.status_code == 200, reply.text
-        assert http.get(f"/v1/{command}", params=[*pairs, ("format", "csv")]).text == cli(f"{typed} --format csv").out
+        assert http.get(f"/v1/{command}", params=[*pairs, ("format", "csv")]).text == ask(line, "--format=csv").out
     rows = reply.json()["rows"]
-    assert rows == json.loads(cli(f"{typed} --format json").out) != []
+    assert rows == json.loads(ask(line, "--format=json").out) != []
+    assert "no effect" not in ask(line, "-o", "rows.parquet").err
+    (library := REQUESTS[line]()).to_parquet(file := io.BytesIO())
+    pd.testing.assert_frame_equal(pd.read_parquet("rows.parquet"), pd.read_parquet(file), check_exact=True)
+    assert len(library) == len(rows)
     documented = COLUMNS[command].split()
     assert list(rows[0]) == [name.rstrip("?") for name in documented if name[-1] != "?" or name[:-1] in rows[0]]
     schemas.answer_model(command).model_validate_json(reply.text, strict=True)
-    assert max(map(len, cli(typed).out.splitlines())) <= 80
+    assert max(map(len, ask(line).out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize("line", REQUESTS)
+def test_leaving_out_any_flag_changes_the_rows(ask, line):
+    whole = ask(line, "--format=csv").out
+    for flag in line.split():
+        if flag.startswith("--") and flag != WHEN:
+            assert ask(line.replace(f" {flag}", ""), "--format=csv").out != whole, flag

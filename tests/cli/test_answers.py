@@ -1,0 +1,138 @@
+"""What the terminal tells a person beside the rows, and what it refuses before it starts."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import orbitsvc
+from orbitsvc import errors, times
+from orbitsvc.elements.omm import write_omm
+from orbitsvc.predict import engine
+from tests import world
+
+WHEN = "--elements active.tle --start 2026-08-23"
+HERE = f"{WHEN} --at 48.42,-89.26"
+UHF = "examples/links/uhf-cubesat.toml"
+
+
+def test_the_heading_says_where_each_station_was_taken_to_be(cli):
+    lines = cli(f"passes ISS {WHEN} --at 33.9S,18.4E,120 --at FN31pr --min-elevation 5").out.splitlines()
+    assert lines[1:3] == [
+        "33.9S,18.4E,120: 33.9000°S 18.4000°E, 120 m, above 5°",
+        "FN31pr: 41.7292°N 72.7083°W, 0 m, above 5°",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "utc"),
+    [
+        ("2026-08-23+02:00", "2026-08-22T22:00"),
+        ("2026-08-23 +0200", "2026-08-22T22:00"),
+        ("20260823+02", "2026-08-22T22:00"),
+        ("2026-08-23-05:00", "2026-08-23T05:00"),
+        ("2026-08-23Z", "2026-08-23T00:00"),
+        ("2026-08-23 02:00:00.5", "2026-08-23T02:00:00.5"),
+    ],
+)
+def test_an_offset_after_a_date_is_not_a_clock(text, utc):
+    assert times.parse_time(text) == datetime.fromisoformat(utc).replace(tzinfo=UTC)
+
+
+@pytest.mark.parametrize("text", ["2026-08-23T12.5", "2026-08-23T12:30,5", "2026-08-23-05:00"])
+def test_a_time_that_could_be_meant_two_ways_is_refused(text):
+    with pytest.raises(orbitsvc.InputError, match="write it like"):
+        times.parse_time(text, ZoneInfo("Europe/Berlin"))
+
+
+def test_sightings_show_their_own_azimuths_and_the_hopeless_are_marked(cli):
+    line = f"passes STARLINK* {HERE} --visible"
+    rows, shown = cli(f"{line} --format csv").rows, cli(line).out.splitlines()
+    assert shown[-1].startswith("? hardly to be seen")
+    marked = []
+    for row, text in zip(rows, shown[4:], strict=False):
+        lit_s = (pd.Timestamp(row["visible_end"]) - pd.Timestamp(row["visible_start"])).total_seconds()
+        marked.append("?" in text)
+        assert marked[-1] == (lit_s < 10 or float(row["visible_max_elevation_deg"]) < 5)
+        ends = [f"{float(row[f'visible_{end}_azimuth_deg']):.0f}" for end in ("start", "end")]
+        assert re.findall(r" (\d+)°", text) == ends
+    assert 0 < sum(marked) < len(marked) == len(rows)
+
+
+def test_a_pass_ended_by_decay_is_not_blamed_on_the_window(cli):
+    falling = replace(world.catalog()[0], mean_motion_rev_day=np.array([16.3]), bstar=np.array([0.01]))
+    Path("falling.json").write_text(write_omm(falling))
+    done = cli("passes --elements falling.json --start 2026-08-23 --duration 9d --at 0,0 --min-elevation -90")
+    assert "decayed" in done.err
+    assert re.search(r"00:00:00\*.*\d†", done.out)
+    assert done.out.splitlines()[-2:] == [
+        "* cut short by the window",
+        "† cut short where its elements end, as at decay",
+    ]
+
+
+def test_a_total_of_data_also_counts_shared_minutes_once(cli):
+    def kilobytes(text):
+        return [float(n) * {"k": 1, "M": 1000}[unit] for n, unit in re.findall(r"([\d.]+) ([kM])B", text)]
+
+    line = f"link ISS {HERE} --link {UHF} --duration 12h"
+    (alone,) = kilobytes(cli(line).err)
+    twins = cli(f"{line} --at 48.42,-89.2601 --plot twins.svg")
+    assert kilobytes(twins.err) == pytest.approx([2 * alone, alone], rel=0.04)
+    assert "without what two stations share" in twins.err
+    assert "two stations share" not in cli(f"{line} --at -34,18").err
+    assert kilobytes(cli(f"{line.replace('link', 'plan', 1)} --at 48.42,-89.2601").err) == kilobytes(twins.err)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("walker 53:1000001/1/0 --altitude 550km", "between 1 and 1,000,000, not 1,000,001"),
+        (f"passes {HERE} --duration 3661d", "and 3660d, not 3661d"),
+        (f"track {WHEN} --step 0.1ms", "between 0.001s and"),
+        (f"passes {HERE} --start now+40y", "31 years"),
+        (f"passes {HERE} --min-elevation 10m", "--min-elevation"),
+        (f"track {WHEN} --step 0.001s --duration 10d", "--output DIR/"),
+    ],
+)
+def test_a_limit_is_stated_as_the_user_typed_it(cli, line, words):
+    done = cli(line)
+    assert done.status == 2
+    assert words in done.err
+
+
+def test_only_the_command_line_offers_a_folder():
+    with pytest.raises(orbitsvc.InputError, match=r"a longer step$"):
+        orbitsvc.ground_track(world.catalog(), world.EPOCH, "2026-09-23T00:00Z", step_s=0.001)
+
+
+@pytest.mark.parametrize(
+    "command", [f"passes {HERE}", f"eclipses {WHEN}", f"report {HERE}", f"link {HERE} --link {UHF}"]
+)
+def test_a_hopeless_size_is_refused_from_a_trial(cli, monkeypatch, command):
+    line = f"{command} --duration 100d"
+    rows = len(cli(f"{line.replace('report', 'passes')} --format csv").rows)
+    monkeypatch.setattr(errors, "MAX_ROWS", rows // 2)
+    monkeypatch.setattr(engine, "run", lambda *_, **__: pytest.fail("the work was begun"))
+    done = cli(line)
+    assert done.status == 2
+    assert int(re.search(r"about ([\d,]+) rows", done.err)[1].replace(",", "")) == pytest.approx(rows, rel=0.1)
+
+
+def test_a_size_just_within_the_limit_is_not_refused(cli, monkeypatch):
+    line = f"passes {HERE} --duration 100d --format csv"
+    monkeypatch.setattr(errors, "MAX_ROWS", len(rows := cli(line).rows))
+    assert cli(line).rows == rows
+
+
+def test_a_report_repeats_the_warnings_of_its_plan(cli):
+    slow = replace(world.catalog()[0], mean_motion_rev_day=np.array([0.9]), norad_id=np.array([7]))
+    Path("mixed.json").write_text(write_omm(slow + world.catalog()[1:3]))
+    asked = "--elements mixed.json --start 2026-08-23 --at 48.42,-89.26 --min-elevation -90"
+    assert "always up only fills the gaps" in cli(f"plan {asked}").err
+    assert "always up only fills the gaps" in cli(f"report {asked} --plan --output r.html").err

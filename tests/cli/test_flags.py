@@ -1,0 +1,105 @@
+"""Every command runs bare, every flag is tried somewhere, and one that does nothing says so."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from orbitsvc import times
+from orbitsvc.elements.tle import write_tle
+from tests import world
+from tests.test_interface import interface
+
+FLAGS = [line.split()[1:] for line in interface() if line.startswith("flag ")]
+COMMANDS = sorted({words[0] for words in FLAGS})
+WHEN = "--elements active.tle --start 2026-08-23"
+HERE = f"{WHEN} --at 48.42,-89.26"
+# What a command asks for when it has satellites and a station, and nothing else.
+ASKS_FOR = {
+    "budget": "no link was given",
+    "doppler": "--downlink",
+    "fetch": "say what to fetch",
+    "follow": "name one",
+    "import": "Missing argument",
+    "link": "--link",
+    "link-series": "--link",
+    "sun-transits": "dish",
+    "walker": "Missing argument",
+}
+
+
+def test_every_flag_is_used_by_a_test():
+    scripts = [path for path in (world.ROOT / "tests").rglob("*.py") if path.name != "test_interface.py"]
+    used = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", " ".join(path.read_text() for path in scripts)))
+    assert {words[1] for words in FLAGS if words[1:]} - used == set()
+
+
+@pytest.mark.parametrize("command", [each for each in COMMANDS if each != "serve"])  # which has to be stopped
+def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command):
+    on_a_new_machine = cli(command)
+    assert on_a_new_machine.status == (0 if command == "demo" else 2)
+    assert on_a_new_machine.err.count("\n") == (command != "demo")
+
+    Path("my.toml").write_text(world.STATION)
+    Path("now.tle").write_text(write_tle(world.catalog(times.now())[:5]))
+    monkeypatch.setenv("ORBITSVC_CONFIG", "my.toml")
+    cli("import now.tle")
+    done = cli(command)
+    if command in ASKS_FOR:
+        assert (done.status, done.out) == (2, "")
+        assert ASKS_FOR[command] in done.err
+    else:
+        assert done.status == 0, done.err
+        assert done.out or "Nothing is above the horizon" in done.err
+
+
+@pytest.mark.parametrize(
+    ("line", "idle"),
+    [
+        ("list --geo 0", "--strict"),
+        ("list --geo 0", "--ignore-checksums"),
+        (f"list {WHEN}", "--cache elsewhere"),
+        ("track --geo 0 --start 2026-08-23T00:00Z --format csv", "--tz Asia/Tokyo"),
+        (f"look {HERE}", "--step 5s"),
+        (f"look {HERE}", "--above-horizon"),
+        ("point --at 48,0", "--start 2026-08-23"),
+        (f"coverage ISS {HERE}", "--step 5s"),
+        (f"doppler ISS {HERE} --downlink 437.8MHz --channel-step 5kHz", "--step 1s"),
+        (f"doppler ISS {HERE} --downlink 437.8MHz --next --format gr-satellites", "--rotator-path"),
+        (f"plan ISS {HERE}", "--time-limit 5s"),
+        (f"plan ISS {HERE}", "--exclusive"),
+    ],
+)
+def test_a_flag_with_no_effect_gets_a_warning(cli, line, idle):
+    without, given = cli(line), cli(f"{line} {idle}")
+    assert (given.status, given.out) == (0, without.out)
+    assert f"warning: {idle.split()[0]} has no effect" in given.err
+    assert "no effect" not in without.err
+
+
+def test_a_station_that_a_budget_does_not_use_gets_a_warning(cli):
+    assert "station has no effect" in cli("budget examples/links/uhf-cubesat.toml --range 900km --at 0,0").err
+
+
+def test_strict_and_ignore_checksums_decide_what_damage_does(cli):
+    name, first, second = Path("active.tle").read_text().splitlines()[:3]
+    edited = first[:-1] + str((int(first[-1]) + 1) % 10)
+    Path("bad.tle").write_text(f"{name}\n{edited}\n{second}\n" + write_tle(world.catalog()[1]))
+    line = "list --elements bad.tle --start 2026-08-23 --format csv"
+    assert [len(cli(f"{line} {flag}").rows) for flag in ("", "--ignore-checksums")] == [1, 2]
+    assert "wrong checksum" in cli(f"{line} --strict").err
+    assert cli(f"{line} --strict").status == 2
+
+
+def test_source_and_cache_choose_where_the_elements_come_from(cli):
+    Path("two.tle").write_text(write_tle(world.catalog()[:2]))
+    cli("import active.tle two.tle")
+    cli("import two.tle --cache other")
+    counts = [
+        len(cli(f"list --start 2026-08-23 --format csv {flag}").rows) for flag in ("", "--source two", "--cache other")
+    ]
+    assert counts == [44, 2, 2]
+
+
+def test_the_time_limit_reaches_the_plan(cli):
+    assert "time limit must be positive" in cli(f"plan ISS {HERE} --at 47,-88 --exclusive --time-limit 0s").err
