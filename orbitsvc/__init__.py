@@ -24,6 +24,8 @@ _HOMES = {
     "find_eclipses": "predict.eclipses",
     "eclipse_season": "predict.eclipses",
     "find_sun_transits": "predict.sun_transits",
+    "sun_transit_season": "predict.sun_transits",
+    "dish_of": "link.outages",
     "geo_pointing": "predict.pointing",
     "geo_arc": "predict.pointing",
     "coverage": "predict.coverage",
@@ -52,6 +54,7 @@ if TYPE_CHECKING:
     from orbitsvc.errors import OrbitsvcWarning as OrbitsvcWarning
     from orbitsvc.link.budget import link_budget as link_budget
     from orbitsvc.link.file import load_link as load_link
+    from orbitsvc.link.outages import dish_of as dish_of
     from orbitsvc.link.passes import link_series as link_series
     from orbitsvc.link.passes import pass_budgets as pass_budgets
     from orbitsvc.operations.chunks import chunks as chunks
@@ -76,6 +79,7 @@ if TYPE_CHECKING:
     from orbitsvc.predict.station import Station as Station
     from orbitsvc.predict.station_files import load_stations as load_stations
     from orbitsvc.predict.sun_transits import find_sun_transits as find_sun_transits
+    from orbitsvc.predict.sun_transits import sun_transit_season as sun_transit_season
     from orbitsvc.query.context import load_cache as load_cache
 else:
 

@@ -62,7 +62,8 @@ _listener: ContextVar[Notices | None] = ContextVar("listener", default=None)
 @contextmanager
 def listening(notices: Notices | None = None) -> Iterator[Notices]:
     """Collect this thread's warnings in place of issuing them."""
-    notices = notices or Notices(max_rows=row_limit())
+    outer = _listener.get() or Notices()
+    notices = notices or Notices(on_progress=outer.on_progress, max_rows=outer.max_rows)
     token = _listener.set(notices)
     try:
         yield notices

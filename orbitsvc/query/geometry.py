@@ -23,6 +23,11 @@ def numbers(text: str, what: str, pattern: str) -> Any:
     return tuple(units.degrees(part.strip(), what) for part in text.split(","))
 
 
+def _refuse_span(request: Request) -> None:
+    if request.has_span:
+        raise InputError("a season sets its own window, so give no end or duration")
+
+
 @command("passes", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
 def passes(
     request: Request, visible: Annotated[bool, Option("Only passes that are sunlit in a dark sky.")] = False
@@ -78,8 +83,7 @@ def eclipses(
 ) -> Job:
     """When each satellite is in the Earth's shadow."""
     if season:
-        if request.has_span:
-            raise InputError("a season sets its own window, so give no end or duration")
+        _refuse_span(request)
         request.start, request.end = orbitsvc.eclipse_season(request.start)
     return request.job(orbitsvc.find_eclipses)
 
@@ -93,18 +97,30 @@ def sun_transits(
     min_loss: Annotated[Text, Option("The loss that counts as an outage, such as 3dB.", "DB")] = None,
     solar_flux: Annotated[Number, Option("At that frequency. Default: the quiet Sun.", "SFU")] = None,
     max_separation: Annotated[Number, Option("From the Sun's centre, in place of a dish.", "DEG")] = None,
+    link: Annotated[Text, Option("A link whose receiver gives what the options above don't.", "LINK")] = None,
+    season: Annotated[bool, Option("The whole of the current or next season of outages.")] = False,
 ) -> Job:
     """When the Sun stands behind a satellite and blinds the dish."""
-    return request.job(
-        orbitsvc.find_sun_transits,
-        request.stations,
-        dish_m=given(units.metres, dish, "the dish"),
-        frequency_hz=given(units.hertz, frequency, "the frequency"),
-        system_temperature_k=given(units.kelvin, system_temperature, "the system temperature"),
-        min_loss_db=given(units.level_db, min_loss, "the minimum loss"),
-        solar_flux_sfu=solar_flux,
-        max_separation_deg=max_separation,
-    )
+    typed = {
+        "dish_m": given(units.metres, dish, "the dish"),
+        "frequency_hz": given(units.hertz, frequency, "the frequency"),
+        "system_temperature_k": given(units.kelvin, system_temperature, "the system temperature"),
+        "min_loss_db": given(units.level_db, min_loss, "the minimum loss"),
+        "solar_flux_sfu": solar_flux,
+        "max_separation_deg": max_separation,
+    }
+    options: dict[str, Any] = orbitsvc.dish_of(chosen) if (chosen := request.link(link)) else {}
+    if dish:
+        options.pop("beamwidth_deg", None)
+    elif options and typed["frequency_hz"]:
+        options["beamwidth_deg"] *= options["frequency_hz"] / typed["frequency_hz"]
+    options |= {name: value for name, value in typed.items() if value is not None}
+    if season:
+        _refuse_span(request)
+        request.start, request.end = orbitsvc.sun_transit_season(
+            request.catalog, request.stations, request.start, **options
+        )
+    return request.job(orbitsvc.find_sun_transits, request.stations, **options)
 
 
 @command("point", SATELLITES, STATIONS, "start", "tz")

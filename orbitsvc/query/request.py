@@ -115,10 +115,11 @@ class Request:
         names = typed.satellite or []
         if not self.context.remote and (files := [name for name in names if "." in name and os.path.isfile(name)]):
             raise InputError(f"{files[0]} is a file and not a satellite; to read it, write --elements {files[0]}")
+        checks = {"strict": typed.strict, "ignore_checksums": typed.ignore_checksums}
         if typed.elements:
-            parts.append(orbitsvc.load(*typed.elements, strict=typed.strict, ignore_checksums=typed.ignore_checksums))
+            parts.append(self.context.load_files(*typed.elements, **checks))
         else:
-            warn_of_idle("without --elements", strict=typed.strict, ignore_checksums=typed.ignore_checksums)
+            warn_of_idle("without --elements", **checks)
         if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
             parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
         catalog = join(parts).select(*names) if typed.elements else join(parts)

@@ -13,6 +13,7 @@ from orbitsvc.elements.cache import SourceStatus
 from orbitsvc.elements.catalog import Key, among, ideal, labels, matching, object_keys
 from orbitsvc.errors import InputError, Notices, Skipped, listening, plural, summarise
 from orbitsvc.link.file import Link
+from orbitsvc.link.paths import sun_beam_deg
 from orbitsvc.orbit.summary import orbit_classes
 from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
 from orbitsvc.query import radio
@@ -22,6 +23,7 @@ from orbitsvc.query.request import Request
 OUTLOOK_DAYS = 14
 MOST_PASSES = 10_000_000  # a report holds each of them several times over
 SUN_SEPARATION_DEG = 1.0  # what counts as an outage where no link gives a dish
+_LEAST_LOSS_DB = 0.1  # the Sun is in a small antenna's beam every day, at no cost
 _PASS = ["norad_id", "name", "station", "aos"]
 _PAIR = _PASS[:3]
 _BUDGET = ["min_margin_db", "max_margin_db", "usable_s", "data_bits"]
@@ -88,15 +90,7 @@ def _geo(request: Request, passes: pd.DataFrame, catalog: orbitsvc.Catalog, link
 
 
 def _beam(link: Link | None) -> dict[str, Any]:
-    receiver = link.downlink.receiver if link and link.downlink else None
-    if link is None or receiver is None or not receiver.dish_m:
-        return {"max_separation_deg": SUN_SEPARATION_DEG}
-    return {
-        "dish_m": receiver.dish_m,
-        "frequency_hz": link.downlink_hz,
-        "system_temperature_k": None if receiver.reference_loss_db else receiver.system_temperature_k,
-        "solar_flux_sfu": receiver.solar_flux_sfu or None,
-    }
+    return orbitsvc.dish_of(link) if link and sun_beam_deg(link) else {"max_separation_deg": SUN_SEPARATION_DEG}
 
 
 def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[Key, Link]) -> None:
@@ -107,7 +101,8 @@ def _look_ahead(found: Survey, catalog: orbitsvc.Catalog, links: dict[Key, Link]
         found.eclipses = orbitsvc.find_eclipses(seen, *span)
         groups = by_link(seen, links) or [(None, seen)]
         transits = [orbitsvc.find_sun_transits(each, request.stations, *span, **_beam(link)) for link, each in groups]
-    found.outages = pd.concat(transits).sort_values("start", ignore_index=True)
+    outages = pd.concat(transits)
+    found.outages = outages[~(outages["cn_loss_db"] < _LEAST_LOSS_DB)].sort_values("start", ignore_index=True)
 
 
 def _source_trouble(found: Survey) -> list[str]:

@@ -108,7 +108,7 @@ def test_a_limit_is_stated_as_the_user_typed_it(cli, line, words):
 
 def test_only_the_command_line_offers_a_folder():
     with pytest.raises(orbitsvc.InputError, match=r"a longer step$"):
-        orbitsvc.ground_track(world.catalog(), world.EPOCH, "2026-09-23T00:00Z", step_s=0.001)
+        orbitsvc.ground_track(world.catalog(), world.EPOCH, "2026-09-03T00:00Z", step_s=0.001)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +136,25 @@ def test_a_report_repeats_the_warnings_of_its_plan(cli):
     asked = "--elements mixed.json --start 2026-08-23 --at 48.42,-89.26 --min-elevation -90"
     assert "always up only fills the gaps" in cli(f"plan {asked}").err
     assert "always up only fills the gaps" in cli(f"report {asked} --plan --output r.html").err
+
+
+C_BAND = """
+downlink.frequency = "4 GHz"
+downlink.bandwidth = "36 MHz"
+downlink.transmitter.eirp = "33 dBW"
+downlink.receiver = { dish = "9 m", efficiency = 0.65, system_temperature = "70 K" }
+modem.required_cn = "12 dB"
+"""
+
+
+def test_a_large_dish_has_outages_beyond_its_half_power_beam(cli):
+    Path("c.toml").write_text(C_BAND)
+    where = "--geo 19.2E --at 50.118,9.924,330"
+    line = f"sun-transits {where} --start 2026-10-01 --format csv"
+    typed = cli(f"{line} --duration 30d --dish 9m --frequency 4GHz --system-temperature 70K").rows
+    assert {row["peak"][:10]: float(row["cn_loss_db"]) for row in typed}["2026-10-13"] == pytest.approx(12.4, abs=0.1)
+    by_link = cli(f"{line} --link c.toml --season").rows
+    assert [row["peak"] for row in by_link] == [row["peak"] for row in typed]
+    assert len(cli(f"{line} --link c.toml --season --system-temperature 7000K").rows) < len(typed)
+    done = cli(f"report {where} --start 2026-10-13 --link c.toml --output r.html")
+    assert "the first is of GEO 19.2E, at 2026-10-13" in done.err

@@ -64,3 +64,4 @@ def stations(**options):
 horizons = st.lists(
     st.tuples(st.integers(0, 23).map(lambda k: 15 * k), _between(-2, 50)), min_size=2, max_size=12
 ).filter(lambda points: all(sum(azimuth == other for other, _ in points) < 3 for azimuth, _ in points))
+horizons = horizons.map(lambda points: sorted(points, key=lambda point: point[0]))

@@ -118,3 +118,12 @@ def test_workers_of_another_version_are_refused(client, monkeypatch):
 def test_what_is_not_an_address_is_refused(address):
     with pytest.raises(InputError, match="not a Dask scheduler's address"):
         connect(address)
+
+
+def test_the_command_line_runs_on_the_cluster_that_it_names(cli, cluster, client):
+    line = "passes --elements active.tle --start 2026-08-23 --at 48,-89 --format csv"
+    with distributed.get_task_stream(client) as tasks:
+        done = cli(f"{line} --cluster {cluster.scheduler_address} --threads 1")
+    assert tasks.data
+    assert done.rows == cli(line).rows
+    assert "--threads has no effect" in done.err

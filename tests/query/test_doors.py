@@ -34,7 +34,7 @@ DISH = {"dish_m": 2.4, "frequency_hz": 11.7e9, "system_temperature_k": 150}
 
 
 def sats(*names):
-    return o.load("active.tle").select(*names)
+    return o.load_cache(*names, time=T)
 
 
 def hours(count):
@@ -53,7 +53,7 @@ REQUESTS = {
     f"passes ISS {HERE} --visible --duration=9d --horizon=0:5,90:12 --refraction": lambda: o.find_passes(
         sats("ISS"), replace(HOME, horizon=[(0, 5), (90, 12)], refraction=True), *hours(216), visible=True
     ),
-    "passes ISS --start=2026-08-22T20:00 --tz=America/Toronto --station=far": lambda: o.find_passes(
+    "passes ISS --start=2026-08-23T09:00 --tz=Asia/Tokyo --station=far": lambda: o.find_passes(
         sats("ISS"), FAR, *hours(24)
     ),
     f"look {HERE}": lambda: o.look_angles(sats(), HOME, T, above_horizon=True),
@@ -79,6 +79,9 @@ REQUESTS = {
     ),
     f"sun-transits {HERE} --geo=101W --duration=60d --max-separation=1deg": lambda: o.find_sun_transits(
         SLOT, HOME, *hours(1440), max_separation_deg=1
+    ),
+    f"sun-transits {HERE} --geo=101W --link=direct-broadcast --season": lambda: o.find_sun_transits(
+        SLOT, HOME, *o.sun_transit_season(SLOT, HOME, T, **(dish := o.dish_of("direct-broadcast"))), **dish
     ),
     f"point 60133 {HERE} --geo=101W": lambda: o.geo_pointing(sats(60133) + SLOT, HOME, T),
     "point --at=48.42,-89.26": lambda: o.geo_arc(HOME),
@@ -112,9 +115,14 @@ REQUESTS = {
     "budget uhf --range=2000km --elevation=10deg --off-nadir=60deg": lambda: o.link_budget(
         UHF, range_km=2000, elevation_deg=10, off_nadir_deg=60
     ),
-    "budget relay --geo=101W --station=far --at=48.42,-89.26 --solve=dish --solve-leg=uplink "
+    "budget ku-band-geo --geo=101W --station=far --at=48.42,-89.26 --solve=power --solve-leg=downlink "
     "--min-margin=1dB": lambda: o.link_budget(
-        RELAY, geo_longitude_deg=-101, stations=[FAR, HOME], solve="dish", solve_leg="uplink", min_margin_db=1
+        "ku-band-geo",
+        geo_longitude_deg=-101,
+        stations=[FAR, HOME],
+        solve="power",
+        solve_leg="downlink",
+        min_margin_db=1,
     ),
     f"plan STARLINK* {HERE} --changeover=60s --duration=6h --priority=STARLINK-1*=3 --partial "
     "--min-contact=3m": lambda: o.plan_contacts(
