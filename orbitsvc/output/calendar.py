@@ -74,7 +74,7 @@ def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence
         peak = "" if peak_deg is None else f", {peak_deg:.0f}°"
         details = [text.format(row[name]) for name, text in _DETAILS.items() if pd.notna(row.get(name))]
         if row.get(f"{first}_clipped") or row.get(f"{last}_clipped"):
-            details.append("Cut short by the window of the prediction")
+            details.append("Cut short where the prediction begins or ends")
         event = Event()
         event.add("uid", event_uid)
         event.add("dtstamp", stamp)

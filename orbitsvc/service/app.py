@@ -47,7 +47,8 @@ def _problem(_: Request, error: Exception) -> Response:
         return Response(status_code=499)  # for the metrics alone; proxies log a departed client so
     if isinstance(error, RequestValidationError):
         fault = error.errors()[0]
-        return JSONResponse({"detail": f"{fault['loc'][1]}: {fault['msg']}"}, 422)
+        cause = fault["msg"].removeprefix("Value error, ")[:5000]
+        return JSONResponse({"detail": f"{fault['loc'][1]}: {cause}"}, 422)
     status = 413 if isinstance(error, LimitError) else 400 if isinstance(error, InputError) else 503
     if status == 503:
         logging.getLogger("orbitsvc").error("%s", error)

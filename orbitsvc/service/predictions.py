@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BeforeValidator
 
 from orbitsvc.config import ServerConfig
 from orbitsvc.errors import LimitError, Notices, check_rows, listening
@@ -24,6 +25,7 @@ from orbitsvc.output.records import write_json
 from orbitsvc.query import COMMANDS
 from orbitsvc.query.command import Command
 from orbitsvc.query.context import Context
+from orbitsvc.query.options import Option
 from orbitsvc.query.request import Job
 from orbitsvc.query.request import Request as Question
 from orbitsvc.service import schemas
@@ -52,14 +54,15 @@ def envelope(table: pd.DataFrame, notices: Notices) -> Response:
     return Response(body.getvalue(), media_type="application/json")
 
 
-def _query(name: str, kind: Any, default: Any, description: str) -> Parameter:
-    annotation = Annotated[kind, Query(description=description)]
+def _query(name: str, kind: Any, default: Any, option: Option) -> Parameter:
+    readers = [BeforeValidator(option.parse)] if option.parse else []
+    annotation = Annotated[kind, Query(description=option.help), *readers]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def _offered(command: Command) -> list[Parameter]:
     described = [(each, get_args(each.annotation)[0], get_args(each.annotation)[1]) for each in command.parameters]
-    return [_query(each.name, kind, each.default, option.help) for each, kind, option in described if not option.local]
+    return [_query(each.name, kind, each.default, option) for each, kind, option in described if not option.local]
 
 
 def _check_work(job: Job, limit: float) -> None:
@@ -107,6 +110,8 @@ class _Answer:
             table = self._job.run()
             self.client.check()
             check_rows(len(table), "ask for fewer satellites or a shorter window")
+            if self.form != "table":
+                self.question.warn_of_idle_zone()
             return envelope(table, self.notices) if self.form == "json" else self._bare(table)
 
     def _bare(self, table: pd.DataFrame) -> Response:
@@ -136,6 +141,7 @@ class Predictions:
     def _endpoint(self, command: Command, parameters: list[Parameter], usual_form: str = "json") -> Callable[..., Any]:
         async def endpoint(request: Request, format: str = usual_form, token: str = "", **values: Any) -> Response:
             body = await read_body(request) if request.method == "POST" else None
+            values = {name: values[name] for name in [*request.query_params, *values] if name in values}  # as typed
             client, notices = Client(request), Notices(max_rows=self.limits.max_rows)
             answer = _Answer(command, format, command.prepare(self.context, values), client, self.limits, notices)
             small = await self.queue.small.run(partial(answer.if_small, body), client)
@@ -148,7 +154,7 @@ class Predictions:
     def add_routes(self, router: APIRouter) -> None:
         for name, command in COMMANDS.items():
             forms = formats.formats_of(command)
-            form = _query("format", Literal[forms], "json", "Any but json gives the bare table.")
+            form = _query("format", Literal[forms], "json", Option("Any but json gives the bare table."))
             parameters = [*_offered(command), form]
             others: dict[str, Any] = {formats.FORMATS[each].media_type: {} for each in forms}
             add = partial(
@@ -162,7 +168,7 @@ class Predictions:
             if any(each.name == "link" for each in parameters):
                 add(methods=["POST"], operation_id=f"{name}-posted", openapi_extra=_LINK_BODY)
         passes = COMMANDS["passes"]
-        token = _query("token", str, "", "The read-only token of ORBITSVC_CALENDAR_TOKEN.")
+        token = _query("token", str, "", Option("The read-only token of ORBITSVC_CALENDAR_TOKEN."))
         router.add_api_route(
             FEED_PATH,
             self._endpoint(passes, [*_offered(passes), token], "ics"),

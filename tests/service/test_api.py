@@ -177,3 +177,23 @@ def test_the_api_manual_lists_each_route_and_loads_nothing_from_elsewhere(api):
     assert "/v1/sun-transits" in page
     assert "culmination_azimuth_deg" in page
     assert "//" not in page
+
+
+def test_an_angle_may_carry_its_unit(api):
+    http = api()
+    with_unit, bare = (http.get(f"{PASSES}&min_elevation={angle}").json()["rows"] for angle in ("30deg", "30"))
+    assert with_unit == bare != http.get(PASSES).json()["rows"]
+    assert http.get(f"{PASSES}&min_elevation=30km").status_code == 422
+
+
+def test_a_zone_that_changes_nothing_is_warned_of(api):
+    http, path = api(), f"{PASSES}T00:00Z&tz=Asia/Tokyo"
+    assert "no time is typed or shown" in http.get(path).json()["warnings"][0]
+    assert http.get(f"{path}&format=table").headers["Orbitsvc-Warnings"] == "[]"
+
+
+def test_the_station_that_is_typed_first_is_the_uplink(api):
+    http = api('links = { relay = "examples/links/c-band-geo.toml" }')
+    path, name = "/v1/link?geo=101W&link=relay&duration=1h", http.get("/v1/stations").json()["rows"][0]["name"]
+    assert http.get(f"{path}&station={name}&at=FN31pr").json()["rows"][0]["uplink_station"] == name
+    assert http.get(f"{path}&at=FN31pr&station={name}").json()["rows"][0]["station"] == name
