@@ -16,6 +16,7 @@ from orbitsvc.files import PathLike, decode, printable, read_bytes, read_stream,
 from orbitsvc.tabular import Table
 
 MAX_LINES = 20_000_000
+_COMMENTS_BEFORE_JSON = re.compile(r'(?:\s*+(?:#|//).*+)++(?=\s*+(?:\[\s*+)?\{\s*+")').match
 
 File: TypeAlias = PathLike | IO[Any]
 
@@ -23,6 +24,8 @@ File: TypeAlias = PathLike | IO[Any]
 def _read_text(text: str, reading: Reading) -> None:
     if len(text) > MAX_LINES and sum(map(text.count, "\n<[{")) > MAX_LINES:
         raise LimitError(f"the limit of {MAX_LINES:,} lines, tags and brackets is exceeded; split the file")
+    if comments := _COMMENTS_BEFORE_JSON(text[:20_000]):
+        text = "\n" * comments[0].count("\n") + text[comments.end() :]
     head = text.lstrip()[:20_000]
     if re.match(r"\{|\[\s*([\[\]{]|$)", head):
         reading.closed = True

@@ -159,7 +159,9 @@ def _add(records: Iterable[Record], reading: Reading) -> None:
 def read_csv(table: Table, reading: Reading) -> None:
     def records() -> Iterator[Record]:
         for row in table.rows():
-            if row.fault:
+            if row.commented:
+                reading.remark("left out as comments, for their #", f"line {row.line}")
+            elif row.fault:
                 reading.skip(row.line, row.fault, row.cells.get("NORAD_CAT_ID", ""))
             elif key(row.cells["EPOCH"]) != "epoch":  # files joined end to end repeat the header
                 yield row.line, row.cells

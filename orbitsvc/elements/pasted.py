@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 _START = r"[12] +[A-Z]?\d{1,5}[A-Z]? "
-_QUOTED = re.compile(rf">[> \t]*{_START}").search
+_QUOTED = re.compile(rf">[ \t]*{_START}").search
 _QUOTE_MARKS = re.compile(r"(?m)^[ \t]*>[> \t]*")
 _ENCODED = re.compile(r"(?im)^Content-Transfer-Encoding: *quoted-printable").search
 _IN_A_CELL = re.compile(rf"{_START}[-+. \dA-Z]{{40,70}}\d *(\"?([,;\t]|$)(?<![\d ])|\")|([,;\t\"]){_START}", re.M)
@@ -39,9 +39,12 @@ def _row_lines(row: str, delimiter: str) -> list[str]:
     cells = [cell.strip() for cell in next(csv.reader([row[:10_000]], delimiter=delimiter, skipinitialspace=True), [])]
     lines = [cell for cell in cells if _IS_LINE(cell)]
     words = [cell for cell in cells if cell and cell not in lines]
+    name = [word for word in words if re.search(r"[^\W\d]", word)][:1]
     if len(lines) == 2:
-        return [*[word for word in words if re.search(r"[^\W\d]", word)][:1], *lines]
-    return lines or [delimiter.join(words).rstrip('"' if row.count('"') % 2 else "")]
+        return [*name, *lines]
+    if lines and len(lines[0]) < 68 and delimiter == "\t":  # the tab stands for spaces within the line
+        return [row]
+    return lines or name or [" ".join(words)]
 
 
 def tle_lines(text: str) -> Iterator[tuple[int, str]]:

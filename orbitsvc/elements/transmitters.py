@@ -83,8 +83,14 @@ def read_transmitter(item: dict[str, Any]) -> Listing:
             raise InputError(f"{leg}_{edge} {written!r} is not a frequency")
         return round(frequency_hz) or None
 
+    def number(name: str) -> int | None:
+        found = catalogue_number(text.get(name, "").strip().removesuffix(".0"))
+        if found is None and text.get(name):
+            raise InputError(f"{name} {text[name]!r} is not a catalogue number")
+        return found
+
     def flag(name: str, default: str) -> bool:
-        return bool(re.fullmatch("true|1", text.get(name, default), re.IGNORECASE))
+        return bool(re.fullmatch(r"true|1(\.0)?", text.get(name, default), re.IGNORECASE))
 
     record = TransmitterRecord(
         text.get("description", ""),
@@ -96,7 +102,7 @@ def read_transmitter(item: dict[str, Any]) -> Listing:
         flag("invert", "false"),
         flag("alive", "true") and text.get("status", "active") == "active",
     )
-    norad_id, follow_id = (catalogue_number(text.get(name, "")) for name in ("norad_cat_id", "norad_follow_id"))
+    norad_id, follow_id = number("norad_cat_id"), number("norad_follow_id")
     if norad_id is None and follow_id is None and "sat_id" not in item:
         raise InputError("norad_cat_id is missing, so the transmitter belongs to no satellite")
     return Listing(text.get("uuid") or f"{norad_id} {record}", norad_id, follow_id, text.get("updated", ""), record)

@@ -137,7 +137,7 @@ class Context:
         strangers = catalog[~np.isin(catalog.norad_id, known.norad_id)]  # such as ideal slots
         values: dict[Key, Any] = {}
         for entry in reversed(entries):
-            numbers = np.concatenate([known.resolve(pattern, catalog.norad_id) for pattern in entry.match] or [[]])
+            numbers = [each for pattern in entry.match for each in known.resolve(pattern, catalog.norad_id).tolist()]
             matched = catalog[np.isin(catalog.norad_id, numbers)] + strangers[matching(strangers, entry.match)]
             values |= dict.fromkeys(object_keys(matched), getattr(entry, key))
         return values

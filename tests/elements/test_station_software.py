@@ -9,7 +9,19 @@ from sgp4.api import Satrec
 
 from orbitsvc.elements.formats import read
 from orbitsvc.errors import InputError
-from tests.elements.samples import as_csv, as_json, as_kvn, as_tle, as_xml, heard, loaded, record, records, sets
+from tests.elements.samples import (
+    TRANSPONDER,
+    as_csv,
+    as_json,
+    as_kvn,
+    as_tle,
+    as_xml,
+    heard,
+    loaded,
+    record,
+    records,
+    sets,
+)
 
 CASES = Path(__file__).parents[1] / "cases" / "elements"
 TLE = CASES / "gpredict-trsp-a.tle"
@@ -71,6 +83,17 @@ def test_an_angle_in_radians_is_refused(text):
         loaded(text)
 
 
+def test_comments_are_not_elements():
+    catalog, said = heard(loaded, as_csv(records([1, 2])).replace("SAT-1", "#SAT-1"))
+    assert catalog.norad_id.tolist() == [2]
+    assert "line 2" in said
+    assert len(loaded("// saved today\n" + as_json(records([1, 2])))) == 2
+
+
+def test_a_transmitter_keeps_a_number_that_was_saved_with_a_point():
+    assert read(as_json([TRANSPONDER | {"norad_cat_id": 965.0}]).encode(), "db.json").transmitters[0].norad_id == 965
+
+
 def each_line(layout):
     return "".join(layout.format(line) + "\n" for line in TWO.splitlines())
 
@@ -85,6 +108,8 @@ def each_set(layout):
     [
         *map(each_line, ["{},,", "{};;", '"{}"', '"{}","",', ",{}", "{}\t\t", "> {}", ">>{}", " > > {}"]),
         *map(each_set, ["{},{},{}", '7;"{}";"{}";"{}"', "{}\t{}\t{}"]),
+        each_line("{},a remark"),
+        TWO.replace("-3 0 ", "-3\t0 "),
         "name,line1,line2\n" + each_set("{},{},{}"),
         f"Thanks!\n\nOn Monday the list wrote:\n{each_line('> {}')}>\n> 73\n\nSent from a phone\n",
         "Content-Transfer-Encoding: quoted-printable\n\n"
