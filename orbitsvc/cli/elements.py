@@ -8,7 +8,8 @@ from orbitsvc import times, units
 from orbitsvc.cli.destination import check_writable, choose_format, opened
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, OrbitsvcError, plural
+from orbitsvc.errors import InputError, OrbitsvcError, plural, warn_of_idle
+from orbitsvc.files import printable
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Number, Option, Text, Texts
 
@@ -19,6 +20,7 @@ def fetch(
         Option("CelesTrak groups, catalogue numbers or the config's sources.", "GROUP|NUMBER", argument=True),
     ] = None,
     transmitters: Annotated[bool, Option("SatNOGS's transmitter records, for doppler.")] = False,
+    remove: Annotated[Texts, Option("Erase this source from the cache, fetched or imported.", "SOURCE")] = None,
     config: ConfigFile = None,
     cache: CacheFolder = None,
 ) -> None:
@@ -27,6 +29,12 @@ def fetch(
     from orbitsvc.elements import fetch as fetching
 
     context = Context.open(config, cache)
+    if remove:
+        for gone in context.cache.remove(*remove):
+            note = f"; {gone.note}" if gone.note else ""
+            say(printable(f"{gone.source}: removed, with {plural(gone.dropped, 'object')}{note}"))
+        if not groups and not transmitters:
+            return
     configured = context.config.sources if context.config else []
     sources = [fetching.adhoc_source(context.cache, group) for group in groups or []]
     if transmitters:
@@ -44,7 +52,14 @@ def fetch(
 
 
 def import_files(
-    files: Annotated[list[str], Option("TLE, OMM or SatNOGS transmitters; - is stdin.", "FILE", argument=True)],
+    files: Annotated[
+        list[str],
+        Option(
+            "Elements, or transmitters from SatNOGS, Gpredict (.trsp) or SatPC32 (doppler.sqf); - is stdin.",
+            "FILE",
+            argument=True,
+        ),
+    ],
     source: Annotated[Text, Option("The source to file them under. Default: the file's name.", "NAME")] = None,
     strict: Annotated[bool, Option("Fail on a damaged record.")] = False,
     ignore_checksums: Annotated[bool, Option("Accept edited TLEs.")] = False,
@@ -90,6 +105,8 @@ def walker(
     is_json = format == "json" or (format is None and (output or "").lower().endswith(".json"))
     form = "omm" if is_json else choose_format(format, output, ("omm", "tle"))
     check_writable(output)
+    if plane_spacing is not None:
+        warn_of_idle("with --plane-spacing", star=star)
     announce_compilation()
     catalog = orbitsvc.walker(
         int(match[2]),

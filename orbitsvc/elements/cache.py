@@ -7,22 +7,25 @@ from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from orbitsvc.elements.catalog import Catalog, choose_sets, from_rows, labels
+from orbitsvc.elements.catalog import Catalog, choose_sets, from_rows, labels, matching
 from orbitsvc.elements.database import FILE_NAME, Database
-from orbitsvc.elements.editions import ELEMENTS, IMPORTED, Update, now_us, store
+from orbitsvc.elements.doubts import doubt_of
+from orbitsvc.elements.editions import ELEMENTS, IMPORTED, Update, current_members, erase, now_us, store
 from orbitsvc.elements.formats import File, read_file
+from orbitsvc.elements.identity import kept_apart
 from orbitsvc.elements.imports import DropFolder, edition_of, import_file
-from orbitsvc.elements.providers import due_us, requests
 from orbitsvc.elements.selection import Directory, Pattern
 from orbitsvc.elements.transmitters import TransmitterRecord
-from orbitsvc.errors import InputError, plural, suggest, summarise, warn
+from orbitsvc.elements.turns import due_us
+from orbitsvc.errors import InputError, OrbitsvcError, plural, suggest, summarise, warn
 from orbitsvc.files import PathLike, printable
-from orbitsvc.times import DAY_US, TimeLike, from_us, iso, to_us
+from orbitsvc.times import DAY_US, MINUTE_US, TimeLike, from_us, iso, to_us
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig
@@ -30,20 +33,25 @@ if TYPE_CHECKING:
 __all__ = ["Cache", "SourceStatus", "TransmitterRecord", "Update"]
 
 PRIORITY_DAYS = 14
+_GRACE_US = 60 * MINUTE_US  # after a source is due, before it counts as overdue
 
 _OF_SOURCES = "+m.source IN (SELECT value FROM json_each(:sources))"
 _CURRENT = f"SELECT norad_id FROM members m WHERE current AND {_OF_SOURCES}"
 _SAME_MEMBER = "source = m.source AND norad_id = m.norad_id"
 # Each member's sets on either side of :time. That is mostly its newest, which needs no look at the history.
 _CANDIDATES = f"""
-    SELECT norad_id, name, designator, {", ".join(ELEMENTS)}, source, NULL FROM members m
+    SELECT norad_id, name, designator, {", ".join(ELEMENTS)}, source, NULL, seen_us FROM members m
     WHERE norad_id IN ({{objects}}) AND {_OF_SOURCES} AND epoch_us <= :time
     UNION ALL
-    SELECT m.norad_id, name, designator, s.{", s.".join(ELEMENTS)}, m.source, NULL FROM members m CROSS JOIN sets s
+    SELECT m.norad_id, name, designator, s.{", s.".join(ELEMENTS)}, m.source, NULL, s.seen_us
+    FROM members m CROSS JOIN sets s
     WHERE m.norad_id IN ({{objects}}) AND {_OF_SOURCES} AND m.epoch_us > :time
     AND s.source = m.source AND s.norad_id = m.norad_id AND s.epoch_us IN (
         (SELECT max(epoch_us) FROM sets WHERE {_SAME_MEMBER} AND epoch_us <= :time),
         (SELECT min(epoch_us) FROM sets WHERE {_SAME_MEMBER} AND epoch_us > :time)
+    ) AND NOT EXISTS (  -- a correction by the same source, which needs no warning at every reading
+        SELECT 1 FROM sets c WHERE c.source = s.source AND c.norad_id = s.norad_id AND c.epoch_us = s.epoch_us
+        AND c.seen_us > s.seen_us AND {" + ".join(f"abs(c.{name} - s.{name})" for name in ELEMENTS[1:7])} > 0.001
     )
 """
 
@@ -56,8 +64,10 @@ class SourceStatus:
     newest_epoch: datetime | None = None
     last_success: datetime | None = None
     last_attempt: datetime | None = None
-    next_due: datetime | None = None  # only a configured source has a schedule
+    next_due: datetime | None = None  # only a configured source has a schedule; in the past if it was missed
     error: str | None = None
+    doubt: str | None = None  # why its last edition is not to be trusted
+    overdue: bool = False  # it fell due over an hour ago, and nothing has asked it
 
 
 class _Source(NamedTuple):
@@ -133,12 +143,33 @@ class Cache:
                 for reading, edition in zip(readings, editions, strict=True)
             ]
 
+    def remove(self, *sources: str) -> list[Update]:
+        """Erase sources with their history: all of them or, after an error, none. `dropped` counts their objects."""
+        removed = []
+        with self.database.writing() as db:
+            if not (stored := _sources(db)):
+                raise InputError(f"the cache in {self.directory} has no sources")
+            for source in self._chosen(stored, sources) if sources else []:
+                configured = source.name.casefold() in self._configured
+                note = "the config still lists it, so it will be fetched again" if configured else ""
+                removed.append(Update(source.name, dropped=len(current_members(db, source.id)), note=note))
+                erase(db, source.id)
+        return removed
+
+    def _pick_up(self) -> None:
+        try:
+            self._folder.pick_up()
+        except OrbitsvcError as error:
+            if not self.database.read_only:
+                raise
+            warn(f"new files in the cache's directory are ignored ({error}); give them with --elements")
+
     def load(
         self, *satellites: Pattern | Iterable[Pattern], time: TimeLike = None, sources: Sequence[str] = ()
     ) -> Catalog:
         """One set for each object that matches, or for every current one: that with the epoch nearest `time`."""
         time_us = now_us() if time is None else to_us(time)
-        self._folder.pick_up()
+        self._pick_up()
         with self.database.reading() as db:
             chosen = self._chosen(_sources(db), [sources] if isinstance(sources, str) else sources)
             values = {"time": time_us, "sources": json.dumps([source.id for source in chosen])}
@@ -150,7 +181,13 @@ class Cache:
                 found = np.flatnonzero(directory.find(satellites))
                 dropped = directory.norad_id[found[~directory.listed[found]]].tolist()
                 objects, values["ids"] = "SELECT value FROM json_each(:ids)", str(directory.norad_id[found].tolist())
-            candidates = from_rows(db.execute(_CANDIDATES.format(objects=objects), values))
+            arrivals = sorted(db.execute(_CANDIDATES.format(objects=objects), values), key=itemgetter(-1))
+            doubts = {source.name: doubt_of(db, source.id) for source in chosen}
+        stored = from_rows(row[:-1] for row in arrivals)
+        candidates = kept_apart(stored, by_orbit=False)  # release 0.1 let two sources mean two objects by one number
+        if satellites and candidates is not stored and (wanted := matching(candidates, satellites)).any():
+            shared = np.isin(stored.norad_id, stored.norad_id[stored.norad_id != candidates.norad_id])
+            candidates = candidates[wanted | ~shared]
         catalog = self._best(candidates, chosen, time_us)
         if dropped:
             gone = catalog[np.isin(catalog.norad_id, dropped)]
@@ -160,6 +197,8 @@ class Cache:
             if source.error and source.name in catalog.source:
                 since = f", of {iso(source.last_success_us)}" if source.last_success_us else ""
                 warn(f"source {source.name!r} is failing ({source.error}); using its last good elements{since}")
+            if doubts[source.name] and source.name in catalog.source:
+                warn(f"source {source.name!r} is in doubt: {doubts[source.name]}")
         return catalog
 
     def _chosen(self, stored: list[_Source], names: Sequence[str]) -> list[_Source]:
@@ -196,6 +235,14 @@ class Cache:
             self._directories = dict([*recent, (key, directory)])
         return directory
 
+    def known(self) -> Directory | None:
+        """The names and numbers of every source's objects, if there are any."""
+        self._pick_up()
+        with self.database.reading() as db:
+            if not db.execute("SELECT 1 FROM members LIMIT 1").fetchone():
+                return None
+            return self._directory(db, json.dumps([source.id for source in _sources(db)]))
+
     def _best(self, candidates: Catalog, sources: list[_Source], time_us: int) -> Catalog:
         names = np.full(max(source.id for source in sources) + 1, "", object)
         priorities = np.zeros(len(names))
@@ -209,13 +256,13 @@ class Cache:
 
     def count(self) -> int:
         """The number of objects that some source currently lists."""
-        self._folder.pick_up()
+        self._pick_up()
         with self.database.reading() as db:
             return int(db.execute("SELECT count(DISTINCT norad_id) FROM members WHERE current").fetchone()[0])
 
     def status(self) -> list[SourceStatus]:
         """The configured sources, then the others that the cache holds."""
-        self._folder.pick_up()
+        self._pick_up()
         found = {name: SourceStatus(source.name, source.kind) for name, source in self._configured.items()}
         with self.database.reading() as db:
             totals = db.execute("SELECT source, sum(current), max(epoch_us) FROM members GROUP BY source")
@@ -223,16 +270,18 @@ class Cache:
             for each in _sources(db):
                 times = _moment(each.last_success_us), _moment(each.last_attempt_us)
                 status = SourceStatus(each.name, each.kind, *members.get(each.id, (0, None)), *times, None, each.error)
+                status = replace(status, doubt=doubt_of(db, each.id))
                 if each.last_success_us or each.name.casefold() in found or each.kind != "celestrak":
                     found[each.name.casefold()] = status  # and not a group that was only ever mistyped
             for name, source in self._configured.items():
-                next_us = min(due_us(db, source, each, now_us(), scheduled=True) for each in requests(source))
-                found[name] = replace(found[name], name=source.name, kind=source.kind, next_due=from_us(next_us))
+                next_us = due_us(db, source, scheduled=True)
+                status = replace(found[name], name=source.name, kind=source.kind, next_due=from_us(next_us))
+                found[name] = replace(status, overdue=now_us() - next_us > _GRACE_US)
         return list(found.values())
 
     def transmitters(self, norad_id: int) -> list[TransmitterRecord]:
         """A satellite's transmitters as SatNOGS lists them: the active first, then by frequency."""
-        self._folder.pick_up()
+        self._pick_up()
         with self.database.reading() as db:
             rows = db.execute(
                 f"""SELECT {", ".join(TransmitterRecord._fields)}, max(updated) FROM transmitters

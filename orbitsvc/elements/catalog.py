@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.arrays import Bools, Floats, Ints
+from orbitsvc.elements import identity
 from orbitsvc.elements.selection import Directory, Pattern
 from orbitsvc.errors import InputError, plural, warn
 from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
@@ -18,8 +19,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_NUMBER = -1
-FIRST_MADE_UP = 900_000_000  # from here on, numbers are those of designs and of objects not yet catalogued
+FIRST_MADE_UP = identity.FIRST_MADE_UP
 NO_TIME = np.iinfo(np.int64).min  # NaT, when viewed as a datetime
+_TLE_DIGITS = {"mean_motion_rev_day": 1e-8, "eccentricity": 1e-7} | dict.fromkeys(
+    ["inclination_deg", "raan_deg", "argument_of_perigee_deg", "mean_anomaly_deg"], 1e-4
+)
 
 
 class ElementSet(NamedTuple):
@@ -53,6 +57,7 @@ class Catalog:
     """SGP4 mean elements, one row per set. An object may have several sets, of different epochs.
 
     Make one with `load`, `load_cache`, `walker` or `Catalog.geostationary`, and join two with `+`.
+    Different objects that share a placeholder number, such as 99999, then get numbers of their own.
     """
 
     norad_id: Ints
@@ -163,10 +168,14 @@ def rows_to_write(catalog: Catalog) -> list[ElementSet]:
     return to_rows(catalog)
 
 
-def join(catalogs: Sequence[Catalog]) -> Catalog:
+def stacked(catalogs: Sequence[Catalog]) -> Catalog:
     if len(catalogs) < 2:
         return catalogs[0] if catalogs else from_rows([])
     return Catalog(*map(np.concatenate, zip(*map(columns, catalogs), strict=True)))
+
+
+def join(catalogs: Sequence[Catalog]) -> Catalog:
+    return identity.kept_apart(stacked(catalogs))
 
 
 def ideal(catalog: Catalog) -> Bools:
@@ -198,39 +207,50 @@ def among(catalog: Catalog, keys: Container[Key]) -> Bools:
 
 def _warn_of_shared_numbers(catalog: Catalog, rows: Ints, winners: Ints) -> None:
     """Sets that lose to another of their number are an object's history, unless they are plainly other objects."""
-    number = catalog.norad_id[rows]
-    designed = (number == 0) | ((number >= FIRST_MADE_UP) & (catalog.bstar[rows] == 0))
-    comparable = (rows != winners) & (designed | (catalog.epoch_us[rows] == catalog.epoch_us[winners]))
+    at_once = catalog.epoch_us[rows] == catalog.epoch_us[winners]
+    made_up = identity.placeholders(catalog)
+    comparable = (rows != winners) & (at_once | made_up[rows] | made_up[winners])
     lost, kept = catalog[rows[comparable]], catalog[winners[comparable]]
-    mine, theirs = (
-        np.array([each.inclination_deg, each.raan_deg + each.argument_of_perigee_deg + each.mean_anomaly_deg])
-        for each in (lost, kept)
-    )
-    other = (np.abs((mine - theirs + 180) % 360 - 180) > 1).any(axis=0)
+    phase_deg = [each.raan_deg + each.argument_of_perigee_deg + each.mean_anomaly_deg for each in (lost, kept)]
+    other = np.abs(lost.inclination_deg - kept.inclination_deg) > 1
+    other |= at_once[comparable] & (np.abs((phase_deg[0] - phase_deg[1] + 180) % 360 - 180) > 1)
     other |= np.abs(lost.mean_motion_rev_day / kept.mean_motion_rev_day - 1) > 0.01
     if other.any():
         warn(
             f"left out for sharing a number with a different orbit: {plural(int(other.sum()), 'element set')}, "
-            f"such as {labels(lost[other])[0]} ({lost.norad_id[other][0]}); give each satellite its own number "
-            "(for a Walker constellation, with --first-number)"
+            f"such as {labels(lost[other])[0]} ({lost.norad_id[other][0]}); if these are other satellites, give each "
+            "its own number (for a Walker constellation, with --first-number)"
         )
 
 
-def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None) -> Catalog:
-    """One set per object: of the highest rank, then the nearest epoch, whatever the order of the rows."""
-    identity = np.where(ideal(catalog), -1 - np.arange(len(catalog)), catalog.norad_id)
-    ordered = np.sort(identity)
+def _finest_copies(catalog: Catalog, rows: Ints, winners: Ints, rank: Floats) -> Ints:
+    """The winners, except that a TLE yields to the OMM that it was cut short from, since it corrects nothing."""
+    tied = (rows != winners) & (catalog.epoch_us[rows] == catalog.epoch_us[winners]) & (rank[rows] == rank[winners])
+    full, short = catalog[rows[tied]], catalog[winners[tied]]
+    copy = np.isclose(full.bstar, short.bstar, rtol=1e-4, atol=0)
+    for field, digit in _TLE_DIGITS.items():
+        copy &= np.abs(getattr(full, field) - getattr(short, field)) < 0.999 * digit
+    fine = [np.abs(each.eccentricity - each.eccentricity.round(7)) > 1e-13 for each in (full, short)]
+    copy &= fine[0] & ~fine[1]
+    finest = np.arange(len(catalog))
+    finest[winners[tied][copy][::-1]] = rows[tied][copy][::-1]
+    return finest[winners]
+
+
+def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None, *, quiet: bool = False) -> Catalog:
+    """One set per object: of the highest rank, then the nearest epoch, then the last row, which corrects the rest."""
+    objects = np.where(ideal(catalog), -1 - np.arange(len(catalog)), catalog.norad_id)
+    ordered = np.sort(objects)
     if (ordered[1:] != ordered[:-1]).all():
         return catalog
     epoch_us = np.where(ideal(catalog), time_us, catalog.epoch_us)
-    keys = [-epoch_us, np.abs(epoch_us - time_us), *([] if rank is None else [-rank]), identity]
-    order = np.lexsort(keys)
-    if ((np.diff(identity[order]) == 0) & (np.diff(epoch_us[order]) == 0)).any():
-        # Of two sets with one epoch, the later issue wins; then OMM, whose eccentricity a TLE cuts short.
-        order = np.lexsort([*columns(catalog)[4:13], -catalog.eccentricity, -catalog.element_set_number, *keys])
-    _, first, counts = np.unique(identity[order], return_index=True, return_counts=True)
-    _warn_of_shared_numbers(catalog, order, np.repeat(order[first], counts))
-    chosen = catalog[np.sort(order[first])]
+    rank = np.zeros(len(catalog)) if rank is None else rank
+    order = np.lexsort([-np.arange(len(catalog)), -epoch_us, np.abs(epoch_us - time_us), -rank, objects])
+    _, first, counts = np.unique(objects[order], return_index=True, return_counts=True)
+    winners = _finest_copies(catalog, order, np.repeat(order[first], counts), rank)
+    if not quiet:
+        _warn_of_shared_numbers(catalog, order, winners)
+    chosen = catalog[np.sort(winners[first])]
     for field in ("name", "designator"):
         if (blank := getattr(chosen, field) == "").any():
             rows = order[::-1][getattr(catalog, field)[order[::-1]] != ""]

@@ -1,12 +1,14 @@
 """The cache's SQLite file: its schema, its migrations and a pool of connections to it."""
 
 import os
+import shutil
 import sqlite3
+import tempfile
 import threading
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from orbitsvc.errors import OrbitsvcError
@@ -58,6 +60,35 @@ MIGRATIONS = [
     );
     CREATE INDEX calendar_events_by_subject ON calendar_events (subject, end_us)
     """,
+    """
+    ALTER TABLE members ADD COLUMN seen_us INTEGER NOT NULL DEFAULT 0;
+    UPDATE members SET seen_us = ifnull((
+        SELECT max(seen_us) FROM sets
+        WHERE source = members.source AND norad_id = members.norad_id AND epoch_us = members.epoch_us
+    ), 0);
+    -- A member takes the last set to arrive with its epoch, unless that is its own, cut to a TLE's digits.
+    REPLACE INTO members SELECT
+        m.source, current, m.norad_id, name, designator, s.epoch_us, s.mean_motion_rev_day, s.eccentricity,
+        s.inclination_deg, s.raan_deg, s.argument_of_perigee_deg, s.mean_anomaly_deg, s.bstar, s.mean_motion_dot,
+        s.mean_motion_ddot, s.classification, s.element_set_number, s.revolution_number, s.seen_us
+    FROM members m JOIN sets s USING (source, norad_id, epoch_us, seen_us)
+    WHERE abs(s.mean_motion_rev_day - m.mean_motion_rev_day) > 0.999e-8
+        OR abs(s.eccentricity - m.eccentricity) > 0.999e-7 OR abs(s.bstar - m.bstar) > 1e-4 * abs(m.bstar)
+        OR max(
+            abs(s.inclination_deg - m.inclination_deg), abs(s.argument_of_perigee_deg - m.argument_of_perigee_deg),
+            abs(s.raan_deg - m.raan_deg), abs(s.mean_anomaly_deg - m.mean_anomaly_deg)
+        ) > 0.999e-4;
+    ALTER TABLE requests ADD COLUMN host TEXT;
+    ALTER TABLE requests ADD COLUMN failed INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE requests ADD COLUMN misses INTEGER NOT NULL DEFAULT 0;
+    CREATE TABLE pauses (host TEXT PRIMARY KEY, since_us INTEGER NOT NULL, until_us INTEGER NOT NULL, reason TEXT);
+    -- The sources that wait to be part of the next query to Space-Track.
+    CREATE TABLE queued (source INTEGER PRIMARY KEY, key TEXT NOT NULL, numbers TEXT NOT NULL);
+    CREATE TABLE doubts (
+        source INTEGER NOT NULL, key TEXT NOT NULL, reason TEXT NOT NULL, lost TEXT NOT NULL, stamp TEXT NOT NULL,
+        PRIMARY KEY (source, key)
+    )
+    """,
 ]
 
 
@@ -95,6 +126,41 @@ def _use_wal(db: sqlite3.Connection) -> None:
             time.sleep(0.01)
 
 
+def _stamp(path: Path) -> tuple[int, ...]:
+    with suppress(FileNotFoundError):
+        status = path.stat()
+        return status.st_mtime_ns, status.st_size
+    return ()
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name + suffix)
+
+
+def _connect(address: Path | str, *, uri: bool = False) -> sqlite3.Connection:
+    return sqlite3.connect(address, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False, uri=uri)
+
+
+def _private_copy(db: sqlite3.Connection) -> sqlite3.Connection:
+    """A temporary database that is gone once closed. `db` is closed."""
+    with closing(db):
+        db.backup(copy := _connect(""))
+    return copy
+
+
+def _open_read_only(path: Path) -> sqlite3.Connection:
+    """SQLite reads a write-ahead log through an index beside it, which it would have to create."""
+    log = _beside(path, "-wal")
+    if log.exists() and _beside(path, "-shm").exists():
+        return _connect(f"{path.as_uri()}?mode=ro", uri=True)
+    if not log.exists():
+        return _connect(f"{path.as_uri()}?immutable=1", uri=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for each in (path, log):
+            shutil.copyfile(each, Path(folder, each.name))
+        return _private_copy(_connect(Path(folder, path.name)))
+
+
 def _close_all(connections: list[sqlite3.Connection]) -> None:
     while connections:
         connections.pop().close()
@@ -104,27 +170,38 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._idle: list[sqlite3.Connection] = []
-        self._opened: tuple[int, int] | None = None
+        self._opened: tuple[int, ...] | None = None
         self._lock = threading.Lock()
         weakref.finalize(self, _close_all, self._idle)
 
-    def _identity(self) -> tuple[int, int] | None:
-        """Connections outlive neither a fork nor the file's removal."""
+    @property
+    def read_only(self) -> bool:
+        effective = os.access in os.supports_effective_ids
+        present = [path for path in (self.path, self.path.parent) if os.path.exists(path)]
+        return not all(os.access(path, os.W_OK, effective_ids=effective) for path in present)
+
+    def _identity(self) -> tuple[int, ...] | None:
+        """Connections outlive neither a fork nor the file's removal; read-only ones, no change by its owner."""
         try:
-            return os.getpid(), self.path.stat().st_ino
+            changes = (*_stamp(self.path), *_stamp(_beside(self.path, "-wal"))) if self.read_only else ()
+            return os.getpid(), self.path.stat().st_ino, *changes
         except FileNotFoundError:
             return None
 
     def _open(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        db = sqlite3.connect(self.path, timeout=_PATIENCE_S, isolation_level=None, check_same_thread=False)
+        read_only = self.read_only
+        db = _open_read_only(self.path) if read_only else _connect(self.path)
         try:
             if (version := _version(db)) > len(MIGRATIONS):
                 raise OrbitsvcError(f"{self.path} was written by a newer orbitsvc; upgrade, or use another --cache")
-            _use_wal(db)
-            db.execute("PRAGMA journal_size_limit = 16777216")
+            if not read_only:
+                _use_wal(db)
+                db.execute("PRAGMA journal_size_limit = 16777216")
             if version < len(MIGRATIONS):
+                db = _private_copy(db) if read_only else db
                 _migrate(db)
+            db.execute(f"PRAGMA query_only = {read_only}")
         except BaseException:
             db.close()
             raise
@@ -135,8 +212,9 @@ class Database:
         with self._lock:
             if self._opened != self._identity():
                 _close_all(self._idle)
+            before = self._identity()
             db = self._idle.pop() if self._idle else self._open()
-            opened = self._opened = self._identity()
+            opened = self._opened = before or self._identity()
         try:
             yield db
         finally:
@@ -164,6 +242,8 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[sqlite3.Connection]:
+        if self.read_only:
+            raise OrbitsvcError(f"can't write to the cache {self.path}: it is read-only")
         with self.connect() as db, transaction(db):
             yield db
 
@@ -171,8 +251,12 @@ class Database:
     def reading(self) -> Iterator[sqlite3.Connection]:
         """One consistent snapshot. A cache that does not exist reads as empty, and is not created."""
         if os.path.exists(self.path):
+            unlocked = self.read_only and not os.path.exists(_beside(self.path, "-wal"))
+            before = _stamp(self.path) if unlocked else ()
             with self.connect() as db, transaction(db, "DEFERRED"):
                 yield db
+            if unlocked and before != _stamp(self.path):
+                raise OrbitsvcError(f"the read-only cache {self.path} was changed while it was read; try again")
         else:
             with closing(sqlite3.connect(":memory:", isolation_level=None)) as db:
                 _migrate(db)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 TIMEOUT_S = 30.0
 DEADLINE_S = 300.0
+_NO_DATA = re.compile("No (Sup)?GP data")
 
 
 @dataclass
@@ -29,18 +30,25 @@ class Failure(Exception):
     transient: bool = False  # worth retrying before the next interval
     retry_after_s: int = 0
     no_match: bool = False
+    refused: bool = False  # with an error status, after which a provider is left alone
+    slow_down: bool = False  # any host is then left alone, if briefly
 
 
 @dataclass(frozen=True)
 class Reply:
     content: bytes
     framed: bool = True  # a cut in transit would have been noticed
+    stamp: str = ""  # a file's time and size
 
 
 def excerpt(content: bytes) -> str:
     """What a provider said, if it was a short sentence of plain text."""
     text = " ".join(content[:300].decode(errors="replace").split())
     return text[:160] if text.isprintable() and not re.match(r"[<\[{]", text) and "\ufffd" not in text else ""
+
+
+def says_no_data(content: bytes) -> bool:
+    return bool(_NO_DATA.match(excerpt(content)))
 
 
 def _user_agent() -> str:
@@ -64,10 +72,13 @@ def _collect(chunks: Iterable[bytes], host: str) -> bytes:
 
 def _refusal(response: Any, host: str, said: str) -> Failure:
     status = response.status_code
+    no_match = status == 404 and bool(_NO_DATA.match(said))
     return Failure(
         f"{host} answered with status {status}" + (f": {said}" if said else ""),
         retry_after_s=retry_after_s(response.headers),
-        no_match=status == 404 and said.startswith("No GP data"),
+        no_match=no_match,
+        refused=not no_match,
+        slow_down=status == 429,
     )
 
 
@@ -128,7 +139,7 @@ def _space_track(base: str, numbers: list[int], directory: Path) -> Reply:
         return Reply(_collect((chunk.encode() for chunk in chunks), host))
     except AuthenticationError:
         message = f"{host} refused the login; check SPACETRACK_IDENTITY and SPACETRACK_PASSWORD"
-        raise Failure(message, counted=False) from None
+        raise Failure(message, counted=False, slow_down=True) from None
     except Failure:
         raise
     except Exception as error:  # the client meets an odd reply with whatever its parsing raises
@@ -138,13 +149,14 @@ def _space_track(base: str, numbers: list[int], directory: Path) -> Reply:
             client.close()
 
 
-def download(source: "SourceConfig", address: str, directory: Path) -> Reply | None:
-    """None if the provider says that nothing has changed since it was last asked."""
+def download(source: "SourceConfig", address: str, numbers: list[int], directory: Path) -> Reply | None:
+    """None if the provider says that nothing has changed since it was last asked. `numbers` are for Space-Track."""
     if source.kind == "spacetrack":
-        return _space_track(address, source.numbers, directory)
+        return _space_track(address, numbers, directory)
     if source.kind != "file":
         return _get(address, redirects=source.kind != "celestrak")
     try:
-        return Reply(files.read_bytes(Path(address)))
-    except InputError as error:
+        content, status = files.read_bytes(Path(address)), os.stat(address)
+        return Reply(content, stamp=f"{status.st_mtime_ns} {status.st_size}")
+    except (InputError, OSError) as error:
         raise Failure(str(error), transient=True) from None

@@ -10,10 +10,12 @@ from datetime import datetime
 
 import numpy as np
 
-from orbitsvc.elements.catalog import Catalog, ElementSet, choose_sets, columns, from_rows
+from orbitsvc.elements.catalog import Catalog, ElementSet, choose_sets, columns, from_rows, stacked
+from orbitsvc.elements.identity import as_known, placeholders
 from orbitsvc.elements.transmitters import Listing
 from orbitsvc.errors import plural
 from orbitsvc.files import printable
+from orbitsvc.times import DAY_US
 
 IMPORTED = "import"  # the kind of a source that files were imported into
 ELEMENTS = ElementSet._fields[3:16]  # what `sets` and `members` both hold
@@ -36,6 +38,7 @@ class Update:
     transmitters: int = 0
     next_due: datetime | None = None
     note: str = ""
+    doubt: str | None = None
 
     def __str__(self) -> str:
         counts = [plural(self.objects, "object")] if self.objects or not self.transmitters else []
@@ -47,6 +50,8 @@ class Update:
         if self.error:
             kept = f"keeping {parts[0]}" if self.objects else ""
             parts = [f"{'failed' if self.fetched else 'the last attempt failed'}: {self.error}", kept]
+        if self.doubt:
+            parts.append(f"in doubt: {self.doubt}")
         if self.next_due:
             parts.append(f"not asking again before {self.next_due:%Y-%m-%dT%H:%M:%SZ}")
         return printable(f"{self.source}: {'; '.join(filter(None, parts))}")
@@ -58,10 +63,17 @@ class Edition:
     transmitters: Sequence[Listing] = ()
     whole: bool = True  # an object's absence means that the source has dropped it
     covers: Callable[[int], bool] = lambda norad_id: True  # the objects that it could have held
+    damaged: int = 0
+    stamp: str = ""  # a file's time and size, since reading it twice makes no second edition
 
 
 def now_us() -> int:
     return time.time_ns() // 1000
+
+
+def far_future_us() -> int:
+    """Forecasts reach weeks ahead, and launches months. An epoch later than this is a mistake, or a design."""
+    return now_us() + 366 * DAY_US
 
 
 def source_id(db: sqlite3.Connection, name: str, kind: str) -> int:
@@ -78,9 +90,17 @@ def newest_sets(db: sqlite3.Connection, source: int) -> Catalog:
     return from_rows(db.execute(f"SELECT {fields} FROM members WHERE source = ?", (source,)))
 
 
+def identified(db: sqlite3.Connection, edition: Edition, *, quiet: bool = False) -> Edition:
+    """With no placeholder number that the cache knows as another object's."""
+    if not placeholders(edition.catalog).any():
+        return edition
+    known = db.execute("SELECT norad_id, name, designator FROM members")
+    return replace(edition, catalog=as_known(edition.catalog, known, quiet=quiet))
+
+
 def source_of_file(db: sqlite3.Connection, stem: str, edition: Edition, reserved: Collection[str]) -> str:
     """The source that a file continues, else a new one. A file that only shares another's name must not empty it."""
-    objects = set(edition.catalog.norad_id.tolist())
+    objects = set(identified(db, edition, quiet=True).catalog.norad_id.tolist())
     imported = db.execute("SELECT id, name FROM sources WHERE kind = ? ORDER BY id", (IMPORTED,)).fetchall()
     members = {name.casefold(): current_members(db, source) for source, name in imported}
     taken = {*reserved, *(name.casefold() for (name,) in db.execute("SELECT name FROM sources"))}
@@ -98,19 +118,51 @@ def source_of_file(db: sqlite3.Connection, stem: str, edition: Edition, reserved
     return name
 
 
+def _mark_arrival(db: sqlite3.Connection, source: int, sets: list[tuple[int, int, int]], now: int) -> None:
+    """Put sets, each a number, an epoch and a digest, after all others of their epoch, whatever the clock says.
+
+    A provider that only repeats a set does not overrule another source's correction of it.
+    """
+    imported = db.execute("SELECT kind = ? FROM sources WHERE id = ?", (IMPORTED, source)).fetchone()[0]
+    rivals = f"""SELECT max(r.seen_us) FROM sources CROSS JOIN sets r
+        WHERE r.source = sources.id AND r.norad_id = ?1 AND r.epoch_us = ?2 AND r.digest != ?3
+        AND (r.source = {source} OR {imported} OR sets.seen_us = {now})"""
+    db.executemany(
+        f"""UPDATE sets SET seen_us = max({now}, ({rivals}) + 1)
+            WHERE source = {source} AND norad_id = ?1 AND epoch_us = ?2 AND digest = ?3 AND seen_us <= ({rivals})""",
+        sets,
+    )
+    seen = """SELECT max(seen_us) FROM sets
+        WHERE source = members.source AND norad_id = members.norad_id AND epoch_us = members.epoch_us"""
+    db.execute(f"UPDATE members SET seen_us = ({seen}) WHERE source = {source} AND seen_us != ({seen})")
+
+
 def _add_sets(db: sqlite3.Connection, source: int, catalog: Catalog) -> int:
     catalog = catalog[np.lexsort([catalog.epoch_us, catalog.norad_id])]
     values = [getattr(catalog, name) for name in ELEMENTS]
     numbers = (np.column_stack([each for each in values if each.dtype != object]) + 0.0).astype("<f8")
     digests = [int.from_bytes(hashlib.blake2b(row.tobytes(), digest_size=6).digest()) for row in numbers]
     rows = zip(catalog.norad_id.tolist(), digests, *(each.tolist() for each in values), strict=True)
-    insert = f"INSERT OR IGNORE INTO sets VALUES ({source}, ?, ?, {now_us()}{', ?' * len(ELEMENTS)})"
-    return db.executemany(insert, rows).rowcount
+    now = now_us()
+    added = db.executemany(f"INSERT OR IGNORE INTO sets VALUES ({source}, ?, ?, {now}{', ?' * len(ELEMENTS)})", rows)
+    last = dict(zip(zip(catalog.norad_id.tolist(), catalog.epoch_us.tolist(), strict=True), digests, strict=True))
+    _mark_arrival(db, source, [(*key, digest) for key, digest in last.items()], now)
+    return added.rowcount
 
 
 def _is_older(edition: Catalog, stored: Catalog) -> bool:
+    stored = stored[stored.epoch_us <= max(far_future_us(), edition.epoch_us.max())]
     _, here, there = np.intersect1d(edition.norad_id, stored.norad_id, return_indices=True)
     return bool(np.sign(edition.epoch_us[here] - stored.epoch_us[there]).sum() < 0)
+
+
+def _replacements(arrived: Catalog, stored: Catalog) -> str:
+    _, here, there = np.intersect1d(arrived.norad_id, stored.norad_id, return_indices=True)
+    new, old = arrived[here], stored[there]
+    other = np.abs(new.inclination_deg - old.inclination_deg) > 1
+    other |= np.abs(new.mean_motion_rev_day / old.mean_motion_rev_day - 1) > 0.01
+    count = int((other & ((new.epoch_us == old.epoch_us) | placeholders(new))).sum())
+    return f"a different orbit replaces that of {plural(count, 'object')}" if count else ""
 
 
 def _members(catalog: Catalog, current: set[int]) -> set[tuple[object, ...]]:
@@ -129,9 +181,11 @@ def _store_elements(db: sqlite3.Connection, source: int, edition: Edition, oldes
         current = was_current | (current - set(stored.norad_id.tolist()))
     else:
         current |= {norad_id for norad_id in was_current if not (edition.whole and edition.covers(norad_id))}
-    newest = choose_sets(arrived + stored, _END_OF_TIME_US)
+    newest = choose_sets(stacked([stored, arrived]), _END_OF_TIME_US, quiet=True)
     if changed := _members(newest, current) - _members(stored, was_current):
-        db.executemany(f"REPLACE INTO members VALUES ({source}{', ?' * 17})", sorted(changed, key=lambda row: row[1:2]))
+        db.executemany(
+            f"REPLACE INTO members VALUES ({source}{', ?' * 17}, 0)", sorted(changed, key=lambda row: row[1:2])
+        )
         db.execute("UPDATE revision SET token = random()")
 
     history = edition.catalog
@@ -144,7 +198,7 @@ def _store_elements(db: sqlite3.Connection, source: int, edition: Edition, oldes
                (SELECT epoch_us FROM members WHERE norad_id = sets.norad_id AND source = sets.source)""",
             (oldest_us,),
         )
-    note = "older than the cache's, so kept as history" if older else ""
+    note = "older than the cache's, so kept as history" if older else _replacements(arrived, stored)
     return Update("", len(current), _add_sets(db, source, history), len(was_current - current), note=note)
 
 
@@ -162,7 +216,8 @@ def store(db: sqlite3.Connection, name: str, kind: str, edition: Edition, keep_s
     """Add an edition, inside the caller's transaction. Storing it again writes nothing."""
     source, before = source_id(db, name, kind), db.total_changes
     if len(edition.catalog):
-        update = _store_elements(db, source, edition, None if keep_s is None else now_us() - round(keep_s * 1e6))
+        oldest_us = None if keep_s is None else now_us() - round(keep_s * 1e6)
+        update = _store_elements(db, source, identified(db, edition), oldest_us)
     else:
         update = Update("", len(current_members(db, source)))
     if edition.transmitters:
@@ -171,3 +226,19 @@ def store(db: sqlite3.Connection, name: str, kind: str, edition: Edition, keep_s
         stamp = "UPDATE sources SET last_success_us = ?1, last_attempt_us = ?1 WHERE id = ?2 AND kind = ?3"
         db.execute(stamp, (now_us(), source, IMPORTED))
     return replace(update, source=name, transmitters=len(edition.transmitters))
+
+
+def drop(db: sqlite3.Connection, source: int, norad_id: int) -> int:
+    """Take an object off a source's list, and count it if it was there."""
+    db.execute("UPDATE revision SET token = random()")
+    query = "UPDATE members SET current = 0 WHERE source = ? AND norad_id = ? AND current"
+    return db.execute(query, (source, norad_id)).rowcount
+
+
+def erase(db: sqlite3.Connection, source: int) -> None:
+    """All of a source but the record of its requests, since the provider's limits still hold."""
+    for table in ("sets", "members", "transmitters", "doubts", "queued"):
+        db.execute(f"DELETE FROM {table} WHERE source = ?", (source,))
+    db.execute("UPDATE requests SET holder = NULL WHERE holder = ?", (source,))
+    db.execute("DELETE FROM sources WHERE id = ?", (source,))
+    db.execute("UPDATE revision SET token = random()")

@@ -1,27 +1,43 @@
 """Refreshing a source: claim its turn, download, check, and only then store."""
 
+import json
 import os
 import sqlite3
-from dataclasses import replace
+import threading
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orbitsvc.elements import turns
 from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.download import Failure, Reply, download, excerpt
-from orbitsvc.elements.editions import Edition, Update, current_members, newest_sets, now_us, source_id, store
+from orbitsvc.elements.doubts import doubt_of, vetted
+from orbitsvc.elements.download import Failure, Reply, download, excerpt, says_no_data
+from orbitsvc.elements.editions import (
+    Edition,
+    Update,
+    current_members,
+    drop,
+    identified,
+    newest_sets,
+    now_us,
+    source_id,
+    store,
+)
 from orbitsvc.elements.formats import read
 from orbitsvc.elements.imports import edition_of
-from orbitsvc.elements.providers import MINIMUM_INTERVAL_S, Request, due_us, requests
+from orbitsvc.elements.providers import MINIMUM_INTERVAL_S, Request, requests
 from orbitsvc.elements.selection import catalogue_number
-from orbitsvc.errors import InputError
+from orbitsvc.errors import InputError, warn
 from orbitsvc.files import printable
-from orbitsvc.times import SECOND_US, from_us
+from orbitsvc.times import from_us
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig
 
-_MOST_MISSES = 10  # CelesTrak blocks an address after 50 errors
+# A provider gets one request at a time, so that its first refusal stops the service's other threads too.
+_ONE_AT_A_TIME = {provider: threading.Lock() for provider, wait_s in MINIMUM_INTERVAL_S.items() if wait_s}
 
 
 def adhoc_source(cache: Cache, text: str) -> "SourceConfig":
@@ -53,14 +69,23 @@ def _checked(reply: Reply, source: "SourceConfig") -> Edition:
         edition = edition_of([reading])
     except InputError as error:
         said = excerpt(reply.content) if len(reply.content) < 300 and source.kind != "spacetrack" else ""
-        raise Failure(f"{name} says: {said}" if said and source.kind != "file" else str(error)) from None
-    return replace(edition, whole=edition.whole and (reply.framed or reading.closed))
+        message = f"{name} says: {said}" if said and source.kind != "file" else str(error)
+        raise Failure(message, no_match=says_no_data(reply.content)) from None
+    whole = edition.whole and (reply.framed or reading.closed)
+    return replace(edition, whole=whole, damaged=len(reading.damage), stamp=reply.stamp)
+
+
+def _scoped(source: "SourceConfig", request: Request, edition: Edition) -> Edition:
+    """The reply for one of a source's numbers says nothing of the others."""
+    if request.norad_id is None:
+        return edition
+    others = set(source.numbers) - {request.norad_id}
+    return replace(edition, covers=lambda norad_id: norad_id not in others)
 
 
 def _store(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request, edition: Edition) -> Update:
-    if request.norad_id is not None:
-        others = set(source.numbers) - {request.norad_id}
-        edition = replace(edition, covers=lambda norad_id: norad_id not in others)
+    own = source_id(db, source.name, source.kind)
+    edition = vetted(db, own, request.key, _scoped(source, request, identified(db, edition)), source.numbers)
     return store(db, source.name, source.kind, edition, cache.keep_s)
 
 
@@ -75,51 +100,153 @@ def _borrow(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", waitin
         ).fetchall():
             catalog, members = newest_sets(db, holder), current_members(db, holder)
             wanted = members if request.norad_id is None else members & {request.norad_id}
-            _store(db, cache, source, request, Edition(catalog[np.isin(catalog.norad_id, list(wanted))]))
+            edition = _scoped(source, request, Edition(catalog[np.isin(catalog.norad_id, list(wanted))]))
+            store(db, source.name, source.kind, edition, cache.keep_s)
+            db.execute("DELETE FROM doubts WHERE source = ? AND key = ?", (own, request.key))
+            copy = "INSERT INTO doubts SELECT ?, key, reason, lost, stamp FROM doubts WHERE source = ? AND key = ?"
+            db.execute(copy, (own, holder, request.key))
             latest_us = max(latest_us, success_us)
     if latest_us:
         db.execute("UPDATE sources SET last_success_us = ?, error = NULL WHERE id = ?", (latest_us, own))
 
 
-def _claim(db: sqlite3.Connection, source: "SourceConfig", scheduled: bool) -> list[Request]:
-    """The requests that are due. They are marked as made first, so that no crash or rival repeats one early."""
-    now = now_us()
-    due = [each for each in requests(source) if due_us(db, source, each, now, scheduled=scheduled) <= now]
-    db.executemany(
-        """INSERT INTO requests VALUES (?1, ?2, ?3, 0, NULL)
-           ON CONFLICT (key) DO UPDATE SET attempted_us = ?2, allowed_us = ?3""",
-        [(each.key, now, now + MINIMUM_INTERVAL_S[source.kind] * SECOND_US) for each in due],
-    )
-    if due:
-        row = (source.kind, now, source_id(db, source.name, source.kind))
-        db.execute("UPDATE sources SET kind = ?, last_attempt_us = ? WHERE id = ?", row)
-    return due
+def _sharers(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request) -> list["SourceConfig"]:
+    """The sources that a request is made for, this one first. Space-Track wants one query for all of an account's."""
+    if source.kind != "spacetrack":
+        return [source]
+    queued = db.execute("SELECT name, numbers FROM queued JOIN sources ON id = source WHERE key = ?", (request.key,))
+    found = [source, *(each for each in cache.sources if requests(each) == [request])]
+    found += [source.model_copy(update={"name": name, "numbers": json.loads(numbers)}) for name, numbers in queued]
+    sharers: dict[str, SourceConfig] = {}
+    for each in found:
+        sharers.setdefault(each.name.casefold(), each)
+    return list(sharers.values())
 
 
-def _ask(cache: Cache, source: "SourceConfig", request: Request) -> Update:
-    reply = download(source, request.address, cache.directory)
-    edition = None if reply is None else _checked(reply, source)
-    with cache.database.writing() as db:
-        own = source_id(db, source.name, source.kind)
-        if edition is not None:
-            update = _store(db, cache, source, request, edition)
-        else:
-            _borrow(db, cache, source, [request])
-            if not current_members(db, own):
-                raise Failure("this network address was sent the data lately, and is refused them until they change")
-            update = Update(source.name, note="the provider has nothing newer")
-        db.execute("UPDATE requests SET failures = 0, holder = ? WHERE key = ?", (own, request.key))
-        db.execute("UPDATE sources SET last_success_us = ?, error = NULL WHERE id = ?", (now_us(), own))
+def _set_error(db: sqlite3.Connection, source: "SourceConfig", error: str | None) -> None:
+    row = error and printable(error), source_id(db, source.name, source.kind)
+    db.execute("UPDATE sources SET error = ? WHERE id = ?", row)
+
+
+def _no_data(numbers: list[int]) -> str:
+    more = f" and {len(numbers) - 10:,} more" if numbers[10:] else ""
+    return f"no data for {', '.join(map(str, numbers[:10]))}{more}" if numbers else ""
+
+
+def _deliver(
+    db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request, edition: Edition | None
+) -> Update:
+    own = source_id(db, source.name, source.kind)
+    if edition is None:
+        _borrow(db, cache, source, [request])
+        if not current_members(db, own):
+            raise Failure("this network address was sent the data lately, and is refused them until they change")
+        update = Update(source.name, note="the provider has nothing newer")
+    elif source.kind == "spacetrack" and source.numbers:
+        catalog = edition.catalog[np.isin(edition.catalog.norad_id, source.numbers)]
+        lacking = _no_data(sorted(set(source.numbers) - set(catalog.norad_id.tolist())))
+        if not len(catalog):
+            _set_error(db, source, lacking)
+            return Update(source.name)
+        update = _store(db, cache, source, request, replace(edition, catalog=catalog, damaged=0))
+        update = replace(update, note="; ".join(filter(None, [update.note, lacking])))
+    else:
+        update = _store(db, cache, source, request, edition)
+    db.execute("UPDATE sources SET last_success_us = ?, error = NULL WHERE id = ?", (now_us(), own))
     return update
 
 
-def _record(cache: Cache, failed: list[Request], failure: Failure) -> None:
-    with cache.database.writing() as db:
-        db.executemany(
-            """UPDATE requests SET failures = (failures + 1) * ?, allowed_us = max(allowed_us * ?, attempted_us + ?)
-               WHERE key = ?""",
-            [(failure.transient, failure.counted, failure.retry_after_s * SECOND_US, each.key) for each in failed],
+@dataclass
+class _Refresh:
+    cache: Cache
+    source: "SourceConfig"
+    scheduled: bool
+    asked: bool = False
+    failed: bool = False
+    updates: list[Update] = field(default_factory=list)
+
+    def take_turn(self, request: Request, later: list[Request]) -> bool:
+        """Make a request, unless a rival has or its host is paused. True if the `later` ones may follow."""
+        with self.cache.database.writing() as db:
+            if turns.own_turn_us(db, self.source, request, scheduled=self.scheduled) > now_us():
+                return True
+            until_us, reason = turns.pause(db, request)
+            if until_us > now_us():
+                self.failed = True
+                _set_error(db, self.source, f"not asked, because {reason}")
+                return False
+            turns.claim(db, request)
+            self.asked, sharers = True, _sharers(db, self.cache, self.source, request)
+            rows = [(each.kind, now_us(), source_id(db, each.name, each.kind)) for each in sharers]
+            db.executemany("UPDATE sources SET kind = ?, last_attempt_us = ? WHERE id = ?", rows)
+        try:
+            self._ask(request, sharers)
+        except Failure as failure:
+            if failure.no_match and request.norad_id is not None:
+                self._missed(request, request.norad_id)
+                return True
+            self.failed, about = True, "" if request.norad_id is None else f" (for {request.norad_id})"
+            with self.cache.database.writing() as db:
+                turns.record_failure(db, request, later, failure)
+                for each in sharers:
+                    _set_error(db, each, failure.message + about)
+            return False
+        return True
+
+    def _ask(self, request: Request, sharers: list["SourceConfig"]) -> None:
+        lists = [each.numbers for each in sharers]
+        numbers = sorted(set().union(*lists)) if all(lists) else []
+        reply = download(self.source, request.address, numbers, self.cache.directory)
+        edition = None if reply is None else _checked(reply, self.source)
+        with self.cache.database.writing() as db:
+            updates = [_deliver(db, self.cache, each, request, edition) for each in sharers]
+            turns.record_success(db, request, source_id(db, self.source.name, self.source.kind))
+            db.execute("DELETE FROM queued WHERE key = ?", (request.key,))
+        self.updates.append(updates[0])
+
+    def _missed(self, request: Request, norad_id: int) -> None:
+        with self.cache.database.writing() as db:
+            turns.record_miss(db, self.source, request)
+            own = source_id(db, self.source.name, self.source.kind)
+            db.execute("DELETE FROM doubts WHERE source = ? AND key = ?", (own, request.key))
+            if turns.misses(db, request) > 1:
+                self.updates.append(Update(self.source.name, dropped=drop(db, own, norad_id)))
+
+    def finish(self, db: sqlite3.Connection) -> Update:
+        source, made = self.source, requests(self.source)
+        own, keys = source_id(db, source.name, source.kind), json.dumps([each.key for each in made])
+        db.execute("DELETE FROM doubts WHERE source = ? AND key NOT IN (SELECT value FROM json_each(?))", (own, keys))
+        missing = [each.norad_id for each in made if each.norad_id is not None and turns.misses(db, each)]
+        if missing and not self.failed and (self.asked or len(missing) == len(made)):
+            _set_error(db, source, _no_data(missing) if len(missing) == len(made) else None)
+        error, success_us = db.execute("SELECT error, last_success_us FROM sources WHERE id = ?", (own,)).fetchone()
+        notes = [*(each.note for each in self.updates[:1]), _no_data(missing)]
+        if source.kind == "spacetrack" and not self.asked:
+            db.execute("REPLACE INTO queued VALUES (?, ?, ?)", (own, made[0].key, json.dumps(source.numbers)))
+            notes += [] if success_us else ["it will be part of the account's next query"]
+        next_us = turns.due_us(db, source, scheduled=self.scheduled)
+        return Update(
+            source.name,
+            objects=len(current_members(db, own)),
+            new_sets=sum(each.new_sets for each in self.updates),
+            dropped=sum(each.dropped for each in self.updates),
+            error=error,
+            fetched=self.asked,
+            transmitters=sum(each.transmitters for each in self.updates),
+            next_due=from_us(next_us) if next_us > now_us() and (error or not self.asked) else None,
+            note="; ".join(filter(None, notes)),
+            doubt=doubt_of(db, own),
         )
+
+
+def _unrefreshed(cache: Cache, source: "SourceConfig") -> Update:
+    """What a read-only cache holds of a source. It is never asked, since no record of that could be kept."""
+    with cache.database.reading() as db:
+        due = turns.due_us(db, source, scheduled=True) <= now_us()
+    objects = sum(each.objects for each in cache.status() if each.name.casefold() == source.name.casefold())
+    if due and objects:
+        warn(f"source {source.name!r} is due, and can't be refreshed in a read-only cache")
+    return Update(source.name, objects, error="the cache is read-only" if due else None, fetched=due)
 
 
 def fetch(cache: Cache, source: "SourceConfig", *, scheduled: bool = False) -> Update:
@@ -128,32 +255,16 @@ def fetch(cache: Cache, source: "SourceConfig", *, scheduled: bool = False) -> U
     A provider's failure is returned as the update's `error`, and the last good elements stay. An update
     that was not yet due carries the error of the last attempt, if that failed.
     """
-    with cache.database.writing() as db:
-        due = _claim(db, source, scheduled)
-        _borrow(db, cache, source, [each for each in requests(source) if each not in due])
-    updates, errors = [], []
-    for index, request in enumerate(due):
-        try:
-            updates.append(_ask(cache, source, request))
-        except Failure as failure:
-            errors.append(failure.message + (f" (for {request.norad_id})" if request.norad_id is not None else ""))
-            go_on = failure.no_match and len(errors) < _MOST_MISSES
-            _record(cache, [request] if go_on else due[index:], failure)
-            if not go_on:
+    if scheduled and cache.database.read_only:
+        return _unrefreshed(cache, source)
+    refresh = _Refresh(cache, source, scheduled)
+    with _ONE_AT_A_TIME.get(requests(source)[0].provider) or nullcontext():
+        with cache.database.writing() as db:
+            due = turns.waiting(db, source, scheduled=scheduled)
+            if source.kind != "spacetrack":
+                _borrow(db, cache, source, [each for each in requests(source) if each not in due])
+        for index, request in enumerate(due):
+            if not refresh.take_turn(request, due[index + 1 :]):
                 break
     with cache.database.writing() as db:
-        own, now = source_id(db, source.name, source.kind), now_us()
-        if errors:
-            db.execute("UPDATE sources SET error = ? WHERE id = ?", (printable("; ".join(errors)), own))
-        next_us = min(due_us(db, source, each, now, scheduled=scheduled) for each in requests(source))
-        return Update(
-            source.name,
-            objects=len(current_members(db, own)),
-            new_sets=sum(each.new_sets for each in updates),
-            dropped=sum(each.dropped for each in updates),
-            error=db.execute("SELECT error FROM sources WHERE id = ?", (own,)).fetchone()[0],
-            fetched=bool(due),
-            transmitters=sum(each.transmitters for each in updates),
-            next_due=from_us(next_us) if next_us > now and (errors or not due) else None,
-            note=updates[0].note if updates else "",
-        )
+        return refresh.finish(db)

@@ -1,19 +1,22 @@
 """What to ask each provider for, and how often it may be asked."""
 
 import hashlib
+import os
 import re
-import sqlite3
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, urlencode, urlsplit
-
-from orbitsvc.times import MINUTE_US, SECOND_US
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig
 
 MINIMUM_INTERVAL_S = {"celestrak": 7200, "spacetrack": 3600, "satnogs": 3600, "url": 0, "file": 0}
-_FIRST_RETRY_S = 60
+_DOMAINS = {
+    "celestrak.org": "celestrak",
+    "celestrak.com": "celestrak",
+    "space-track.org": "spacetrack",
+    "db.satnogs.org": "satnogs",
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,23 @@ class Request:
     address: str
     key: str  # a digest, since an address may hold a secret
     norad_id: int | None = None  # where it asks for one of the source's several objects
+    provider: str = "url"
+
+    @property
+    def interval_s(self) -> int:
+        return MINIMUM_INTERVAL_S[self.provider]
+
+    @property
+    def host(self) -> str:
+        """One name for all of a provider's."""
+        return "" if self.provider == "file" else _host(self.address)
+
+
+def _host(address: str) -> str:
+    parts = urlsplit(address)
+    name = f".{parts.hostname}".rstrip(".")
+    domain = next((domain for domain in _DOMAINS if name.endswith(f".{domain}")), None)
+    return domain.replace(".com", ".org") if domain else parts.netloc.rpartition("@")[2].lower()
 
 
 def _request(address: str, *identity: object, norad_id: int | None = None) -> Request:
@@ -65,30 +85,32 @@ def _satnogs(source: "SourceConfig") -> list[Request]:
     return [_request(_address(url, f"{base}/api/{name}/", format="json")) for name in lists]
 
 
+def _url(source: "SourceConfig") -> Request:
+    """An address at a provider, or one shaped like CelesTrak's or Space-Track's, is a request to that provider."""
+    url = str(source.url)
+    parts, provider = urlsplit(url), _DOMAINS.get(_host(url))
+    mirror = os.environ.get("ORBITSVC_CELESTRAK_URL")
+    if re.search(r"/NORAD/elements/|/(sup-)?gp\.php$", parts.path) or (mirror and _host(mirror) == _host(url)):
+        provider = "celestrak"
+    elif "/basicspacedata/" in parts.path:
+        provider = "spacetrack"
+    if provider is None:
+        return _request(url, source.name)
+    number = re.search(r"(?:^|&)CATNR=([0-9]{1,9})(?:&|$)", parts.query)
+    return replace(_request(url, norad_id=int(number[1]) if number else None), provider=provider)
+
+
 def requests(source: "SourceConfig") -> list[Request]:
     """Sources that ask a provider the same thing share a key, and so its minimum interval."""
+    if source.kind == "url":
+        return [_url(source)]
     if source.kind == "celestrak":
-        return _celestrak(source)
-    if source.kind == "satnogs":
-        return _satnogs(source)
-    if source.kind == "spacetrack":
+        found = _celestrak(source)
+    elif source.kind == "satnogs":
+        found = _satnogs(source)
+    elif source.kind == "spacetrack":  # the limits are the account's, so the numbers are no part of the key
         base = re.sub(r"/(basicspacedata|ajaxauth)\b.*", "", source.url or "https://www.space-track.org")
-        return [_request(base.rstrip("/") + "/", sorted(source.numbers))]
-    return [_request(str(source.url or source.path), source.name)]
-
-
-def due_us(db: sqlite3.Connection, source: "SourceConfig", request: Request, now_us: int, *, scheduled: bool) -> int:
-    """When the request may next be made; `now_us` if it may be made now."""
-    row = db.execute("SELECT attempted_us, allowed_us, failures FROM requests WHERE key = ?", (request.key,)).fetchone()
-    if row is None or row[0] > now_us + 60 * MINUTE_US:  # never asked, or asked by a clock that was wrong
-        return now_us
-    attempted_us, allowed_us, failures = row
-    if not scheduled:
-        return int(max(now_us, allowed_us))
-    wait_s = max(source.every, MINIMUM_INTERVAL_S[source.kind])
-    if failures:
-        wait_s = min(wait_s, _FIRST_RETRY_S * 2 ** min(failures - 1, 20))
-    due = int(max(now_us, allowed_us, attempted_us + wait_s * SECOND_US))
-    if source.kind == "spacetrack":  # it asks to be left alone around :00 and :30
-        due += max(0, 10 * MINUTE_US - (due + 5 * MINUTE_US) % (30 * MINUTE_US))
-    return due
+        found = [_request(base.rstrip("/") + "/", [])]
+    else:
+        found = [_request(str(source.path), source.name)]
+    return [replace(each, provider=source.kind) for each in found]

@@ -6,6 +6,7 @@ import pytest
 from orbitsvc.elements.omm import write_omm
 from tests import world
 from tests.elements.provider import Provider, Reply
+from tests.elements.samples import TRANSPONDER
 
 PASSES = "passes ISS --at 48.42,-89.26 --start 2026-08-23 --format csv"
 
@@ -81,3 +82,65 @@ def test_doppler_offers_the_known_transmitters_and_tunes_within_a_passband(cli):
     by_flags = cli(f"{line} --downlink 435.66MHz --uplink 145.945MHz").rows
     assert cli(f"{line} --transmitter 2 --downlink 435.66MHz").rows == by_flags
     assert "no passband" in cli(f"{line} --transmitter 2 --downlink 435.7MHz").err
+
+
+def test_a_walker_file_imported_again_corrects_the_first(cli):
+    for altitude_km in (1200, 550):
+        cli(f"walker 53:24/4/1 --altitude {altitude_km}km --epoch 2026-08-23 --output w.json")
+        cli("import w.json")
+    sets = json.loads(cli("list --format omm").out)
+    assert [each["MEAN_MOTION"] for each in sets] == pytest.approx([15.05] * 24, abs=0.02)
+
+
+def test_sources_are_removed_all_or_none(cli, celestrak):
+    cli("import active.tle --source mine")
+    cli("fetch stations")
+    assert "did you mean 'mine'" in cli("fetch --remove stations --remove mien").err
+    assert "celestrak:stations: removed, with 44 objects" in cli("fetch --remove stations").err
+    assert "no source" in cli("list --source stations").err
+    assert len(cli("list --source mine --format csv").rows) == 44
+    cli("fetch --remove mine")
+    assert ("has no elements" in cli("list").err, len(celestrak.paths)) == (True, 1)
+
+
+def test_import_accepts_edited_lines_into_the_cache_that_it_is_given(cli):
+    Path("edited.tle").write_text(Path("active.tle").read_text().replace("51.6300", "51.6400"))
+    Path("my.toml").write_text('cache = "other"')
+    assert "44 objects" in cli("import edited.tle --ignore-checksums --cache other").err
+    assert "0 new sets" in cli("import edited.tle --ignore-checksums --config my.toml").err
+    assert cli("list").status != 0
+
+
+def test_fetch_gets_the_configs_transmitters_and_no_other_source(cli):
+    with Provider(json.dumps([TRANSPONDER])) as provider:
+        Path("my.toml").write_text(f"""sources = [
+            {{ name = "db", kind = "satnogs", transmitters = true, url = "{provider.url}/api/transmitters" }},
+            {{ name = "other", kind = "url", url = "{provider.url}" }},
+        ]""")
+        assert "db: 1 transmitter" in cli("fetch --transmitters --config my.toml --cache other").err
+    assert (len(provider.paths), Path("other/orbitsvc.sqlite").exists()) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("flags", "key", "last"),
+    [
+        ("", "RA_OF_ASC_NODE", 270),
+        ("--star", "RA_OF_ASC_NODE", 135),
+        ("--plane-spacing 10", "RA_OF_ASC_NODE", 30),
+        ("--name SHELL", "OBJECT_NAME", "SHELL 4-2"),
+        ("--first-number 11", "NORAD_CAT_ID", 18),
+    ],
+)
+def test_each_flag_shapes_the_walker(cli, flags, key, last):
+    assert json.loads(cli(f"walker 53:8/4/1 --altitude 550km {flags}").out)[-1][key] == last
+
+
+def test_a_walker_can_be_sun_synchronous_and_written_as_tle(cli):
+    line = cli("walker 1/1/0 --altitude 800km --local-time 12:00 --epoch 2026-03-22 --first-number 1 --format tle").out
+    inclination_deg, node_deg = map(float, line.splitlines()[2].split()[2:4])
+    assert inclination_deg == pytest.approx(98.6, abs=0.05)
+    assert (node_deg + 180) % 360 - 180 == pytest.approx(0, abs=1)  # where the mean Sun is in late March
+
+
+def test_a_star_with_a_spacing_is_named_as_idle(cli):
+    assert "--star has no effect" in cli("walker 53:8/4/1 --altitude 550km --star --plane-spacing 10").err

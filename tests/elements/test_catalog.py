@@ -46,10 +46,18 @@ def test_a_file_of_history_gives_the_nearest_set(time, epoch):
     assert days(loaded(as_tle([record(1, 6), record(1, 0), record(1, 2)])).nearest(day(time))) == [epoch]
 
 
-def test_the_choice_among_sets_of_one_epoch_ignores_their_order():
-    omms = [record(1), record(1, INCLINATION=52), record(1, RA_OF_ASC_NODE=3), record(1, -1, OBJECT_NAME="")]
+def test_of_sets_with_one_epoch_the_last_is_a_correction():
+    omms = [record(1), record(1, INCLINATION=52, ELEMENT_SET_NO=1), record(1, INCLINATION=51.6413)]
+    for each in itertools.permutations(omms):
+        assert sets(loaded(as_json([*each, record(1, -1)])).nearest(day(0))) == sets(loaded(as_json(each[-1:])))
     with pytest.warns(UserWarning, match="sharing a number"):
-        assert len({sets(loaded(as_json(each)).nearest(day(0)))[0] for each in itertools.permutations(omms)}) == 1
+        assert loaded(as_json([record(1), record(1, RA_OF_ASC_NODE=9)])).nearest(day(0)).raan_deg.tolist() == [9]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_tle_does_not_correct_the_omm_that_it_was_cut_from(order):
+    first, second = [loaded(as_json([record(1, ECCENTRICITY=0.00123458)])), loaded(as_tle([record(1)]))][::order]
+    assert (first + second).nearest(day(0)).eccentricity.tolist() == [0.00123458]
 
 
 def test_a_nameless_set_takes_the_name_of_another_of_its_object():

@@ -170,7 +170,7 @@ def test_numbers_are_asked_one_by_one_past_a_miss_but_not_past_a_refusal(cache, 
     source = SourceConfig(name="few", kind="celestrak", numbers=[1, 2, 3, 4, 5], url=provider.url)
     update = fetch(cache, source)
     assert (update.objects, len(provider.paths), fetch(cache, source).fetched) == (2, 4, False)
-    assert "No GP data found (for 2)" in update.error
+    assert ("403 (for 4)" in update.error, update.note) == (True, "no data for 2")
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,14 @@ import pytest
 
 import orbitsvc
 from orbitsvc.config import Config
+from orbitsvc.elements import editions
 from orbitsvc.elements.cache import Cache
 from orbitsvc.elements.catalog import as_catalog
+from orbitsvc.elements.omm import write_omm
 from orbitsvc.elements.tle import write_tle
 from orbitsvc.times import DAY_US
 from tests import world
+from tests.elements.samples import as_json, as_tle, day, days, heard, loaded, numbers, record, records, saved
 
 
 def shell(epoch=world.EPOCH, **design):
@@ -19,9 +22,83 @@ def shell(epoch=world.EPOCH, **design):
 
 
 @pytest.mark.parametrize("other", [{"altitude_km": 1200}, {"inclination_deg": 97, "epoch": "2026-08-24T00:00Z"}])
-def test_two_shells_with_the_same_numbers_give_a_warning(other):
-    with pytest.warns(orbitsvc.OrbitsvcWarning, match="6 element sets.*--first-number"):
-        (shell() + shell(**other)).nearest(world.EPOCH)
+def test_two_shells_with_the_same_numbers_are_both_kept(other):
+    with pytest.warns(orbitsvc.OrbitsvcWarning, match="share a number"):
+        joined = shell() + shell(**other) + shell(altitude_km=800) + shell(**other)
+    kept = joined.nearest(world.EPOCH)
+    assert len(kept) == len(set(numbers(kept))) == 18
+    assert numbers(kept)[:6] == numbers(shell())
+
+
+def test_a_design_yields_its_number_to_a_real_object():
+    joined, said = heard(lambda: shell(first_number=1) + loaded(as_json(records([2]))))
+    assert (len(joined.nearest(day(0))), joined.select(2).name.tolist()) == (7, ["SAT-2"])
+    assert "WALKER 1-2 (2) is 9" in said
+
+
+def before_launch(number, age=0):
+    return [record(number, age, OBJECT_NAME="ALPHA"), record(number, age + 1, OBJECT_NAME="BETA")]
+
+
+@pytest.mark.parametrize("number", [0, 70_001, 99_999])
+def test_objects_that_share_a_placeholder_in_a_file_are_kept_apart(number):
+    catalog, said = heard(loaded, as_tle([*before_launch(number), record(number, 2, OBJECT_NAME="Alpha [+]")]))
+    assert days(catalog.select("ALPHA")) == [0, 2]
+    assert days(catalog.nearest(day(0)).select("BETA")) == [1]
+    assert f"BETA ({number}) is 9" in said
+
+
+@pytest.mark.parametrize("source", [None, "one"])
+def test_and_in_the_cache_however_they_arrive(tmp_path, source):
+    cache = Cache(tmp_path / "cache")
+    editions = [*zip(before_launch(99_999)), before_launch(99_999, 2)[::-1], before_launch(99_999, 4)]
+    for index, edition in enumerate(editions):
+        heard(cache.add, saved(tmp_path / f"{index}.tle", edition, as_tle), source=source)
+    assert cache.count() == 2
+    for time in (0, 2, 4):
+        assert days(cache.load("ALPHA", time=day(time))) == [time]
+        assert days(cache.load("BETA", time=day(time + 1))) == [time + 1]
+    assert numbers(cache.load("ALPHA")) == [99_999]
+
+
+def test_and_where_two_sources_were_stored_with_one_number(tmp_path):
+    cache = Cache(tmp_path / "cache")
+    for name, omm in zip("ab", before_launch(5), strict=True):
+        cache.add(saved(tmp_path / name, [omm]))
+    with cache.connect() as db:
+        db.executescript("UPDATE members SET norad_id = 99999; UPDATE sets SET norad_id = 99999")
+    assert [days(heard(cache.load, name, time=day(0))[0]) for name in ("ALPHA", "BETA")] == [[0], [1]]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("number", [60_001, 81_001, 100_001])
+def test_a_real_object_that_is_renamed_stays_one(tmp_path, number):
+    omms = [record(number, OBJECT_NAME="OBJECT A"), record(number, 1, OBJECT_NAME="HOPE-1")]
+    assert loaded(as_json(omms)).nearest(day(1)).name.tolist() == ["HOPE-1"]
+    cache = Cache(tmp_path / "cache")
+    for omm in omms:
+        cache.add(saved(tmp_path / "a", [omm]))
+    assert (cache.load().name.tolist(), days(cache.load("HOPE-1", time=day(0)))) == (["HOPE-1"], [0])
+
+
+@pytest.mark.parametrize("names", ["aaa", "aba", "abc"])
+@pytest.mark.parametrize("time", [day(-9), day(9)])
+def test_the_design_imported_last_is_used_though_the_clock_stands_still(tmp_path, monkeypatch, names, time):
+    monkeypatch.setattr(editions, "now_us", lambda: 1)
+    cache = Cache(tmp_path / "cache")
+    for name, altitude_km, revolutions in zip(names, (1200, 550, 1200), (13.16, 15.05, 13.16), strict=True):
+        (tmp_path / name).write_text(write_omm(shell(altitude_km=altitude_km)))
+        (update,) = cache.add(tmp_path / name)
+        assert heard(cache.load, time=time)[0].mean_motion_rev_day == pytest.approx([revolutions] * 6, abs=0.02)
+    assert ("replaces that of 6 objects" in str(update)) == (names == "aaa")
+
+
+def test_shells_of_different_names_share_a_cache(tmp_path):
+    cache = Cache(tmp_path / "cache")
+    for name in ("LOW", "HIGH", "HIGH"):
+        (tmp_path / name).write_text(write_omm(shell(name=name)))
+        heard(cache.add, tmp_path / name)
+    assert [len(cache.load(each)) for each in ("LOW*", "HIGH*", "*")] == [6, 6, 12]
 
 
 @pytest.mark.filterwarnings("error")
