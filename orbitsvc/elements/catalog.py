@@ -196,7 +196,7 @@ def object_keys(catalog: Catalog) -> list[Key]:
     return [name if norad_id == NO_NUMBER else norad_id for norad_id, name in pairs]
 
 
-def matching(catalog: Catalog, patterns: Iterable[Pattern]) -> Bools:
+def matching(catalog: Catalog, patterns: Iterable[Pattern | Iterable[Pattern]]) -> Bools:
     """A mask of the rows that match; unlike `Catalog.select`, it may be empty."""
     return catalog._directory.find(patterns, required=False)
 

@@ -103,12 +103,13 @@ def test_sources_are_removed_all_or_none(cli, celestrak):
     assert ("has no elements" in cli("list").err, len(celestrak.paths)) == (True, 1)
 
 
-def test_import_accepts_edited_lines_into_the_cache_that_it_is_given(cli):
+def test_import_accepts_edited_lines_into_the_cache_that_it_is_given(cli, monkeypatch):
     Path("edited.tle").write_text(Path("active.tle").read_text().replace("51.6300", "51.6400"))
     Path("my.toml").write_text('cache = "other"')
     assert "44 objects" in cli("import edited.tle --ignore-checksums --cache other").err
-    assert "0 new sets" in cli("import edited.tle --ignore-checksums --config my.toml").err
     assert cli("list").status != 0
+    monkeypatch.delenv("ORBITSVC_CACHE")
+    assert "0 new sets" in cli("import edited.tle --ignore-checksums --config my.toml").err
 
 
 def test_fetch_gets_the_configs_transmitters_and_no_other_source(cli):
