@@ -103,7 +103,7 @@ def budget(
     min_margin: MinMargin = "0dB",
 ) -> Job:
     """The itemised link budget for one geometry, clear sky beside rain."""
-    from orbitsvc.predict.station_files import parse_longitude
+    from orbitsvc.predict.places import parse_longitude
 
     if (chosen := request.link(link)) is None:
         raise InputError("no link was given; name a link file, or an example such as hrpt")

@@ -51,10 +51,20 @@ def named(entries: Sequence[Any], name: str, kind: str) -> Any:
     raise InputError(f"no {kind} is named {name!r}{hint}")
 
 
+def _chosen(stations: list[orbitsvc.Station], name: str) -> orbitsvc.Station:
+    """By its name, or else by its number, code or observer in a site list."""
+    from orbitsvc.predict.station_files import at_site
+
+    sites = [] if name.casefold() in [each.name.casefold() for each in stations] else at_site(stations, name)
+    if len(sites) > 1:
+        raise InputError(f"{name!r} fits several stations: {', '.join(each.name for each in sites[:10])}")
+    return sites[0] if sites else named(stations, name, "station")
+
+
 @lru_cache(64)
 def _station(given: orbitsvc.Station | str, **changes: Any) -> orbitsvc.Station:
     """Remembered, since a server is asked about the same few all day, and each works out its own axes."""
-    from orbitsvc.predict.station_files import parse_place
+    from orbitsvc.predict.places import parse_place
 
     return replace(parse_place(given) if isinstance(given, str) else given, **changes)
 
@@ -125,7 +135,7 @@ class Request:
         catalog = join(parts).select(*names) if typed.elements else join(parts)
         if not typed.geo:
             return catalog
-        from orbitsvc.predict.station_files import parse_longitude
+        from orbitsvc.predict.places import parse_longitude
 
         return catalog + orbitsvc.Catalog.geostationary(*map(parse_longitude, typed.geo))
 
@@ -139,12 +149,12 @@ class Request:
 
     @cached_property
     def stations(self) -> list[orbitsvc.Station]:
-        from orbitsvc.predict.station_files import load_horizon, parse_horizon
+        from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
 
         typed = self.typed
         listed = [station for path in typed.stations or [] for station in orbitsvc.load_stations(path)]
         if typed.station:
-            listed = [named(listed or self.context.stations, name, "station") for name in typed.station]
+            listed = [_chosen(listed or self.context.stations, name) for name in typed.station]
         places = [name for name in self.order if name in ("at", "station" if typed.station else "stations")]
         at = typed.at or []
         stations = ([*listed, *at] if places[1:] == ["at"] else [*at, *listed]) or self.context.stations

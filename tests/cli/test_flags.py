@@ -103,3 +103,10 @@ def test_source_and_cache_choose_where_the_elements_come_from(cli):
 
 def test_the_time_limit_reaches_the_plan(cli):
     assert "time limit must be positive" in cli(f"plan ISS {HERE} --at 47,-88 --exclusive --time-limit 0s").err
+
+
+def test_a_station_of_a_site_list_answers_to_its_number(cli):
+    Path("sites.txt").write_text("4171 CB 52.8344 6.3785 10 Ann\n4172 CB 52.3713 5.2580 -3 Ann\n")
+    line = "point --stations sites.txt --format csv --station"
+    assert [row["station"] for row in cli(f"{line} 4172").rows] == ["4172 CB Ann"]
+    assert "fits several stations" in cli(f"{line} CB").err
