@@ -66,3 +66,10 @@ def test_an_example_link_answers_to_its_name_unless_a_local_file_does(folder):
         Context().link("hrpt")
     with pytest.raises(InputError, match="did you mean 'hrpt'"):
         Context().link("hrtp")
+
+
+def test_a_command_gives_no_other_module_the_stations_frequency(context, folder, cli):
+    saved(folder / "both.tle", MODULES, as_tle)
+    options = "--elements both.tle --config my.toml --at 48,8 --start 2026-08-23 --next --format csv"
+    assert float(cli(f"doppler zarya {options}").rows[0]["downlink_hz"]) == pytest.approx(437.8e6, abs=11e3)
+    assert "no frequency is known for ISS (NAUKA)" in cli(f"doppler nauka {options}").err
