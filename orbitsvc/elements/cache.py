@@ -235,14 +235,6 @@ class Cache:
             self._directories = dict([*recent, (key, directory)])
         return directory
 
-    def known(self) -> Directory | None:
-        """The names and numbers of every source's objects, if there are any."""
-        self._pick_up()
-        with self.database.reading() as db:
-            if not db.execute("SELECT 1 FROM members LIMIT 1").fetchone():
-                return None
-            return self._directory(db, json.dumps([source.id for source in _sources(db)]))
-
     def _best(self, candidates: Catalog, sources: list[_Source], time_us: int) -> Catalog:
         names = np.full(max(source.id for source in sources) + 1, "", object)
         priorities = np.zeros(len(names))
