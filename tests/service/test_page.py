@@ -100,3 +100,14 @@ def test_the_page_fits_a_phone(page):
     page.set_viewport_size({"width": 375, "height": 700})
     for selector in ("html", "#passes", "#geo"):
         assert page.locator(selector).evaluate("node => node.scrollWidth - node.clientWidth") == 0, selector
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"), [({"doubt": "it lost 90 objects"}, "doubtful.*lost 90"), ({"overdue": True}, "overdue")]
+)
+def test_a_doubtful_or_overdue_source_does_not_show_as_good(page, server, fault, words):
+    status = server.json("/v1/status")
+    status["sources"][0] |= fault
+    page.route("**/v1/status*", lambda route: route.fulfill(json=status))
+    page.reload()
+    expect(page.locator("#sources")).to_contain_text(re.compile(words))

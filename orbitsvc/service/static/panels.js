@@ -39,14 +39,21 @@ function reportEntry(report) {
   );
 }
 
+function stateOf(source) {
+  if (source.error) return toned("bad", "● failing");
+  if (source.doubt) return toned("warn", "● doubtful");
+  if (source.overdue) return toned("warn", "● overdue");
+  return source.last_success ? toned("good", "● good") : toned("soft", "● waiting");
+}
+
 function sourceEntry(source) {
-  const state = source.error ? toned("bad", "● failing") : source.last_success ? toned("good", "● good") : toned("soft", "● waiting");
   const age = source.newest_epoch ? `, newest ${span(now() - Date.parse(source.newest_epoch))} old` : "";
   return entry(
-    [html("b", {}, source.name), state],
+    [html("b", {}, source.name), stateOf(source)],
     toned("soft", `${source.objects.toLocaleString("en")} objects${age}`),
     source.next_due && toned("soft", `next refresh ${moment(source.next_due)}`),
     source.error && toned("bad", source.error),
+    source.doubt && toned("warn", source.doubt),
   );
 }
 
