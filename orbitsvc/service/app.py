@@ -42,7 +42,7 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {
 }
 
 
-def _problem(_: Request, error: Exception) -> Response:
+async def _problem(_: Request, error: Exception) -> Response:
     if isinstance(error, Abandoned | ClientDisconnect):
         return Response(status_code=499)  # for the metrics alone; proxies log a departed client so
     if isinstance(error, RequestValidationError):

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fastapi import HTTPException, Request
 
@@ -70,7 +70,7 @@ class Lane:
 
 
 async def _while_wanted(answer: asyncio.Future[Result], client: Client) -> Result:
-    departure = asyncio.ensure_future(client.departure())
+    departure: asyncio.Future[Any] = asyncio.ensure_future(client.departure())
     try:
         await asyncio.wait([answer, departure], return_when=asyncio.FIRST_COMPLETED)
     finally:

@@ -117,3 +117,10 @@ def test_the_feed_keeps_its_uids_while_another_writes_to_the_cache(served):
     assert during[: len(known)] == known and len(during) > len(known)
     assert "can't be written" in headers["Orbitsvc-Warnings"]
     assert uids(2)[0] == during
+
+
+def test_a_read_only_cache_serves_the_feed(served, monkeypatch):
+    monkeypatch.setattr(type(served.cache.database), "read_only", True)
+    reply = served.http.get(SMALL.replace("passes", "calendar.ics"))
+    assert len(Calendar.from_ical(reply.text).events) == len(served.http.get(SMALL).json()["rows"])
+    assert "can't be written" in reply.headers["Orbitsvc-Warnings"]
