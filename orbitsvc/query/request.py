@@ -132,7 +132,7 @@ class Request:
             warn_of_idle("without --elements", **checks)
         if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
             parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
-        catalog = join(parts).select(*names) if typed.elements else join(parts)
+        catalog = join(parts[::-1]).select(*names) if typed.elements else join(parts)  # a file corrects the cache
         if not typed.geo:
             return catalog
         from orbitsvc.predict.places import parse_longitude

@@ -28,7 +28,6 @@ _PASS = ["norad_id", "name", "station", "aos"]
 _PAIR = _PASS[:3]
 _BUDGET = ["min_margin_db", "max_margin_db", "usable_s", "data_bits"]
 _SAID_OF_ALL = (STALE_WARNING, DEAD_WARNING)  # a call on some of the satellites repeats these, with other counts
-_LONGEST_WAIT_S = 3600  # after a source is due, before it counts as overdue
 
 
 @dataclass
@@ -113,8 +112,10 @@ def _source_trouble(found: Survey) -> list[str]:
             trouble.append(f"source {source.name!r} is failing ({last}): {source.error}")
         elif source.next_due and not source.last_success:
             trouble.append(f"source {source.name!r} has never been fetched")
-        elif source.next_due and (pd.Timestamp.now("UTC") - source.next_due).total_seconds() > _LONGEST_WAIT_S:
+        elif source.overdue:
             trouble.append(f"source {source.name!r} is overdue ({last})")
+        if source.doubt:
+            trouble.append(f"source {source.name!r} is in doubt: {source.doubt}")
     return trouble
 
 
