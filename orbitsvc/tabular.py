@@ -12,7 +12,8 @@ from functools import lru_cache
 
 from orbitsvc.errors import InputError
 
-COMMENT = re.compile(r"\s*(#|//)")
+# A spreadsheet's errors, such as #N/A, #DIV/0! and a cell of ####, begin no comment.
+COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]{3,8}[!?]|#{2,}[,;\t]\s*[-\d])|//)")
 
 _DELIMITERS = ",;\t|"
 _UNIT_SIGNS = str.maketrans(
@@ -94,7 +95,9 @@ class Table:
             commented = bool(COMMENT.match(lines[at]))
             at, line = at + used, self.header_line + at + 1
             cells = [cell.strip() for cell in raw]
-            if not any(cells) or (cells[0].startswith("#") and (len(cells) < width or not any(cells[1:]))):
+            if not any(cells) or (
+                cells[0].startswith("#") and COMMENT.match(cells[0]) and (len(cells) < width or not any(cells[1:]))
+            ):
                 continue
             fault = None
             if len(cells) < width or any(cells[len(self.headings) :]):

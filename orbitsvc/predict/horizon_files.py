@@ -28,11 +28,13 @@ _HEADINGS = {
 }
 _COMPASS = {"n": 0, "e": 90, "s": 180, "w": 270}
 _SIDE = r"(north|east|south|west|[nesw])\b"
+# A damaged first point must not pass for a title.
+_MEANT_AS_POINT = re.compile(r"[^\w\s]{0,2}\d|(?:[\w/]{1,3}|#\S+)[\s,;:]+[+-]?[\d.,]+$")
 _STK_DATA = re.compile(r"^[ \t]*begin[ \t]+azelmaskdata\b", re.IGNORECASE | re.MULTILINE)
 
 
 class _Column(NamedTuple):
-    index: int
+    at: int
     role: str
     unit: str | None = None
 
@@ -49,6 +51,10 @@ class _Listing:
 
     def add(self, line: int, cells: list[str]) -> None:
         self.points.append((line, _numbers(cells)))
+
+
+def _uncommented(text: str) -> str:
+    return "" if text.lstrip().startswith(";") else COMMENT.split(text)[0]
 
 
 def _numbers(cells: list[str]) -> Point:
@@ -101,7 +107,7 @@ def _tabled(text: str, table: Table) -> _Listing:
             raise InputError(f"line {table.header_line}: two columns both give the {rivals[0].role}; keep one")
     prose = (line for at, line in enumerate(text.split("\n")) if at < table.header_line or COMMENT.match(line))
     listing = _Listing("\n".join(prose), azimuths[0], heights[0])
-    read = [listing.azimuth.index, listing.height.index]
+    read = [listing.azimuth.at, listing.height.at]
     unused: dict[str, None] = {}
     for row in table.rows():
         if row.commented:
@@ -109,7 +115,7 @@ def _tabled(text: str, table: Table) -> _Listing:
         with within(f"line {row.line}"):
             if row.fault and not max(read) < len(row.values) < len(table.headings):
                 raise InputError(row.fault)
-            listing.add(row.line, [row.values[index].split("#")[0] for index in read])
+            listing.add(row.line, [_uncommented(row.values[index]) for index in read])
         unused |= {table.label(at): None for at, cell in enumerate(row.values) if cell and at not in read}
     if unused:
         listing.remarks.append(ignored(unused))
@@ -127,14 +133,16 @@ def _read_headings(listing: _Listing) -> None:
                 listing.remarks.append(f"the azimuth is taken to come first, in spite of {line.strip()[:80]!r}")
                 return
             listing.azimuth, listing.height = sorted(
-                (column._replace(index=index) for index, column in enumerate(columns)), key=lambda each: each.role
+                (column._replace(at=index) for index, column in enumerate(columns)), key=lambda each: each.role
             )
             return
     last = next((line for line in reversed(lines) if line.strip(" \t,;")), "")
     cells = [cell for cell in re.split(r"[,;\t|]" if re.search(r"[,;\t|]", last) else " ", last) if cell.strip()]
     if len(cells) == 2 and (_columns(cells) or not re.match(r"\s*(#|//|;)", last)):
-        if any((column.role == "azimuth") != (column.index == 0) for column in _columns(cells)):
+        if any((column.role == "azimuth") != (column.at == 0) for column in _columns(cells)):
             raise InputError(f"the headings {last.strip()[:80]!r} are not understood; write azimuth and elevation")
+        if re.search(r"[\s_(\[](m|ft|%)[)\]]?\s*$", cells[1]):
+            raise InputError(f"the heading {cells[1].strip()[:80]!r} is not of an angle; give elevations in degrees")
         listing.remarks.append(f"the columns under {last.strip()[:80]!r} are taken as azimuth, then elevation")
 
 
@@ -146,17 +154,18 @@ def _cells(line: str) -> list[str]:
 def _listed(text: str) -> _Listing:
     """Points with no CSV headings: a pair a line, or several in the inline form, under any title."""
     raws = text.split("\n")
-    lines = [re.split(r"#|//|^\s*;", raw)[0].replace('"', "").strip(" \t,;") for raw in raws]
-    is_point = re.compile(r"[+-]?\.?\d|\w{1,3}[\s,;:]+[+-]?[\d.,]+$").match
-    begin = next((at for at, line in enumerate(lines) if is_point(line)), len(lines))
+    lines = [_uncommented(raw).replace('"', "").strip(" \t,;") for raw in raws]
+    begin = next((at for at, line in enumerate(lines) if _MEANT_AS_POINT.match(line)), len(lines))
     legend = [raw for raw, line in zip(raws[begin:], lines[begin:], strict=True) if not line]
     listing = _Listing("\n".join(raws[:begin]))
     _read_headings(listing)
+    if begin and re.search(r"[\s,;][+-]?\d\d?([.,]\d+)?$", title := lines[begin - 1]):
+        listing.remarks.append(f"line {begin}, {title[:80]!r}, is taken as a title and not a point")
     listing.preamble = "\n".join([listing.preamble, *legend])
     for at, line in enumerate(lines[begin:], begin + 1):
         with within(f"line {at}"):
             for cells in _pairs(line) if ":" in line else [_cells(line)] if line else []:
-                listing.add(at, cells[::-1] if listing.azimuth.index else cells)
+                listing.add(at, cells[::-1] if listing.azimuth.at else cells)
     return listing
 
 
@@ -203,6 +212,8 @@ def _bearings(prose: str) -> dict[int, int]:
 
 def _azimuth_origin(listing: _Listing, prose: str) -> tuple[int, int]:
     """The true bearing of the file's azimuth 0, and 1 if azimuths grow clockwise or else -1."""
+    if re.search(r"\bmag(netic)?\b", prose):
+        listing.remarks.append("its azimuths are taken as true; if they are magnetic, add the declination to them")
     bearings = _bearings(prose)
     backwards = re.search(r"(anti|counter)[- ]?clockwise|\bccw\b|(?<!west )positive (to(wards?)? )?(the )?east", prose)
     fitting = [
@@ -243,14 +254,16 @@ def _angle_units(listing: _Listing, prose: str) -> tuple[str, str]:
         for unit, words in (("deg", r"\bdeg(ree)?s?\b|°"), ("rad", r"\brad(ian)?s?\b"), ("gon", r"\bgons?\b"))
         if re.search(words, prose)
     }
-    could_be_radians = max(map(abs, azimuths)) < 6.3 and max(map(abs, heights)) < math.pi
+    within_a_turn = max(map(abs, azimuths)) < 6.3
+    could_be_radians = within_a_turn and max(map(abs, heights)) < math.pi
+    fill_a_turn = within_a_turn and len(set(azimuths)) > 2 and max(azimuths) - min(azimuths) > 3
     unit = "deg"
     if len(said) == 1 and (said != {"rad"} or could_be_radians):
         (unit,) = said
-    elif could_be_radians and len(set(azimuths)) > 2 and max(azimuths) - min(azimuths) > 3:
+    elif could_be_radians and fill_a_turn:
         unit = "rad"
-    found = listing.azimuth.unit or unit, listing.height.unit or unit
-    if said - {"deg"} or unit != "deg":
+    found = listing.azimuth.unit or ("rad" if fill_a_turn and not said else unit), listing.height.unit or unit
+    if said - {"deg"} or set(found) != {"deg"}:
         names = {"deg": "degrees", "rad": "radians", "gon": "gons"}
         listing.remarks.append(f"its azimuths are taken as {names[found[0]]}, and its elevations as {names[found[1]]}")
     return found

@@ -11,6 +11,7 @@ from orbitsvc.arrays import Floats, Values
 from orbitsvc.errors import InputError
 from orbitsvc.files import printable
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes, wrap_deg
+from orbitsvc.predict.outline import clockwise
 from orbitsvc.units import number
 
 _WALL_DEG = 1e-7  # the width given to a step in the horizon
@@ -25,7 +26,8 @@ class Station:
 
     It sees what is above both `min_elevation_deg` and `horizon`; with neither, what is above 0°.
     The horizon is pairs of azimuth and elevation, joined by straight lines and closed through north;
-    two points at one azimuth make a wall. With `refraction`, its elevations are apparent ones.
+    two points at one azimuth make a wall. They may go round either way, from any azimuth.
+    With `refraction`, its elevations are apparent ones.
     """
 
     name: str
@@ -51,7 +53,7 @@ class Station:
         if self.min_elevation_deg is not None:
             checked["min_elevation_deg"] = number(self.min_elevation_deg, f"the minimum elevation {of}", -90, 90, "deg")
         if self.horizon is not None:
-            checked["horizon"] = _checked_horizon(self.horizon, of)
+            checked["horizon"] = tuple(clockwise(_checked_horizon(self.horizon, of), f"the horizon {of}"))
         for field, value in checked.items():
             object.__setattr__(self, field, value)
 

@@ -33,7 +33,7 @@ _AXES = {
     "latitude": f"{_OF}(?:latitudine|latitude|latitud|lat|breitengrad|breite)",
     "longitude": f"{_OF}(?:longitudine|longitude|longitud|long|lon|lng|lae?ngengrad|lae?nge)",
 }
-_DATUM = "(?:in|a?msl|asl|hae|(?:above)?(?:(?:mean)?sealevel|ellipsoid(?:al)?|wgs84)|u(?:ber)?(?:nn|nhn|m))*"
+_DATUM = "(?:a?msl|asl|hae|(?:above)?(?:(?:mean)?sealevel|ellipsoid(?:al)?|wgs84)|u(?:ber)?(?:nn|nhn|m))*"
 _ANY_HEIGHT = f"{_OF}{_DATUM}(?:{_HEIGHT}|ele|hgt|h|(?:see|meeres)?hoe?he|altura|altitud|altitudine|hoogte|m?asl|a?msl)"
 _UP = "(?:elevation|elev|ele|el)"
 _LIMIT = "(?:minimum|min|mask|cutoff|limit|threshold)"
@@ -56,9 +56,9 @@ _LOOSE = {
             "_side": f"{sides}|h|hem|hemi|hemisphere|dir|direction|ref",
         }.items()
     },
-    "altitude_m": f"{_ANY_HEIGHT}{_DATUM}(?:m|metres?|meters?)?{_DATUM}",
-    "altitude_km": f"{_ANY_HEIGHT}{_DATUM}(?:km|kilomet(?:re|er)s?){_DATUM}",
-    "altitude_ft": f"{_ANY_HEIGHT}{_DATUM}(?:ft|feet){_DATUM}",
+    "altitude_m": f"{_ANY_HEIGHT}{_DATUM}(?:(?:in)?(?:m|metres?|meters?))?{_DATUM}",
+    "altitude_km": f"{_ANY_HEIGHT}{_DATUM}(?:in)?(?:km|kilomet(?:re|er)s?){_DATUM}",
+    "altitude_ft": f"{_ANY_HEIGHT}{_DATUM}(?:in)?(?:ft|feet){_DATUM}",
     "mask": f"{_ANY_MASK}{_IN_DEG}",
     "mask_rad": f"{_ANY_MASK}(?:in)?rad(?:ian)?s?",
     "locator": "qra|(?:qth|qra|grid|maidenhead)loc(?:ator)?",
@@ -98,11 +98,13 @@ def _meanings(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> list[st
     for at, heading in enumerate(headings):
         word = unit_key(heading)
         cells = {unit_key(row[at]) or row[at] for row in rows if at < len(row) and row[at]}
-        if not meanings[at] or (axis and word == "h"):
+        # Where only one coordinate has such a neighbour, it is likelier to be about the antenna.
+        is_lone = word in ("min", "dir", "direction", "facing") and list(map(unit_key, headings)).count(word) == 1
+        if (not meanings[at] or (axis and word == "h")) and not is_lone:
             sided = [each for each, sides in _SIDES.items() if cells and cells <= set(sides.split())]
             if word in ("ns", "ew", "we"):
                 meanings[at] = "latitude_side" if word == "ns" else "longitude_side"
-            elif sided and (sided[0] == axis or re.match("hem|dir", word)):
+            elif sided and (sided[0] == axis or word.startswith("hem")):
                 meanings[at] = f"{sided[0]}_side"
             elif axis and re.fullmatch(_MINUTES, word):
                 meanings[at] = f"{axis}_min"

@@ -180,8 +180,8 @@ def load_stations(path: PathLike) -> list[Station]:
     with within(str(path)):
         if "[QTH]" in map(str.upper, lines):
             _read_gpredict(lines, Path(str(path).removesuffix(".gz")).stem, reading)
-        elif re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', text):
-            _read_json(text, reading)
+        elif re.match(r'\s*(\{\s*["}]|\[\s*[{\]])', "".join(lines[:2])):
+            _read_json("\n".join(numbered.get(at, "") for at in range(1, max(numbered) + 1)), reading)
         elif any(map(_SITE.fullmatch, lines[:5])) and not _table("\n".join(lines[:30])):
             _read_sites(numbered, reading)
         elif table := _table(text):

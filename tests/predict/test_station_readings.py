@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsvc import Station
-from orbitsvc.errors import InputError, LimitError, listening
+from orbitsvc.errors import InputError, LimitError, OrbitsvcWarning, listening
 from orbitsvc.predict import sheets
 from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
 from orbitsvc.predict.places import parse_place
@@ -91,6 +91,8 @@ def test_a_file_gives_the_passes_of_a_scan(cli, case):
         ("name,lat_d,lat_m,lat_s,lon_d,lon_m,lon_s\nA,48,29,59.9999,-89,14,59.9999", 0, None, ""),
         ("name,lat,',lon,'\nA,48,30,-89,15", 0, None, ""),
         ("name,lat,lon,alt\nA,48.5,-89.25,1.200", 1.2, None, ""),
+        ("name,lat,lon,min,Height (′)\nA,48.5,-89.25,10,3", 0, None, "'min', 'Height (′)' are ignored"),
+        ("name,lat,lon,dir\nA,48.5,-89.25,E", 0, None, "'dir' is ignored"),
         ("id,lat,lon\nA,48.5,-89.25", 0, None, ""),
         ("id,name,lat,lon,owner,,Высота\n7,A,48.5,-89.25,me,x,9", 0, None, "'id', 'owner', column 6, 'Высота' are"),
         ("name,lat,lon,locator\nA,48.5,-89.25,JJ00", 0, None, "'locator' is ignored"),
@@ -98,7 +100,7 @@ def test_a_file_gives_the_passes_of_a_scan(cli, case):
         ("name,lat,lon,mask,Elevation (°)\nA,48.5,-89.25,10,35", 0, 10, "'Elevation (°)' is ignored"),
         ("# lat, lon in degrees\nname,lon,lat\nA,-89.25,48.5", 0, None, ""),
         ("[QTH]\nNAME=A\nLAT=48.5\nLON=-89.25\nWX=EKCH\nMAST=9", 0, None, "'MAST' is ignored"),
-        ('[{"name": "A", "lat": 48.5, "lng": -89.25, "altitude": 200, "min_horizon": 10}]', 200, 10, ""),
+        ('// ours\n[{"name": "A", "lat": 48.5, "lng": -89.25, "altitude": 200, "min_horizon": 10}]', 200, 10, ""),
     ],
 )
 def test_every_column_has_its_effect_or_is_named(read, source, altitude_m, mask_deg, said):
@@ -228,6 +230,9 @@ def test_either_kind_of_file_may_be_compressed(tmp_path):
         ("# azimuth counterclockwise from east\n90 5\n0 12\n270 3\n180 8", "anticlockwise from east"),
         ("# the view from the south window\n0 5\n90 12\n180 3\n270 8", "taken as clockwise from north"),
         ("0 5\n90 12\n180 3\n-90 8", "taken as clockwise from north"),
+        ("about 330, 5\n0, 5\n90, 12\n180, 3\n270, 8", "line 1, 'about 330, 5', is taken as a title"),
+        ("0 5\n1.5708 12\n3.1416 3\n4.7124 8", "azimuths are taken as radians, and its elevations as degrees"),
+        ("# magnetic\n0 5\n90 12\n180 3\n270 8", "add the declination"),
         ("x,y\n0,5\n90,12\n180,3\n270,8", "'x,y' are taken as azimuth, then elevation"),
         ("0 5\n180 3\n90 12\n270 8", "out of order"),
         ("NumberOfPoints 5\nBEGIN AzElMaskData\n0 5\n90 12\n180 3\n270 8", "announces 5 points and holds 4"),
@@ -248,6 +253,11 @@ def test_heights_that_look_like_zenith_angles_are_questioned(read):
     [
         ("BEGIN AzElMaskData\n0 5 2\n1 300\n60 14 1\n1 300", "line 2: 2 rows of elevation and range"),
         ("# 0 = south, 90 = north\n0 5\n90 12", "contradicts itself"),
+        ("az,el\n#DIV/0!,5\n90,12", "line 2: the azimuth '#DIV/0!'"),
+        ("#N/A 5\n90 12", "line 1: the azimuth '#N/A'"),
+        ("(90), 5\n90, 12", "line 1: the azimuth"),
+        ("n/a, 5\n90, 12", "line 1: the azimuth"),
+        ("az,height_m\n0,10\n90,20", "not of an angle"),
         ("el,direction\n5,0\n12,90", "not understood"),
         ("az,el,alt\n0,5,400", "two columns both give the elevation"),
     ],
@@ -265,12 +275,17 @@ def inline(points):
 def test_walls_face_the_same_way_wherever_the_list_begins_and_however_it_turns(first, sense, turn):
     points = [((azimuth + turn) % 360, elevation) for azimuth, elevation in BUILDING[first:] + BUILDING[:first]]
     probes = [(azimuth + turn) % 360 for azimuth in (90, 179, 181, 269, 271)]
-    assert heights(inline(points[::sense]), probes) == pytest.approx([5, 5, 40, 40, 5])
+    assert heights(points[::sense], probes) == pytest.approx([5, 5, 40, 40, 5])
 
 
 @pytest.mark.parametrize("text", ["270:5,270:40,180:40,180:5", "180:40,270:40,270:5,0:5,180:5"])
 def test_a_lone_building_keeps_its_side(text):
     assert heights(parse_horizon(text), [90, 225]) == [5, 40]
+
+
+def test_a_station_warns_of_a_horizon_that_doubles_back():
+    with pytest.warns(OrbitsvcWarning, match="the horizon of station 'x' doubles back"):
+        Station("x", 0, 0, horizon=[(0, 5), (180, 3), (90, 12), (270, 8)])
 
 
 @pytest.mark.parametrize("sense", [1, -1])
