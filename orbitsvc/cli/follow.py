@@ -14,7 +14,7 @@ import orbitsvc
 from orbitsvc import units
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, Notices, listening
+from orbitsvc.errors import InputError, Notices, listening, warn_of_idle
 from orbitsvc.query import radio as queries
 from orbitsvc.query.context import Context
 from orbitsvc.query.frequencies import Tuning, tuning
@@ -23,6 +23,7 @@ from orbitsvc.query.options import Number, Option, Shared, Text
 from orbitsvc.query.request import Request
 
 _LOG_EVERY_S = 60
+_degrees_a_second = units.Kind("6 deg/s", {"deg/s": 1, "°/s": 1, "deg": 1, "°": 1, "": 1})
 
 
 class _Status:
@@ -60,6 +61,30 @@ def _stopped_by_signals() -> Iterator[threading.Event]:
         yield stop
 
 
+def _described(
+    configured: "orbitsvc.Rotator | None", azimuth_range: Text, elevation_range: Text, park: Text, slew_rate: Text
+) -> "orbitsvc.Rotator | None":
+    """The config's rotator with the flags laid over it. What neither gives stays unstated."""
+    given: dict[str, Any] = {
+        key: numbers(text, what, pattern)
+        for key, text, what, pattern in [
+            ("azimuth_deg", azimuth_range, "the azimuth range", "MIN,MAX"),
+            ("elevation_deg", elevation_range, "the elevation range", "MIN,MAX"),
+            ("park_deg", park, "the parking place", "AZ,EL"),
+        ]
+        if text is not None
+    }
+    if slew_rate is not None:
+        given["rate_deg_s"] = _degrees_a_second(slew_rate, "the slew rate")
+    return replace(configured or orbitsvc.Rotator(), **given) if given else configured
+
+
+def _configured(request: Request) -> Tuning:
+    """Every satellite, with the frequencies that the config has for some."""
+    down, up = (request.context.setting(request.catalog, leg) or None for leg in ("downlink", "uplink"))
+    return Tuning(request.catalog, down, up)
+
+
 def follow(
     radio: Annotated[Text, Option("rigctld, Gqrx or SDR++, such as localhost:4532.", "HOST:PORT")] = None,
     rotator: Annotated[Text, Option("rotctld, such as localhost:4533.", "HOST:PORT")] = None,
@@ -70,23 +95,26 @@ def follow(
     inverting: queries.Inverting = False,
     azimuth_range: Annotated[Text, Option("The rotator's travel, such as 0,450.", "MIN,MAX")] = None,
     elevation_range: Annotated[Text, Option("Such as 0,180.", "MIN,MAX")] = None,
-    slew_rate: Annotated[Number, Option("Degrees a second.", "RATE")] = None,
+    slew_rate: Annotated[Text, Option("Degrees a second. Default: 6.", "RATE")] = None,
     park: Annotated[Text, Option("Where the rotator rests.", "AZ,EL")] = None,
-    frequency_threshold: Annotated[str, Option("The least change worth retuning for.", "FREQ")] = "10Hz",
-    angle_threshold: Annotated[float, Option("The least change worth turning for.", "DEG")] = 1,
+    frequency_threshold: Annotated[Text, Option("The least change worth retuning for. Default: 10Hz.", "FREQ")] = None,
+    angle_threshold: Annotated[Number, Option("The least change worth turning for. Default: 1deg.", "DEG")] = None,
     plan: Annotated[bool, Option("Follow the best plan for several satellites.")] = False,
     priority: queries.Priority = None,
     changeover: queries.Changeover = "60s",
     partial: queries.Partial = False,
     min_contact: queries.MinContact = "0s",
     record: Annotated[bool, Option("Have Gqrx or SDR++ record each contact.")] = False,
-    speed: Annotated[float, Option("With --start, rehearse this many times faster than life.", "N")] = 1,
+    speed: Annotated[Number, Option("With --start, rehearse this many times faster than life.", "N")] = None,
     dry_run: Annotated[bool, Option("Print the commands, and send none.")] = False,
     config: ConfigFile = None,
     cache: CacheFolder = None,
     **shared: Any,
 ) -> None:
     """Tune a radio and turn a rotator through each pass. It never transmits."""
+    from orbitsvc.operations.follow import driven
+    from orbitsvc.operations.travel import warn_of_defaults
+
     announce_compilation()
     request = Request(Context.open(config, cache), Shared(**shared))
     if len(request.stations) != 1:
@@ -97,21 +125,35 @@ def follow(
     if len(catalog) > 1 and not plan:
         raise InputError(f"{len(catalog):,} satellites match; name one, or give --plan to share the time among them")
 
-    limits: dict[str, Any] = {
-        key: numbers(text, what, pattern)
-        for key, text, what, pattern in [
-            ("azimuth_deg", azimuth_range, "the azimuth range", "MIN,MAX"),
-            ("elevation_deg", elevation_range, "the elevation range", "MIN,MAX"),
-            ("park_deg", park, "the parking place", "AZ,EL"),
-        ]
-        if text is not None
-    } | ({} if slew_rate is None else {"rate_deg_s": slew_rate})
-    mount = request.context.rotator(station)
-    tuned = Tuning(catalog, None, None)
-    configured = any(request.context.setting(catalog, leg) for leg in ("downlink", "uplink"))
-    if radio or downlink or uplink or transmitter or transponder or (dry_run and configured):
+    mount = _described(request.context.rotator(station), azimuth_range, elevation_range, park, slew_rate)
+    tunes, turns = driven(radio, rotator, dry_run=dry_run, described=mount is not None)
+    rehearse = request.typed.start is not None
+    threshold_hz = 10 if frequency_threshold is None else units.hertz(frequency_threshold, "the frequency threshold")
+    threshold_deg = 1 if angle_threshold is None else angle_threshold
+
+    tuned = _configured(request) if tunes else Tuning(catalog, None, None)
+    # A satellite with no frequency can still be pointed at, so only a radio on its own leaves it out.
+    settled = turns and (tuned.downlink_hz or tuned.uplink_hz)
+    if downlink or uplink or transmitter or transponder or (radio and not settled):
         tuned = tuning(request, downlink, uplink, transmitter, transponder, inverting)
+    else:
+        warn_of_idle("without --transponder", inverting=inverting)
     request.catalog = tuned.catalog
+
+    if not rehearse:
+        warn_of_idle("without --start, so the real clock is followed", speed=speed is not None)
+    if rotator and not tunes:
+        warn_of_idle("without --radio", record=record, frequency_threshold=frequency_threshold)
+        frequencies = {"downlink": downlink, "uplink": uplink, "transmitter": transmitter, "transponder": transponder}
+        warn_of_idle("without --radio, except on the status line", **frequencies)
+    elif tunes and not (tuned.downlink_hz or tuned.uplink_hz):
+        warn_of_idle("without a frequency, such as --downlink", frequency_threshold=frequency_threshold)
+    if radio and not turns:
+        ranges = {"azimuth_range": azimuth_range, "elevation_range": elevation_range}
+        others = {"slew_rate": slew_rate, "park": park, "angle_threshold": angle_threshold is not None}
+        warn_of_idle("without --rotator", **ranges, **others)
+    if rotator and dry_run:
+        warn_of_defaults(mount or orbitsvc.Rotator(), "the rotator, whose daemon a dry run doesn't ask,")
 
     contacts = queries.plan(request, priority, changeover, partial, min_contact).run() if plan else None
     status = _Status(live=sys.stderr.isatty() and not dry_run)
@@ -126,15 +168,16 @@ def follow(
             plan=contacts,
             radio_address=radio,
             rotator_address=rotator,
-            rotator=replace(mount or orbitsvc.Rotator(), **limits) if limits else mount,
+            rotator=mount if turns else None,
             downlink_hz=tuned.downlink_hz,
             uplink_hz=tuned.uplink_hz,
-            frequency_threshold_hz=units.hertz(frequency_threshold, "the frequency threshold"),
-            angle_threshold_deg=angle_threshold,
-            speed=speed,
-            rehearse=request.typed.start is not None,
-            record=record,
+            frequency_threshold_hz=threshold_hz if tunes else 10,
+            angle_threshold_deg=threshold_deg if turns else 1,
+            speed=speed if rehearse and speed is not None else 1,
+            rehearse=rehearse,
+            record=record and tunes,
             dry_run=(lambda line: print(line, flush=True)) if dry_run else False,
             on_status=status.show,
             stop=stack.enter_context(_stopped_by_signals()),
+            tz=request.typed.tz or "UTC",
         )

@@ -15,8 +15,13 @@ from typing import Any, NamedTuple
 
 from orbitsvc.errors import InputError
 from orbitsvc.files import printable
+from orbitsvc.operations.travel import Limits, Range, Scale
 
-TIMEOUT_S = 5.0
+_CONNECT_S = 5.0
+_SLOW_S = 3.0  # a longer silence is worth a word
+_PATIENCE_S = 30.0  # slow controllers pause for 5 s after each write, and a command may take several
+_AFTERTHOUGHT_S = 0.5  # a pause this long ends an answer of unknown length
+_MOST_LINES = 200
 _LONGEST_LINE = 1000
 _POLL_S = 1.0
 PARK, STOP = "park", "stop"
@@ -25,18 +30,20 @@ PARK, STOP = "park", "stop"
 class Connection:
     """Lines to and from a daemon. Every failure is an `OSError`, after which it must be closed."""
 
-    def __init__(self, address: str, what: str) -> None:
+    def __init__(self, address: str, what: str, complain: Callable[[str], None]) -> None:
         match = re.fullmatch(r"(?:\[([\w:.%]+)\]|([\w.-]+)):(\d{1,5})", str(address).strip(), re.ASCII)
         if not match or not 0 < int(match[3]) < 65536:
             raise InputError(f"the {what}'s address must be HOST:PORT, such as 127.0.0.1:4532, not {address!r}")
         self.name = f"the {what} at {match[0]}"
         self._address = match[1] or match[2], int(match[3])
+        self.answer_s = 0.0  # how long the last command took
+        self._complain, self._told_slow = complain, False
         self._socket: socket.socket | None = None
         self._received = b""
 
     def open(self) -> None:
         try:
-            self._socket, self._received = socket.create_connection(self._address, TIMEOUT_S), b""
+            self._socket, self._received = socket.create_connection(self._address, _CONNECT_S), b""
         except UnicodeError:
             raise ConnectionError("that is not a host name") from None
 
@@ -59,20 +66,36 @@ class Connection:
 
     def check(self) -> None:
         """Notice a closed connection without sending anything, and drop what nobody asked for."""
-        while select.select([self._live()], [], [], 0)[0]:
+        while self._speaks_within(0):
             self._receive()
         self._received = b""
 
-    def ask(self, command: str, lines: int = 1) -> list[str]:
-        """The answer's lines. A report, RPRT and a code, ends it early."""
+    def _speaks_within(self, wait_s: float) -> bool:
+        return bool(select.select([self._live()], [], [], wait_s)[0])
+
+    def _line(self) -> str:
+        while b"\n" not in self._received:
+            if not self._speaks_within(_SLOW_S):
+                if not self._told_slow:
+                    self._complain(f"{self.name} is slow to answer, so it gets fewer commands and may lag")
+                self._told_slow = True
+                if not self._speaks_within(_PATIENCE_S - _SLOW_S):
+                    raise TimeoutError(f"no answer in {_PATIENCE_S:g} s")
+            self._receive()
+        line, _, self._received = self._received.partition(b"\n")
+        return printable(line[:_LONGEST_LINE].decode("ascii", "replace").replace("\t", " ")).strip()
+
+    def ask(self, command: str, lines: int | None = 1) -> list[str]:
+        """So many lines of answer, or all that come together. A report, RPRT and a code, ends it early."""
         self.check()
+        began_s = time.monotonic()
         self._live().sendall(f"{command}\n".encode())
-        answer: list[str] = []
-        while len(answer) < lines and not (answer and answer[-1].startswith("RPRT")):
-            while b"\n" not in self._received:
-                self._receive()
-            line, _, self._received = self._received.partition(b"\n")
-            answer.append(printable(line[:_LONGEST_LINE].decode("ascii", "replace")).strip())
+        answer = [self._line()]
+        self.answer_s = time.monotonic() - began_s
+        while len(answer) < (lines or _MOST_LINES) and not answer[-1].startswith(("RPRT", "done")):
+            if lines is None and not self._received and not self._speaks_within(_AFTERTHOUGHT_S):
+                break
+            answer.append(self._line())
         return answer
 
 
@@ -82,6 +105,7 @@ class DryRun:
 
     show: Callable[[str], object]
     name: str = "the dry run"
+    answer_s: float = 0.0
 
     def open(self) -> None: ...
 
@@ -89,7 +113,7 @@ class DryRun:
 
     def check(self) -> None: ...
 
-    def ask(self, command: str, lines: int = 1) -> list[str]:
+    def ask(self, command: str, lines: int | None = 1) -> list[str]:
         if command[0].isupper():
             self.show(command)
         return ["RPRT 0"]
@@ -101,11 +125,16 @@ class Device:
         self._set: dict[str, Any] = {}
         self._refused: set[str] = set()
 
-    def connect(self) -> None:
+    def greet(self) -> None:
+        """Ask a daemon that has just been connected to what there is to know of it."""
+        raise NotImplementedError
+
+    def reconnect(self) -> None:
         """A daemon that has restarted remembers nothing, so neither do we."""
         self.connection.close()
         self._set.clear()
         self.connection.open()
+        self.greet()
 
     def apply(self, wanted: Any) -> None:
         raise NotImplementedError
@@ -130,8 +159,7 @@ class Radio(Device):
     _vfo = ""
     _recording: int | None = None
 
-    def connect(self) -> None:
-        super().connect()
+    def greet(self) -> None:
         # rigctld --vfo wants a VFO named in every command. An older Gqrx refuses the question with RPRT 1.
         answer = self.connection.ask("\\chk_vfo")[0]
         self._vfo = " currVFO" if answer.endswith("1") and not answer.startswith("RPRT") else ""
@@ -169,25 +197,51 @@ class Aim(NamedTuple):
 class Positioner(Device):
     """Wants an `Aim`, `PARK` for the rotator's own park position, `STOP`, or None to be left alone."""
 
+    limits: Limits | None = None  # where the daemon tells them
+    scale = Scale()
     position_deg: tuple[float, float] | None = None
+    _greeted = False
     _polled_s = -_POLL_S
 
-    def travel_deg(self) -> tuple[tuple[float, float], tuple[float, float]] | None:
-        """The limits of azimuth and of elevation, where the daemon tells them."""
-        travel = None
-        with suppress(OSError, ValueError):
-            # After a version and a model come the four limits, which newer daemons label.
-            west, east, low, high = (float(line.split("=")[-1]) for line in self.connection.ask("\\dump_state", 6)[2:])
-            travel = (west, east), (low, high)
-        self.connect()  # how much more there is to read depends on the version
-        return travel
+    def _dump(self, what: str) -> list[str]:
+        """An answer whose length depends on the daemon's version, and which some daemons never give."""
+        answer: list[str] = []
+        with suppress(OSError):
+            answer = self.connection.ask(f"\\dump_{what}", None)
+        self.connection.close()  # so that no straggling line is taken for the next answer
+        self.connection.open()
+        return answer
 
-    def poll(self) -> None:
-        if time.monotonic() - self._polled_s >= _POLL_S:
-            self._polled_s, self.position_deg = time.monotonic(), None
+    def _built_in_deg(self) -> list[Range] | None:
+        """The back end's own limits, which no setting of the daemon changes."""
+        facts = dict(line.partition(":")[::2] for line in self._dump("caps"))
+        with suppress(KeyError, ValueError):
+            return [(float(facts[f"Min {axis}"]), float(facts[f"Max {axis}"])) for axis in ("Azimuth", "Elevation")]
+        return None
+
+    def greet(self) -> None:
+        limits = Limits.of(self._dump("state"), self._built_in_deg)
+        if not self._greeted:
+            self._greeted, self.limits = True, limits
+            if limits:
+                self._poll()
+        elif limits and limits != self.limits:
+            self.complain(f"{self.connection.name} came back with other limits; start again to plan for them")
+
+    def _poll(self) -> None:
+        """The reading is only for show, so a slow controller's time is kept for moves."""
+        if self.connection.answer_s > _POLL_S:
+            self.position_deg = None
+        elif time.monotonic() - self._polled_s >= _POLL_S:
+            self._polled_s, position_deg = time.monotonic(), None
             with suppress(ValueError):
                 azimuth_deg, elevation_deg = map(float, self.connection.ask("p", 2))
-                self.position_deg = azimuth_deg, elevation_deg
+                position_deg = azimuth_deg, elevation_deg
+            self.position_deg = position_deg
+
+    def _turn(self, aim: Aim) -> bool:
+        command = f"P {self.scale.command_deg(aim.azimuth_deg):z.2f} {aim.elevation_deg:z.2f}"
+        return self._send(command, "; if that is beyond its travel, give its azimuth and elevation ranges")
 
     def apply(self, wanted: Aim | str | None) -> None:
         self.connection.check()
@@ -195,10 +249,10 @@ class Positioner(Device):
         if isinstance(wanted, Aim):
             moved_deg = max(abs(wanted[axis] - last[axis]) for axis in (0, 1)) if isinstance(last, Aim) else 999
             due = moved_deg >= max(0 if wanted.exact else self.threshold, 0.01)
-            if due and self._send(f"P {wanted.azimuth_deg:z.2f} {wanted.elevation_deg:z.2f}"):
+            if due and self._turn(wanted):
                 self._set["P"] = wanted
         elif wanted not in (None, last):
             self._send(*(("K", "; give a park position") if wanted == PARK else ("S",)))
             self._set["P"] = wanted
-        if wanted != STOP:
-            self.poll()
+        if wanted != STOP and (wanted or self.limits):  # what tells no limits may be no rotator
+            self._poll()

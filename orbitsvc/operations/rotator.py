@@ -1,14 +1,16 @@
 """Rotator paths: a whole pass planned ahead, within the rotator's travel and slew rates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError, plural, warn
+from orbitsvc.errors import InputError, plural, progress, warn
+from orbitsvc.operations.clock import stamp
 from orbitsvc.orbit.frames import angle_deg, look_to_sez
 from orbitsvc.units import number
 
@@ -16,6 +18,7 @@ KEEPS_UP_DEG = 0.1  # a smaller error is finer than a rotator's readout
 _LOST_DEG = 30.0  # beyond this error the signal is gone, and what counts is for how long
 _CELL_DEG = 0.5
 _MOST_NODES = 2000
+_COLUMNS = "rotator_azimuth_deg", "rotator_elevation_deg", "pointing_error_deg"
 
 
 def _pair(value: Any, what: str, first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
@@ -26,16 +29,29 @@ def _pair(value: Any, what: str, first: tuple[float, float], second: tuple[float
     return number(one, what, *first, "deg"), number(other, what, *second, "deg")
 
 
+class _Unstated(tuple[float, float]):
+    """A range that nobody gave. It equals the plain pair, and `dataclasses.replace` keeps its mark."""
+
+
+_ONE_TURN, _UPRIGHT = _Unstated((0, 360)), _Unstated((0, 90))
+
+
+def stated(range_deg: tuple[float, float]) -> bool:
+    """Whether a `Rotator`'s range was given, and is not merely the default."""
+    return not isinstance(range_deg, _Unstated)
+
+
 @dataclass(frozen=True)
 class Rotator:
     """An azimuth-elevation rotator: its travel, its slew rates, and where it rests.
 
     Azimuth travel beyond a full turn is overlap, and elevation travel beyond 90° lets the antenna flip
-    over. `rate_deg_s` serves both axes, unless `elevation_rate_deg_s` is given.
+    over. `rate_deg_s` serves both axes, unless `elevation_rate_deg_s` is given. Where a range is left out,
+    `follow` fits it to the rotator's daemon, within one turn and 90°.
     """
 
-    azimuth_deg: tuple[float, float] = (0, 360)
-    elevation_deg: tuple[float, float] = (0, 90)
+    azimuth_deg: tuple[float, float] = _ONE_TURN
+    elevation_deg: tuple[float, float] = _UPRIGHT
     rate_deg_s: float = 6
     elevation_rate_deg_s: float | None = None
     park_deg: tuple[float, float] | None = None
@@ -44,7 +60,9 @@ class Rotator:
         checked: dict[str, Any] = {}
         for axis, bounds in (("azimuth", (-720, 720)), ("elevation", (-90, 270))):
             what = f"the rotator's {axis} range"
-            low, high = checked[f"{axis}_deg"] = _pair(getattr(self, f"{axis}_deg"), what, bounds, bounds)
+            given = getattr(self, f"{axis}_deg")
+            low, high = _pair(given, what, bounds, bounds)
+            checked[f"{axis}_deg"] = (low, high) if stated(given) else _Unstated((low, high))
             if low > high:
                 raise InputError(f"{what} must go from low to high, such as 0,{360 if axis == 'azimuth' else 90}")
         checked["rate_deg_s"] = number(self.rate_deg_s, "the slew rate in degrees a second", 0.001, 1000, "deg/s")
@@ -60,6 +78,10 @@ class Rotator:
 
 def rates_deg_s(rotator: Rotator) -> tuple[float, float]:
     return rotator.rate_deg_s, rotator.elevation_rate_deg_s or rotator.rate_deg_s
+
+
+def _only_turns(rotator: Rotator) -> bool:
+    return rotator.elevation_deg[0] == rotator.elevation_deg[1] < 90
 
 
 def _too_fast(time_s: Floats, path_deg: Floats, rate_deg_s: float) -> bool:
@@ -133,7 +155,15 @@ def _azimuths(time_s: Floats, azimuth_deg: Floats, elevation_deg: Floats, rotato
 def pass_path(
     time_s: Floats, azimuth_deg: Floats, elevation_deg: Floats, rotator: Rotator, near_deg: float | None = None
 ) -> tuple[Floats, Floats, Floats]:
-    """The rotator's azimuth and elevation, and its error. Of equal paths, that which starts nearest `near_deg`."""
+    """The rotator's azimuth and elevation, and how far it falls behind. Of equal paths, that nearest `near_deg`.
+
+    A rotator that only turns has only the azimuth to keep up with.
+    """
+    fixed_deg = rotator.elevation_deg[0]
+    if _only_turns(rotator) and (fixed_deg or elevation_deg.any()):
+        level = replace(rotator, elevation_deg=(0, 0), park_deg=rotator.park_deg and (rotator.park_deg[0], 0))
+        turn_deg, tilt_deg, behind_deg = pass_path(time_s, azimuth_deg, np.zeros(len(time_s)), level, near_deg)
+        return turn_deg, tilt_deg + fixed_deg, behind_deg
     if near_deg is None:
         near_deg = rotator.park_deg[0] if rotator.park_deg else float(np.clip(180, *rotator.azimuth_deg))
     time_s, azimuth_deg = time_s - time_s[0], np.unwrap(azimuth_deg, period=360)
@@ -151,11 +181,12 @@ def pass_path(
     return turn_deg, tilt_deg, angle_deg(look_to_sez(turn_deg, tilt_deg), look_to_sez(azimuth_deg, elevation_deg))
 
 
-def warn_of_error(time: "pd.Series[Any]", error_deg: Floats, where: str) -> None:
+def warn_of_error(time: "pd.Series[Any]", error_deg: Floats, where: str, zone: tzinfo = UTC) -> None:
     if error_deg.max(initial=0) > KEEPS_UP_DEG:
+        worst = stamp(time.iloc[int(error_deg.argmax())].timestamp(), zone)
         warn(
             f"no path within the rotator's travel and slew rates keeps up with {where}: the worst pointing error "
-            f"is {error_deg.max():.1f}°, at {time.iloc[int(error_deg.argmax())].tz_convert('UTC'):%Y-%m-%dT%H:%M:%SZ}"
+            f"is {error_deg.max():.1f}°, at {worst}"
         )
 
 
@@ -169,6 +200,8 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
     """
     if missing := [name for name in ("time", "azimuth_deg", "elevation_deg") if name not in look]:
         raise InputError(f"a rotator path needs a table of look angles, and this one has no {missing[0]} column")
+    if look.empty:
+        return look.assign(**dict.fromkeys(_COLUMNS, np.empty(0)))
     keys = [name for name in ("norad_id", "name", "station", "aos") if name in look]
     group = look.groupby(keys, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(look), int)
     time_s = (look["time"] - look["time"].min()).dt.total_seconds().to_numpy()
@@ -179,8 +212,11 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
     breaks, step_s = np.diff(group[order]) != 0, np.diff(time_s[order])
     if "aos" not in look and not breaks.all():
         breaks |= step_s > max(5 * np.median(step_s[~breaks]), 60)
-    for rows in np.split(order, np.flatnonzero(breaks) + 1) if len(look) else ():
+    passes = np.split(order, np.flatnonzero(breaks) + 1)
+    for done, rows in enumerate(passes, 1):
         path[:, rows] = pass_path(given[0, rows], given[1, rows], given[2, rows], rotator)
         behind += path[2, rows].max() > KEEPS_UP_DEG
+        progress(done, len(passes))
     warn_of_error(look["time"], path[2], plural(int(behind), "pass"))
-    return look.assign(rotator_azimuth_deg=path[0], rotator_elevation_deg=path[1], pointing_error_deg=path[2])
+    error_deg = angle_deg(look_to_sez(path[0], path[1]), look_to_sez(given[1], given[2]))
+    return look.assign(**dict(zip(_COLUMNS, (path[0], path[1], error_deg), strict=True)))

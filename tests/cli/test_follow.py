@@ -1,14 +1,16 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from orbitsvc.cli.app import run
-from tests.operations.devices import SATELLITE, Daemon, eventually, stand_in, truth
+from tests.operations.devices import SATELLITE, Daemon, eventually, stand_in, truth, yaesu
 
 MEAN_ELEMENTS = {
     "EPOCH": "2026-08-23T00:00:00",
@@ -57,6 +59,151 @@ def test_a_plan_shares_the_time_among_several_satellites(command, capsys):
         assert run(command(f"{options} {favourite}")) == 0
         firsts.append(capsys.readouterr().out.splitlines()[0])
     assert firsts[0] == "P 297.26 0.00" != firsts[1]
+
+
+NOWHERE = "127.0.0.1:1"  # for dry runs, which connect to nothing
+
+
+@pytest.fixture
+def dry(command, capsys):
+    """The commands and the messages of a rehearsal of the first 25 minutes."""
+
+    def call(options, span="--start 2026-08-23 --duration 25m"):
+        assert run(command(f"{options} {span} --speed 1e9 --dry-run")) == 0
+        out, err = capsys.readouterr()
+        return out.splitlines(), err
+
+    return call
+
+
+def sent(lines, letter):
+    return np.array([line.split()[1:] for line in lines if line.split()[0] == letter], float)
+
+
+def configure(tmp_path, text):
+    (tmp_path / "own.toml").write_text(text)
+    return f"--config {tmp_path / 'own.toml'}"
+
+
+def test_bare_it_says_what_it_needs(cli):
+    outcome = cli("follow")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert "say where with --at" in outcome.err
+
+
+def test_times_are_typed_and_shown_in_the_zone(dry):
+    lines, err = dry("1 --tz Asia/Kolkata", "--start 2026-08-23T05:30 --end 2026-08-23T05:55")
+    assert lines == dry("1")[0]
+    assert "05:30:00+05:30 SAT 1 AOS in 0:03:25" in err
+    assert re.search(r"°, at 2026-08-23T05:3\d:\d\d\+05:30", err)
+    assert "before 2026-08-23T05:31:00+05:30" in dry("1 --tz Asia/Kolkata", "--start 2026-08-23T05:30 --duration 1m")[1]
+
+
+@pytest.mark.parametrize("devices", ["", f"--radio {NOWHERE} --rotator {NOWHERE}"])
+def test_a_satellite_with_no_frequency_is_still_pointed_at(dry, tmp_path, devices):
+    config = configure(tmp_path, '[[satellites]]\nmatch = "SAT 2"\ndownlink = "137MHz"')
+    lines, err = dry(f"--plan --partial {config} {devices}")
+    assert sent(lines, "P").tolist() == sent(dry("--plan --partial")[0], "P").tolist()
+    assert sent(lines, "F") == pytest.approx(137e6, abs=4000)
+    assert "the radio is left alone for satellites with no frequency:\n  SAT 1" in err
+    assert "left out" not in err
+
+
+@pytest.mark.parametrize("unit", ["", "deg", "°"])
+def test_the_rotator_flags_have_their_effect_with_or_without_a_unit(dry, unit):
+    flags = "--azimuth-range -180U,180U --elevation-range 5U,10U --park 10U,8U --angle-threshold 4U --min-elevation 3U"
+    lines, _ = dry(f"1 {flags.replace('U', unit)}")
+    moves = sent(lines[:-1], "P")
+    assert lines[-1] == "P 10.00 8.00"
+    assert truth(250)[0] - 360 < moves[0, 0] < truth(270)[0] - 360
+    assert (moves[:, 1].min(), moves[:, 1].max()) == (5, 10)
+    assert 3.99 <= abs(np.diff(moves, axis=0)).max(axis=1).min() < 4.2
+
+
+@pytest.mark.parametrize("rate", ["0.1", "0.1deg/s", "0.1°/s"])
+def test_the_slew_rate_bounds_each_step(dry, rate):
+    lines, err = dry(f"1 --azimuth-range 0,450 --angle-threshold 0 --slew-rate {rate}")
+    assert abs(np.diff(sent(lines, "P"), axis=0)).max() == pytest.approx(0.05, abs=0.011)
+    assert "keeps up" in err
+
+
+def test_a_dry_run_for_a_daemon_says_what_travel_it_assumes(dry):
+    assert "travels over elevation 0,90; state" in dry(f"1 --rotator {NOWHERE} --azimuth-range 0,450")[1]
+
+
+def test_a_rotator_that_only_turns_is_not_told_that_it_falls_behind(dry):
+    lines, err = dry("1 --azimuth-range=-180,540 --elevation-range 0,0")
+    moves = sent(lines, "P")
+    assert moves[[0, -1], 0] % 360 == pytest.approx([truth(205.003)[0], truth(865.716)[0]], abs=1.01)
+    assert not moves[:, 1].any()
+    assert "keeps up" not in err
+
+
+def test_the_radio_flags_have_their_effect(dry):
+    lines, _ = dry("1 --downlink 435.64MHz --uplink 145.965MHz --frequency-threshold 1kHz")
+    assert [sent(lines, "F")[0, 0], sent(lines, "I")[0, 0]] == pytest.approx(truth(205.003)[2:], abs=1)
+    assert 1000 <= abs(np.diff(sent(lines, "F")[:, 0])).min() < 1020
+    for flag, uplink_hz in (("", 145.975e6), ("--inverting", 145.955e6)):
+        lines, _ = dry(f"1 --transponder 145.965MHz:435.64MHz --downlink 435.65MHz {flag}")
+        assert sent(lines, "I")[0, 0] == pytest.approx(truth(205.003)[3] * uplink_hz / 145.965e6, abs=1)
+
+
+def test_a_transmitter_is_chosen_from_the_cache(dry, tmp_path, capsys):
+    records = [
+        {"uuid": name, "description": name, "norad_cat_id": 1, "status": "active", "alive": True, "downlink_low": hz}
+        for name, hz in (("Beacon", 145_900_000), ("Voice", 435_640_000))
+    ]
+    (tmp_path / "transmitters.json").write_text(json.dumps(records))
+    assert run(["import", str(tmp_path / "transmitters.json"), "--cache", str(tmp_path)]) == 0
+    capsys.readouterr()
+    lines, _ = dry(f"1 --transmitter voice --cache {tmp_path}")
+    assert sent(lines, "F")[0, 0] == pytest.approx(truth(205.003)[2], abs=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "contacts"),
+    [("", 1), ("--partial", 2), ("--partial --min-contact 9m", 1), ("--partial --changeover 15m", 1)],
+)
+def test_the_flags_of_a_plan_decide_its_contacts(dry, options, contacts):
+    assert dry(f"--plan --record {options}")[0].count("AOS") == contacts
+
+
+@pytest.mark.parametrize(
+    ("devices", "flag"),
+    [
+        *((f"--rotator {NOWHERE}", flag) for flag in ("--record", "--frequency-threshold 10Hz", "--uplink 145MHz")),
+        (f"--rotator {NOWHERE}", "--downlink 435MHz"),
+        (f"--rotator {NOWHERE}", "--transponder 145MHz:435MHz"),
+        (f"--radio {NOWHERE} --downlink 435MHz", "--angle-threshold 0"),
+        ("", "--frequency-threshold 1kHz"),
+        ("", "--inverting"),
+    ],
+)
+def test_a_flag_with_no_effect_is_named_once(dry, devices, flag):
+    lines, err = dry(f"1 {devices} {flag}")
+    assert f"warning: {flag.split()[0]} has no effect without" in err
+    assert err.count("no effect") == 1
+    assert lines == dry(f"1 {devices}")[0]
+
+
+@pytest.mark.parametrize(
+    "flag", ["--slew-rate 3", "--park 0,0", "--azimuth-range 0,450", "--elevation-range 0,180", "--speed 10"]
+)
+def test_a_flag_with_no_effect_on_a_live_radio_is_named_and_not_refused(command, capsys, flag):
+    assert run(command(f"--radio {NOWHERE} --downlink 435MHz 1 --min-elevation 90 --duration 1m {flag}")) == 0
+    err = capsys.readouterr().err
+    assert f"warning: {flag.split()[0]} has no effect without" in err
+    assert err.count("no effect") == 1
+
+
+@pytest.mark.parametrize("rotator", ["", "rotator = { rate_deg_s = 3 }"])
+def test_one_limit_is_no_statement_of_travel(command, capsys, tmp_path, rotator):
+    config = configure(tmp_path, f'[[stations]]\nname = "home"\nlatitude_deg = 40\nlongitude_deg = 10\n{rotator}')
+    with yaesu("-C", "south_zero=1") as (address, moves):
+        line = f"1 {config} --start 2026-08-23T00:04 --duration 2s --rotator {address} --slew-rate 4"
+        assert run([each for each in command(line) if each not in ("--at", "40,10")]) == 0
+    assert moves[0] == pytest.approx((truth(240)[0] - 180, truth(240)[1]), abs=0.7)
+    assert "travels over azimuth -180,180 and elevation 0,90" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

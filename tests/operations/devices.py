@@ -1,11 +1,15 @@
 """Hamlib's dummy daemons and a stand-in for the SDR programs, on free ports of 127.0.0.1, and a pass to follow."""
 
+import os
+import pty
+import select
 import shutil
 import socket
 import socketserver
 import subprocess
 import threading
 import time
+import tty
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 
@@ -47,14 +51,14 @@ def eventually(condition, what):
 
 
 class Daemon:
-    """A real rigctld or rotctld with its dummy device."""
+    """A real rigctld or rotctld, by default with its dummy device."""
 
-    def __init__(self, program, *options):
+    def __init__(self, program, *options, model=1):
         if not shutil.which(program):
             pytest.skip(f"{program} is not installed (Debian's libhamlib-utils)")
         self.port = free_port()
         self.address = f"127.0.0.1:{self.port}"
-        self.command = [program, "-m", "1", "-T", "127.0.0.1", "-t", str(self.port), *options]
+        self.command = [program, "-m", str(model), "-T", "127.0.0.1", "-t", str(self.port), *options]
 
     def start(self):
         self.process = subprocess.Popen(self.command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -78,6 +82,36 @@ class Daemon:
     def read(self, command, lines=1):
         print(command, file=self.file, flush=True)
         return [float(self.file.readline()) for _ in range(lines)]
+
+
+@contextmanager
+def yaesu(*options):
+    """A real rotctld for a GS-232B on a pseudo-terminal. Gives its address, and the angles that the controller gets."""
+    controller, port = pty.openpty()
+    tty.setraw(port)
+    moves, done = [], threading.Event()
+
+    def serve():
+        heard = b""
+        while not done.is_set():
+            if select.select([controller], [], [], 0.02)[0]:
+                *commands, heard = (heard + os.read(controller, 1000)).split(b"\r")
+                for command in commands:
+                    if command == b"C2":
+                        os.write(controller, b"AZ=100  EL=020\r\n")
+                    elif command.startswith(b"W"):
+                        moves.append(tuple(map(int, command[1:].split())))
+
+    thread = threading.Thread(target=serve)
+    thread.start()
+    try:
+        with Daemon("rotctld", "-r", os.ttyname(port), "-C", "post_write_delay=0", *options, model=603) as daemon:
+            yield daemon.address, moves
+    finally:
+        done.set()
+        thread.join()
+        os.close(controller)
+        os.close(port)
 
 
 @contextmanager

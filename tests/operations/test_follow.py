@@ -20,6 +20,7 @@ from tests.operations.devices import (
     sdrpp,
     stand_in,
     truth,
+    yaesu,
 )
 from tests.predict.orbits import orbit
 from tests.world import free_port
@@ -33,6 +34,9 @@ OTHER = orbit(600, 0.001, 55, 262, 0, 20, number=2)  # eight minutes behind
 def stepped(monkeypatch):
     """Follow through the given times, and call `check` at each once the devices have been told of it."""
 
+    monkeypatch.setattr("orbitsvc.operations.session._HEAD_START_S", 60)
+    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 25)
+
     def run(times_s, check, **options):
         ahead, current = iter(times_s), []
 
@@ -42,7 +46,7 @@ def stepped(monkeypatch):
             current.append(next(ahead))
             return at(current[0]).timestamp()
 
-        monkeypatch.setattr("orbitsvc.operations.follow._Clock.towards", towards)
+        monkeypatch.setattr("orbitsvc.operations.clock.Clock.towards", towards)
         with listening() as notices:
             follow(SATELLITE, HOME, at(times_s[0]), at(times_s[-1]), rehearse=True, **options)
         assert current == [times_s[-1]]
@@ -92,7 +96,9 @@ def test_real_daemons_follow_a_pass_across_north_and_each_goes_on_while_the_othe
     with Daemon("rigctld", "-P", "RIG") as rig, Daemon("rotctld") as rot:
         daemons = {"rig": rig, "rot": rot}
         addresses = {"radio_address": rig.address, "rotator_address": rot.address}
-        warnings = stepped(range(520, 611, 10), check, **addresses, **LEGS, angle_threshold_deg=0.1)
+        warnings = stepped(
+            range(520, 611, 10), check, **addresses, **LEGS, rotator=Rotator((-180, 450)), angle_threshold_deg=0.1
+        )
         await_aim(rot, 0, 0)  # parked
     assert [each.split(" at ")[:2] for each in warnings] == [
         ["lost the radio", rig.address],
@@ -155,6 +161,142 @@ def test_a_radio_that_hangs_does_not_hold_up_the_rotator(stepped):
         options = {"radio_address": radio, "rotator_address": rotator, "rotator": Rotator(), "downlink_hz": DOWNLINK_HZ}
         stepped([300, 350, 400, 450], check, **options)
     assert turned[-1] == "K"
+
+
+def received(stepped, times_s, options, rotator=None):
+    """What a Yaesu controller has last been sent at each time but the last, and the warnings."""
+    angles = []
+
+    def check(_):
+        eventually(lambda: len(moves) > len(angles), "a move")
+        angles.append(moves[-1])
+
+    with yaesu(*options.split()) as (address, moves):
+        warnings = stepped(times_s, check, rotator_address=address, rotator=rotator, angle_threshold_deg=0)
+    assert not [each for each in warnings if "refused 'P" in each]
+    return np.array(angles), "\n".join(warnings)
+
+
+ACROSS_NORTH = [206, 300, 450, 520, 620, 700, 860, 864]
+SKY_DEG = np.array([truth(time_s)[:2] for time_s in ACROSS_NORTH[:-1]])
+UNWOUND_DEG = SKY_DEG + [(360 * (azimuth_deg < 180), 0) for azimuth_deg in SKY_DEG[:, 0]]
+
+
+@pytest.mark.parametrize("rotator", [None, Rotator(rate_deg_s=12), Rotator(park_deg=(10, 0))])
+def test_a_yaesu_gets_one_turn_and_no_flip_unless_its_travel_is_stated(stepped, rotator):
+    angles, said = received(stepped, ACROSS_NORTH, "", rotator)
+    assert ((angles >= 0) & (angles <= (360, 90))).all()
+    assert angles[[0, 1, 2, 5, 6]] == pytest.approx(SKY_DEG[[0, 1, 2, 5, 6]], abs=0.6)
+    assert "travels over azimuth 0,360 and elevation 0,90; state its real travel" in said
+    assert "keeps up with SAT 1" in said
+
+
+@pytest.mark.parametrize(
+    ("options", "azimuths", "shift_deg"),
+    [
+        ("", (0, 450), (0, 0)),
+        ("", (-180, 450), (0, 0)),  # the negative part would arrive as 180 to 360
+        ("-o 10", (0, 440), (10, 0)),
+        ("-O 5", (0, 450), (0, 5)),
+        ("-C south_zero=1", None, (-180, 0)),
+        ("-C south_zero=1", (-180, 180), (-180, 0)),
+        ("-C south_zero=1", (180, 540), (-180, 0)),
+        ("-C south_zero=1", (0, 450), (-180, 0)),
+        ("-C south_zero=1 -o -7.5", None, (-187.5, 0)),
+    ],
+)
+def test_a_yaesu_with_room_crosses_north_without_a_jump(stepped, options, azimuths, shift_deg):
+    angles, said = received(stepped, ACROSS_NORTH, options, azimuths and Rotator(azimuths))
+    assert angles == pytest.approx(UNWOUND_DEG + shift_deg, abs=0.6)
+    assert "keeps up" not in said
+
+
+def test_a_yaesu_flips_where_that_is_stated(stepped):
+    angles, said = received(stepped, ACROSS_NORTH, "", Rotator((0, 360), (0, 180)))
+    assert angles == pytest.approx(UNWOUND_DEG * (1, -1) + (-180, 180), abs=0.6)
+    assert "assuming" not in said
+
+
+@pytest.mark.parametrize("options", ["-O -10", "-O -10 -C max_el=90"])
+@pytest.mark.parametrize("rotator", [Rotator((0, 450)), Rotator((0, 450), (0, 90), park_deg=(0, 0))])
+def test_no_move_is_refused_under_an_elevation_offset(stepped, options, rotator):
+    angles, said = received(stepped, ACROSS_NORTH, options, rotator)
+    assert angles[:, 0] == pytest.approx(UNWOUND_DEG[:, 0], abs=1.1)
+    assert angles[:, 1] == pytest.approx(np.maximum(SKY_DEG[:, 1] - 10, 0), abs=0.6)
+    assert "elevation 10," in said
+
+
+def test_an_azimuth_offset_moves_the_turn_that_is_assumed(stepped):
+    _, said = received(stepped, ACROSS_NORTH, "-o 10")
+    assert "azimuth -10,350 and" in said
+
+
+def slow_rotator(released, held):
+    def answer(line):
+        if line.startswith(held):
+            released.wait(60)
+        return {"\\": "1\n603\n-180\n450\n0\n180\n0\ndone", "p": "0\n0"}.get(line[0], "RPRT 0")
+
+    return stand_in(answer)
+
+
+@pytest.mark.parametrize("held", ["\\dump_state", "p", "P"])
+def test_a_slow_rotator_does_not_hold_up_the_radio_and_joins_in_when_it_answers(stepped, monkeypatch, held):
+    monkeypatch.setattr("orbitsvc.operations.session._HEAD_START_S", 0.3 if held != "P" else 60)
+    released = threading.Event()
+
+    def check(time_s):
+        eventually(lambda: np.any(abs(values(tuned, "F") - truth(time_s)[2]) < 1), "the tuning")
+        if time_s == 350:
+            assert len(values(turned, "P")) <= 1
+            released.set()
+            eventually(lambda: turned.count("p") > 1, "the rotator to be idle")
+        if time_s == 400:
+            eventually(lambda: pytest.approx(truth(400)[:2], abs=0.01) in values(turned, "P").tolist(), "the aim")
+
+    with slow_rotator(released, held) as (rotator, turned), stand_in(gqrx) as (radio, tuned):
+        options = {"radio_address": radio, "rotator_address": rotator, "rotator": Rotator((0, 450), (0, 90))}
+        assert not stepped([300, 350, 400, 450], check, downlink_hz=DOWNLINK_HZ, **options)
+    assert turned[-1] == "K"
+
+
+def test_a_controller_that_takes_over_five_seconds_to_move_is_kept_and_not_polled(stepped, monkeypatch):
+    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 3)
+    released = threading.Event()
+
+    def check(time_s):
+        eventually(lambda: len(values(heard, "P")) == 1 + (time_s > 300), "a move")
+        if time_s == 300:
+            threading.Timer(5.3, released.set).start()
+
+    with slow_rotator(released, "P") as (address, heard):
+        (warning,) = stepped([300, 350, 400], check, rotator_address=address, rotator=Rotator((0, 450), (0, 90)))
+    assert "is slow to answer" in warning
+    assert [line[0] for line in heard[:4]] == ["\\", "p", "P", "P"]
+
+
+def test_a_device_that_stays_silent_is_called_lost(stepped, monkeypatch):
+    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 0.1)
+    monkeypatch.setattr("orbitsvc.operations.hamlib._PATIENCE_S", 1)
+
+    def check(_):
+        eventually(lambda: heard.count("\\chk_vfo") > 1, "a second connection")
+
+    with stand_in(lambda line: None if line[0] == "F" else gqrx(line)) as (address, heard):
+        warnings = stepped([300, 350], check, radio_address=address, downlink_hz=DOWNLINK_HZ)
+    assert any(each.startswith("lost the radio") and "no answer in 1 s" in each for each in warnings)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"rotator_address": "127.0.0.1:1", "record": True}, "record has no effect without a radio_address"),
+        ({"radio_address": "127.0.0.1:1", "angle_threshold_deg": 2}, "angle_threshold_deg has no effect without"),
+    ],
+)
+def test_an_argument_for_a_device_that_is_not_driven_is_named(options, message):
+    with pytest.warns(OrbitsvcWarning, match=message):
+        assert dry_run(end_s=300, **LEGS, **options)
 
 
 def test_a_rotator_that_never_comes_back_is_reported_as_not_parked(stepped):

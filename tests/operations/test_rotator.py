@@ -109,10 +109,29 @@ def test_a_pass_that_only_just_crosses_the_stop_waits_there_and_does_not_unwind(
     assert checked(look, PLAIN)["pointing_error_deg"].max() == pytest.approx(beyond_deg, abs=0.1)
 
 
-def test_a_rotator_that_only_turns_misses_by_the_elevation():
-    look = flyover(180, 30)
-    path = checked(look, Rotator(elevation_deg=(0, 0)))
-    assert path["pointing_error_deg"].to_numpy() == pytest.approx(look["elevation_deg"].to_numpy(), abs=0.05)
+@pytest.mark.parametrize("fixed_deg", [0, 15])
+@pytest.mark.parametrize("peak_deg", [23, 70])
+def test_a_rotator_that_only_turns_misses_by_the_elevation_and_is_not_warned_of(fixed_deg, peak_deg):
+    look = flyover(180, peak_deg)
+    with listening() as notices:
+        path = rotator_path(look, Rotator(elevation_deg=(fixed_deg, fixed_deg), park_deg=(0, fixed_deg)))
+    assert not notices.warnings
+    assert path["rotator_azimuth_deg"].to_numpy() == pytest.approx(look["azimuth_deg"].to_numpy())
+    assert (path["rotator_elevation_deg"] == fixed_deg).all()
+    missed_deg = abs(look["elevation_deg"].to_numpy() - fixed_deg)
+    assert path["pointing_error_deg"].to_numpy() == pytest.approx(missed_deg, abs=1e-5)
+
+
+def test_a_rotator_that_only_turns_is_still_warned_of_an_unwinding():
+    with pytest.warns(OrbitsvcWarning, match="keeps up with 1 pass"):
+        rotator_path(flyover(0, 30), Rotator(elevation_deg=(0, 0)))
+
+
+@pytest.mark.parametrize("look", [flyover(180, 30)[:0], pd.DataFrame(columns=["time", "azimuth_deg", "elevation_deg"])])
+def test_an_empty_table_has_all_the_columns_of_a_path(look):
+    path = rotator_path(look, PLAIN)
+    assert (len(path), list(path)) == (0, [*look, *PATH, "pointing_error_deg"])
+    assert (path.dtypes[-3:] == "float64").all()
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -132,8 +151,8 @@ def test_passes_are_planned_apart_and_rows_keep_their_order():
 
 
 def test_the_warning_names_the_time_of_the_worst_error():
-    with pytest.warns(OrbitsvcWarning, match=r"keeps up with 1 pass: .* is 30.0°, at 2026-08-23T00:00:00Z"):
-        rotator_path(flyover(180, 30), Rotator(elevation_deg=(0, 0)))
+    with pytest.warns(OrbitsvcWarning, match=r"keeps up with 1 pass: .* is 20.0°, at 2026-08-23T00:00:00Z"):
+        rotator_path(flyover(180, 30), Rotator(elevation_deg=(0, 10)))
 
 
 @pytest.mark.parametrize("rows", [0, 1])

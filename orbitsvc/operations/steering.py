@@ -1,0 +1,101 @@
+"""The rotator's part in live tracking: a path for each contact, and its rest between them."""
+
+from collections.abc import Sequence
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.errors import OrbitsvcError, warn
+from orbitsvc.operations.contacts import Track
+from orbitsvc.operations.hamlib import PARK, STOP, Aim, Positioner
+from orbitsvc.operations.rotator import Rotator, pass_path, rates_deg_s, warn_of_error
+from orbitsvc.operations.travel import fit, warn_of_defaults, within
+from orbitsvc.operations.workers import Worker
+from orbitsvc.times import SECOND_US
+
+_LATE_S = 5
+_MOST_SAMPLES = 20_000
+
+
+def _slew_s(rotator: Rotator, one: Sequence[float], other: Sequence[float]) -> float:
+    return max(abs(one[axis] - other[axis]) / rate for axis, rate in enumerate(rates_deg_s(rotator)))
+
+
+class _Path:
+    """The rotator's way through one contact. Before the start it holds still."""
+
+    def __init__(self, track: Track, rotator: Rotator, near_deg: float | None, zone: tzinfo) -> None:
+        self.track, window = track, track.contact.window
+        start_s, end_s = window.start_us / SECOND_US, window.end_us / SECOND_US
+        self._time_s = np.linspace(start_s, end_s, min(int(end_s - start_s) + 2, _MOST_SAMPLES))
+        azimuth_deg, elevation_deg = np.transpose([track.sky_deg(time_s) for time_s in self._time_s])
+        *self._angles_deg, behind_deg = pass_path(self._time_s, azimuth_deg, elevation_deg, rotator, near_deg)
+        warn_of_error(pd.Series(pd.to_datetime(self._time_s, unit="s", utc=True)), behind_deg, track.contact.name, zone)
+
+    def aim(self, time_s: float) -> Aim:
+        azimuth_deg, elevation_deg = (float(np.interp(time_s, self._time_s, axis)) for axis in self._angles_deg)
+        return Aim(azimuth_deg, elevation_deg, exact=bool(time_s < self._time_s[0]))
+
+
+class Steering:
+    """Does nothing until the daemon has told its limits, which a slow one may do in mid-pass."""
+
+    def __init__(self, worker: Worker[Positioner], given: Rotator | None, zone: tzinfo) -> None:
+        self.worker, self._given, self._zone = worker, given, zone
+        self._rotator: Rotator | None = None
+        self._path: _Path | None = None
+        self._left_at: Aim | None = None  # unless it is at rest
+        self._home_deg: float | None = None  # the azimuth at which it rests, where only its reading tells
+
+    def _fitted(self) -> Rotator:
+        device, given = self.worker.device, self._given or Rotator()
+        name = device.connection.name
+        if device.limits:
+            given, device.scale = fit(given, device.limits, name)
+        elif not self.worker.dry:
+            if self._given is None:
+                raise OrbitsvcError(f"{name} did not tell its limits; give its azimuth and elevation ranges")
+            warn_of_defaults(given, name)
+        if not given.park_deg and (position_deg := device.position_deg):
+            self._home_deg = within(position_deg[0], given.azimuth_deg)
+        return given
+
+    def rotator(self) -> Rotator | None:
+        """What the paths are planned for, once that is known."""
+        if self._rotator is None and self.worker.greeted:
+            self._rotator = self._fitted()
+        return self._rotator
+
+    def longest_slew_s(self) -> float:
+        rotator = self.rotator()
+        return _slew_s(rotator, *zip(rotator.azimuth_deg, rotator.elevation_deg, strict=True)) if rotator else 0
+
+    def prepare(self, track: Track, time_s: float | None = None) -> _Path | None:
+        """Plan a contact's path, from where the last one left the rotator at `time_s`."""
+        if (rotator := self.rotator()) and not (self._path and self._path.track is track):
+            left_at, start_s = self._left_at, track.contact.window.start_us / SECOND_US
+            self._path = _Path(track, rotator, left_at.azimuth_deg if left_at else self._home_deg, self._zone)
+            if left_at and time_s is not None:
+                late_s = _slew_s(rotator, left_at, self._path.aim(start_s)) - (start_s - time_s)
+                if late_s > _LATE_S:
+                    name = track.contact.name
+                    warn(f"the rotator reaches {name} about {late_s:.0f} s late; plan with a longer changeover")
+        return self._path
+
+    def point(self, track: Track, time_s: float) -> None:
+        if path := self.prepare(track):
+            self._left_at = path.aim(time_s)
+            self.worker.want(self._left_at)
+
+    def _resting(self) -> Aim | str:
+        return Aim(*self._rotator.park_deg, exact=True) if self._rotator and self._rotator.park_deg else PARK
+
+    def rest(self) -> None:
+        if self._left_at:
+            self.worker.want(self._resting())
+        self._left_at = None
+
+    def finish(self, *, park: bool) -> None:
+        """Park, or else stop. A device that never became known as a rotator is sent nothing."""
+        self.worker.want(self._rotator and (self._resting() if park else STOP), last=True)
