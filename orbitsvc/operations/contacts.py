@@ -9,9 +9,8 @@ import pandas as pd
 from orbitsvc.arrays import Floats
 from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.errors import InputError, listening, plural
-from orbitsvc.operations.hamlib import Aim, Tuning
+from orbitsvc.operations.hamlib import Tuning
 from orbitsvc.operations.plan import catalog_rows, instants_of
-from orbitsvc.operations.rotator import Rotator, pass_path, warn_of_error
 from orbitsvc.predict.doppler import Nominal, received_hz, transmit_hz
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.series import look_angles
@@ -69,7 +68,7 @@ def contacts_of(
 class Track:
     """A contact, worked out ahead. Before its start and after its end, it holds still."""
 
-    def __init__(self, contact: Contact, station: Station, rotator: Rotator | None, near_deg: float | None) -> None:
+    def __init__(self, contact: Contact, station: Station) -> None:
         self.contact = contact
         start_us, end_us = contact.window.start_us, contact.window.end_us
         step_us = (end_us - start_us) // min((end_us - start_us) // SECOND_US + 1, _MOST_SAMPLES)
@@ -82,21 +81,12 @@ class Track:
         self._time_s = instants_of(look["time"]) / SECOND_US
         self._range_rate_km_s = look["range_rate_km_s"].to_numpy()
         self._sky_deg = np.unwrap(look["azimuth_deg"].to_numpy(), period=360), look["elevation_deg"].to_numpy()
-        self._path_deg = self._sky_deg
-        if rotator:
-            turn_deg, tilt_deg, error_deg = pass_path(self._time_s, *self._sky_deg, rotator, near_deg)
-            self._path_deg = turn_deg, tilt_deg
-            warn_of_error(look["time"], error_deg, contact.name)
 
     def _at(self, time_s: float, values: Floats) -> float:
         return float(np.interp(time_s, self._time_s, values))
 
     def sky_deg(self, time_s: float) -> tuple[float, float]:
         return self._at(time_s, self._sky_deg[0]) % 360, self._at(time_s, self._sky_deg[1])
-
-    def aim(self, time_s: float) -> Aim:
-        azimuth_deg, elevation_deg = (self._at(time_s, axis) for axis in self._path_deg)
-        return Aim(azimuth_deg, elevation_deg, exact=bool(time_s < self._time_s[0]))
 
     def tuning(self, time_s: float) -> Tuning:
         rate, down, up = self._at(time_s, self._range_rate_km_s), self.contact.downlink_hz, self.contact.uplink_hz

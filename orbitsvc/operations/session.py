@@ -77,7 +77,7 @@ class Session:
     def _work(self, contact: Contact, index: int, time_s: float | None) -> float:
         """One contact, from the time at which the last ended, if any has. Gives the time at its end."""
         start_s, end_s = contact.window.start_us / SECOND_US, contact.window.end_us / SECOND_US
-        track = Track(contact, self.station, None, None)
+        track = Track(contact, self.station)
         if self.steering:
             # Going to rest and back is worth it only with time for both slews.
             if time_s is not None and start_s - time_s > 2 * self._lead_s():

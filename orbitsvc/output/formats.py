@@ -66,7 +66,7 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
     if not len(table):
         return ""
     useful = USEFUL["sightings" if "visible_start" in table else command.name]
-    window = (request.start, request.end) if any(name.endswith("_clipped") for name in table) else ()
+    window = (request.start, request.end) if len(table.filter(like="_clipped").columns) else ()
     stations = request.stations if "station" in table or (command.name == "budget" and request.has_stations) else []
     return as_text(display(table, useful, request.zone, window=window, stations=stations), width)
 
