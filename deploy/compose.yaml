@@ -14,9 +14,9 @@ services:
       ORBITSVC_SMTP_PASSWORD:
       SPACETRACK_IDENTITY:
       SPACETRACK_PASSWORD:
+      # and each variable that the config's `notify` addresses name
     volumes:
       - ./orbitsvc.toml:/etc/orbitsvc/orbitsvc.toml:ro
-      - ../examples:/etc/examples:ro  # where the config's ../examples leads
       - cache:/var/lib/orbitsvc
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]

@@ -1,6 +1,8 @@
 """The config file: stations, links, satellites, sources and reports."""
 
+import re
 from datetime import UTC, datetime
+from importlib import resources
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -10,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from orbitsvc import units
 from orbitsvc.errors import InputError, suggest
-from orbitsvc.files import PathLike, read_text
+from orbitsvc.files import PathLike, decode, read_bytes
 from orbitsvc.models import Model, parsed
 from orbitsvc.times import MAX_WINDOW_DAYS, zone
 
@@ -20,6 +22,12 @@ _CRON_NAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     return folder / path.expanduser()
+
+
+def _link_file(path: Path, info: ValidationInfo) -> Path:
+    """A bare name that no file has may be that of an example in the package."""
+    own, example = _beside_file(path, info), Path(str(resources.files("orbitsvc") / f"link/examples/{path.name}.toml"))
+    return example if len(path.parts) == 1 and not own.is_file() and example.is_file() else own
 
 
 def _listed(value: Any) -> Any:
@@ -53,6 +61,27 @@ def _mailbox(address: str) -> str:
     return address
 
 
+def _apprise_address(address: str) -> str:
+    """The message never quotes it, as it may hold a secret."""
+    if not re.match(r"\w+://|\$\{\w+\}", address := address.strip()):
+        raise InputError("should be an Apprise address such as ntfy://${TOPIC}, or ${VARIABLE} that holds one")
+    return address
+
+
+def _span(longest_days: int, *, may_be_zero: bool = False) -> AfterValidator:
+    def check(seconds: float) -> float:
+        if not 0 <= seconds <= longest_days * 86400 or not (seconds or may_be_zero):
+            least = "from 0s" if may_be_zero else "over 0s"
+            raise InputError(f"should be {least} and at most {longest_days}d, not {units.spelt(seconds)}")
+        return seconds
+
+    return AfterValidator(check)
+
+
+def _angle(value: Any) -> Any:
+    return units.degrees(value, "the angle") if isinstance(value, str) else value
+
+
 def _worth_keeping(seconds: float) -> float:
     if seconds < 3600:
         raise InputError("should be at least 1h; m is minutes, so write six months as 180d")
@@ -64,26 +93,28 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 Names = Annotated[list[str], BeforeValidator(_listed)]
 Address = Annotated[str, AfterValidator(_web_address)]
 Mailbox = Annotated[str, AfterValidator(_mailbox)]
-Seconds = Annotated[float, parsed(units.seconds), Field(gt=0, le=100 * 366 * 86400)]
+AppriseAddress = Annotated[str, AfterValidator(_apprise_address)]
+Seconds = Annotated[float, parsed(units.seconds), _span(36600)]
 Keep = Annotated[Seconds, AfterValidator(_worth_keeping)]
+Degrees = Annotated[float, BeforeValidator(_angle)]
 Hertz = Annotated[float, parsed(units.hertz), Field(gt=0)]
 
 
 class RotatorConfig(Model):
-    azimuth_deg: tuple[float, float] = (0, 360)
-    elevation_deg: tuple[float, float] = (0, 90)
+    azimuth_deg: tuple[Degrees, Degrees] = (0, 360)
+    elevation_deg: tuple[Degrees, Degrees] = (0, 90)
     rate_deg_s: float = Field(6, gt=0)
     elevation_rate_deg_s: float | None = Field(None, gt=0)
-    park_deg: tuple[float, float] | None = None
+    park_deg: tuple[Degrees, Degrees] | None = None
 
 
 class StationConfig(Model):
     name: Name
-    latitude_deg: float = Field(ge=-90, le=90)
-    longitude_deg: float = Field(ge=-180, le=360)
+    latitude_deg: Degrees = Field(ge=-90, le=90)
+    longitude_deg: Degrees = Field(ge=-180, le=360)
     altitude_m: float = 0
-    min_elevation_deg: float | None = Field(None, ge=-90, le=90)
-    horizon: list[tuple[float, float]] | None = None
+    min_elevation_deg: Degrees | None = Field(None, ge=-90, le=90)
+    horizon: list[tuple[Degrees, Degrees]] | None = None
     refraction: bool = False
     rotator: RotatorConfig | None = None
 
@@ -135,12 +166,13 @@ class ReportConfig(Model):
     timezone: Annotated[str, AfterValidator(_zone_name)] = "UTC"
     satellites: Names = Field(default_factory=list)
     stations: Names = Field(default_factory=list)
-    duration: Annotated[Seconds, Field(le=MAX_WINDOW_DAYS * 86400)] = 86400
+    duration: Annotated[float, parsed(units.seconds), _span(MAX_WINDOW_DAYS)] = 86400
     plan: bool = False
-    changeover: Annotated[float, parsed(units.seconds), Field(ge=0, le=86400)] | None = None
+    changeover: Annotated[float, parsed(units.seconds), _span(1, may_be_zero=True)] | None = None
     directory: Place | None = None
     keep: Keep = 30 * 86400
     webhook: Address | None = None
+    notify: Annotated[list[AppriseAddress], BeforeValidator(_listed)] = Field(default_factory=list, repr=False)
     email: Annotated[list[Mailbox], BeforeValidator(_listed)] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -157,6 +189,11 @@ class SmtpConfig(Model):
     security: Literal["starttls", "tls", "none"] = "starttls"
     username: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _port_fits_security(cls, table: Any) -> Any:
+        return {"port": 465, **table} if isinstance(table, dict) and table.get("security") == "tls" else table
+
 
 class ServerConfig(Model):
     hosts: Names = Field(default_factory=list)
@@ -170,7 +207,7 @@ class Config(Model):
     cache: Place | None = None
     keep: Keep | None = None
     stations: list[StationConfig] = Field(default_factory=list)
-    links: dict[str, Place] = Field(default_factory=dict)
+    links: dict[str, Annotated[Path, AfterValidator(_link_file)]] = Field(default_factory=dict)
     satellites: list[SatelliteConfig] = Field(default_factory=list)
     sources: list[SourceConfig] = Field(default_factory=list)
     reports: list[ReportConfig] = Field(default_factory=list)
@@ -197,5 +234,5 @@ class Config(Model):
 
 
 def load_config(path: PathLike) -> Config:
-    """Paths in the file are relative to it."""
-    return Config.from_toml(read_text(path), str(path), folder=Path(path).expanduser().resolve().parent)
+    """Paths in the file are relative to it. An empty file means the defaults."""
+    return Config.from_toml(decode(read_bytes(path)), str(path), folder=Path(path).expanduser().resolve().parent)

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 from orbitsvc.config import load_config
@@ -6,9 +8,9 @@ from orbitsvc.query.context import Context
 from tests import world
 
 
-def test_the_example_config_opens_with_its_paths_beside_it():
-    context = Context.open(world.ROOT / "deploy/orbitsvc.toml")
-    assert context.config.cache.resolve() == (world.ROOT / "tle_cache").resolve()
+def test_the_example_config_needs_nothing_beside_it_once_installed(tmp_path):
+    context = Context.open(shutil.copy(world.ROOT / "deploy/orbitsvc.toml", tmp_path))
+    assert context.config.cache is None
     assert context.config.sources[0].every == 6 * 3600
     assert context.link("hrpt").downlink_hz == pytest.approx(1.7e9, rel=0.01)
     assert context.rotator(context.stations[0]).azimuth_deg == (0, 450)
@@ -37,6 +39,9 @@ def test_a_config_saved_on_windows_reads_the_same(tmp_path, encoding):
         ('reports = [{ name = "a", timezone = "Mars" }]', "time zone"),
         ('reports = [{ name = "a", stations = ["x"] }]', "no station 'x'"),
         ('reports = [{ name = "a", email = "a@example.org" }]', "[smtp]"),
+        ('reports = [{ name = "a", notify = "chat" }]', "Apprise address"),
+        ('reports = [{ name = "a", duration = "3661d" }]', "at most 3660d, not 3661d"),
+        ('reports = [{ name = "a", duration = "0s" }]', "over 0s"),
         ("cache = “x”", "curly quotes"),
     ],
 )
@@ -45,6 +50,30 @@ def test_a_wrong_config_names_the_file_and_the_key(tmp_path, text, cause):
     with pytest.raises(InputError, match=r"c\.toml") as caught:
         load_config(tmp_path / "c.toml")
     assert cause in str(caught.value)
+
+
+@pytest.mark.parametrize("content", [b"", b" \r\n", b"\xef\xbb\xbf", b"# nothing yet"])
+def test_an_empty_config_means_the_defaults(tmp_path, content):
+    (tmp_path / "c.toml").write_bytes(content)
+    config = load_config(tmp_path / "c.toml")
+    assert (config.stations, config.cache, config.server.workers) == ([], None, 2)
+
+
+def test_a_link_file_of_the_user_s_wins_over_the_example_of_its_name(tmp_path):
+    (tmp_path / "c.toml").write_text('links = { mine = "hrpt" }')
+    (tmp_path / "hrpt").touch()
+    assert load_config(tmp_path / "c.toml").links == {"mine": tmp_path / "hrpt"}
+
+
+@pytest.mark.parametrize(("keys", "port"), [("", 587), ('security = "tls"', 465), ('security = "tls"\nport = 25', 25)])
+def test_the_mail_port_follows_the_security(tmp_path, keys, port):
+    (tmp_path / "c.toml").write_text(f'[smtp]\nhost = "h"\nsender = "a@example.org"\n{keys}')
+    assert load_config(tmp_path / "c.toml").smtp.port == port
+
+
+def test_an_angle_may_have_its_unit(tmp_path):
+    (tmp_path / "c.toml").write_text(world.STATION.replace("= 10", '= "10deg"'))
+    assert load_config(tmp_path / "c.toml").stations[0].min_elevation_deg == 10
 
 
 def test_a_flag_wins_over_the_environment_which_wins_over_the_config(tmp_path, monkeypatch):
