@@ -1,31 +1,86 @@
 """The commands that make reports and run the service."""
 
 import tempfile
-import threading
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, OrbitsvcError
+from orbitsvc.errors import InputError, OrbitsvcError, warn, warn_of_idle
 from orbitsvc.query import radio as queries
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Option, Shared, Text
 from orbitsvc.query.request import Request
 
+if TYPE_CHECKING:
+    from orbitsvc.config import ReportConfig
+    from orbitsvc.output.report import Report
 
-def _heard(made: Any) -> Any:
+_TABLES = ("-geo.csv", "-outages.csv", "-eclipses.csv", "-plan.csv")
+
+
+def _is_page(output: Path) -> bool:
+    return output.suffix.lower() in (".html", ".htm") and not output.is_dir()
+
+
+def _heard(made: "Report", options: dict[str, Any]) -> "Report":
     for message in made.attention:
         say(message, "warning")
+    if b"\n" not in made.files[".csv"].strip():
+        idle = options | {"link": None} if "-geo.csv" in made.files else options
+        warn_of_idle(f"on {made.name!r}, in which no satellite rises or sets", **idle)
     return made
 
 
-def _save(made: Any, output: Path) -> Path:
+def _save(made: "Report", output: Path, typed: Shared) -> Path:
     from orbitsvc.service import delivery
 
-    is_page = output.suffix.lower() in (".html", ".htm")
-    return delivery.save(made, output if is_page else output / f"{delivery.stem(made)}.html")
+    if not _is_page(output):
+        return delivery.save_in(made, output)
+    beside = {ending: output.with_name(output.stem + ending) for ending in (*made.files, *_TABLES)}
+    read = {Path(each).resolve() for each in (*(typed.elements or []), *(typed.stations or []), typed.horizon) if each}
+    for ending, path in beside.items():
+        if ending in made.files and path.resolve() in read:
+            raise InputError(f"the report's rows would replace {path}, which it reads; choose another --output")
+        if ending not in made.files and path.exists():
+            warn(f"{path} is not of this report, which has no such rows")
+    return delivery.save(made, output)
+
+
+def _chosen(context: Context, typed: Shared) -> list["ReportConfig"]:
+    """The config's reports that are named, or all of them if no satellites are."""
+    entries = {each.name.casefold(): each for each in context.config.reports} if context.config else {}
+    if not typed.has_satellites:
+        return list(entries.values())
+    names = dict.fromkeys(map(str.casefold, typed.satellite or []))
+    return [entries[name] for name in names] if names.keys() <= entries.keys() else []
+
+
+def _make_configured(
+    context: Context, entries: list["ReportConfig"], typed: Shared, output: Path | None, options: dict[str, Any]
+) -> None:
+    """One report's failure stops no other."""
+    from orbitsvc.service import delivery, reports
+
+    failures: list[OrbitsvcError] = []
+    for entry in entries:
+        target, whose = output, f"report {entry.name!r}: " if entries[1:] else ""
+        if output and entries[1:] and _is_page(output):
+            target = output.with_stem(f"{output.stem}.{delivery.slug(entry.name)}")
+            warn(f"{output} can hold only one report, so each has its own name before the {output.suffix}")
+        try:
+            made = _heard(reports.make(context, entry, replace(typed, satellite=None), **options), options)
+            page, failed = (_save(made, target, typed), []) if target else reports.deliver(context, entry, made)
+        except InputError as error:
+            failures.append(InputError(f"{whose}{error}"))
+            continue
+        failures += [OrbitsvcError(whose + each) for each in failed]
+        if page:
+            print(page)
+    if failures:
+        kind = InputError if all(isinstance(each, InputError) for each in failures) else OrbitsvcError
+        raise kind("; ".join(map(str, failures)))
 
 
 def report(
@@ -40,10 +95,9 @@ def report(
     cache: CacheFolder = None,
     **shared: Any,
 ) -> None:
-    """Make a visibility report now: the config's of that name, or one on these satellites."""
+    """Make a visibility report now: the config's of those names, or one on these satellites."""
     from orbitsvc.output.report import render_report
     from orbitsvc.query.survey import survey
-    from orbitsvc.service import reports
 
     if output and output.suffix.lower() in (".pdf", ".csv", ".json", ".ics", ".txt") and not output.is_dir():
         raise InputError(f"a report is a page, with CSV and iCalendar beside it; name {output.stem}.html, or a folder")
@@ -51,21 +105,14 @@ def report(
     context, typed = Context.open(config, cache), Shared(**shared)
     given = {"downlink": downlink, "link": link, "plan": plan, "changeover": changeover}
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
-    entries = context.config.reports if context.config else []
-    if typed.has_satellites:
-        entries = [each for each in entries if [each.name.casefold()] == [*map(str.casefold, typed.satellite or [])]]
-    if not entries:
-        made = _heard(render_report(survey(Request(context, typed), "report", **options)))
-        print(_save(made, output or Path("reports")))
-    failures = []
-    for entry in entries:
-        made = _heard(reports.make(context, entry, replace(typed, satellite=None), **options))
-        page, failed = (_save(made, output), []) if output else reports.deliver(context, entry, made, threading.Event())
-        failures += failed
-        if page:
-            print(page)
-    if failures:
-        raise OrbitsvcError("; ".join(failures))
+    entries = _chosen(context, typed)
+    reads_cache = typed.group or typed.source or not (typed.elements or (typed.geo and not typed.satellite))
+    if not reads_cache and (output or not entries):
+        warn_of_idle("when no elements come from the cache", cache=cache)
+    if entries:
+        return _make_configured(context, entries, typed, output, options)
+    made = _heard(render_report(survey(Request(context, typed), "report", **options)), options)
+    return print(_save(made, output or Path("reports"), typed))
 
 
 def serve(

@@ -6,6 +6,9 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from apscheduler.triggers.base import BaseTrigger
 from cronsim import CronSim
 
+from orbitsvc import times
+from orbitsvc.config import ReportConfig
+
 
 @dataclass(frozen=True)
 class Cron(BaseTrigger):  # type: ignore[misc]
@@ -29,3 +32,17 @@ class Cron(BaseTrigger):  # type: ignore[misc]
 
     def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime | None:
         return self.after(max(previous_fire_time or now, now))
+
+
+@dataclass(frozen=True)
+class Every(BaseTrigger):  # type: ignore[misc]
+    """APScheduler's own interval lists each time that was missed, which after a step of years never ends."""
+
+    seconds: float
+
+    def get_next_fire_time(self, previous_fire_time: datetime | None, now: datetime) -> datetime:
+        return now + timedelta(seconds=self.seconds)
+
+
+def cron_of(entry: ReportConfig) -> Cron | None:
+    return Cron(entry.cron, times.zone(entry.timezone)) if entry.cron else None

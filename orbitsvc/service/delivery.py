@@ -1,31 +1,36 @@
-"""Getting a report to its readers: a folder, a webhook and mail."""
+"""Getting a report to its readers: its files in a folder, the webhook, and the rule for trying again."""
 
 import hashlib
-import os
 import re
-import smtplib
-import ssl
 import threading
 import time
 from collections.abc import Callable
-from contextlib import closing
-from email.message import EmailMessage
-from email.utils import formatdate, make_msgid
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import httpx
 
 from orbitsvc import __version__
-from orbitsvc.config import SmtpConfig
 from orbitsvc.errors import OrbitsvcError
 from orbitsvc.files import printable, replacing
 from orbitsvc.output.report import Report
+from orbitsvc.retry_after import retry_after_s
 
 RETRY_DELAYS_S = (2.0, 10.0)
-MAX_ATTACHED_BYTES = 5 * 2**20
 MEDIA_TYPES = {".html": "text/html", ".csv": "text/csv", ".ics": "text/calendar"}
-_TIMEOUT_S = 20
+TIMEOUT_S = 20
+_LONGEST_PAUSE_S = 60  # a longer Retry-After is left to the outbox
+_ABANDONED_S = 600  # a younger partial file may belong to a process that is still writing it
+
+
+class Undelivered(OrbitsvcError):
+    """A `final` refusal is one that another try would not change. `wait_s` is the pause that the receiver asked for."""
+
+    def __init__(self, message: str, *, final: bool = False, wait_s: float = 0) -> None:
+        super().__init__(printable(message))
+        self.final, self.wait_s = final, wait_s
 
 
 def slug(name: str) -> str:
@@ -34,8 +39,13 @@ def slug(name: str) -> str:
     return name if plain == name else f"{plain or 'report'}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
 
 
-def stem(report: Report) -> str:
-    return f"{slug(report.name)}-{report.made:%Y%m%dT%H%M%SZ}"
+def stem(report: Report, later_s: int = 0) -> str:
+    return f"{slug(report.name)}-{report.made + timedelta(seconds=later_s):%Y%m%dT%H%M%SZ}"
+
+
+def key_of(name: str, due: datetime) -> str:
+    """What a receiver knows one run of a report by, however often it is made or sent."""
+    return f"{slug(name)}-{due.astimezone(UTC):%Y%m%dT%H%M%S.%f}".removesuffix(".000000") + "Z"
 
 
 def saved_files(folder: Path, name: str) -> list[Path]:
@@ -53,84 +63,70 @@ def save(report: Report, page: Path) -> Path:
     return page
 
 
+def save_in(report: Report, folder: Path) -> Path:
+    """Under its name and time. The second report of one second takes the next."""
+    later_s = 0
+    while (page := folder / f"{stem(report, later_s)}.html").exists():
+        later_s += 1
+    return save(report, page)
+
+
+def _delete_older(paths: list[Path], age_s: float) -> None:
+    for path in paths:
+        with suppress(FileNotFoundError):
+            if path.stat().st_mtime < time.time() - age_s:
+                path.unlink()
+
+
+def clear_partial_files(folder: Path) -> None:
+    """Those that `files.replacing` leaves when its process is killed."""
+    partial = [path for path in folder.glob(".*.partial") if re.fullmatch(r"\.[0-9a-f]{32}", path.stem)]
+    with suppress(OSError):
+        _delete_older(partial, _ABANDONED_S)
+
+
 def prune(folder: Path, name: str, keep_s: float) -> None:
-    for path in saved_files(folder, name):
-        if path.stat().st_mtime < time.time() - keep_s:
-            path.unlink(missing_ok=True)
+    clear_partial_files(folder)
+    _delete_older(saved_files(folder, name), keep_s)
 
 
-class _Final(Exception):
-    """A refusal that another try would not change."""
-
-
-def _retry(send: Callable[[], None], what: str, stop: threading.Event) -> None:
-    for delay_s in (*RETRY_DELAYS_S, None):
+def retry(send: Callable[[], None], stop: threading.Event) -> None:
+    for delay_s in RETRY_DELAYS_S:
         try:
             return send()
-        except (_Final, OSError, httpx.HTTPError) as error:
-            if isinstance(error, _Final) or delay_s is None or stop.wait(delay_s):
-                raise OrbitsvcError(printable(f"{what} failed: {str(error) or type(error).__name__}")) from None
-    return None
+        except Undelivered as error:
+            if error.final or error.wait_s > _LONGEST_PAUSE_S or stop.wait(max(delay_s, error.wait_s)):
+                raise
+    return send()
 
 
-def post(report: Report, url: str, stop: threading.Event) -> None:
-    """`text` is what chat services show. Errors name only the host, since such an address is a secret."""
+def may_pass(status: int) -> bool:
+    return status >= 500 or status in (408, 425, 429)
+
+
+def without_mentions(text: str) -> str:
+    """So that a satellite's name can't mention anyone in a chat, or link."""
+    return re.sub(r"([<@]|](?=\())", "\\1\u200b", text)
+
+
+def post(report: Report, url: str, key: str) -> None:
+    """Errors name only the host, since such an address is a secret."""
     body = {
         "report": report.name,
         "made": f"{report.made:%Y-%m-%dT%H:%M:%SZ}",
-        "text": re.sub(r"([<@])", "\\1\u200b", report.summary),  # so that a name can't mention or link
+        "text": without_mentions(report.summary),
         "attention": report.attention,
         "html": report.files[".html"].decode(),
     }
-    headers = {"User-Agent": f"orbitsvc/{__version__}", "Idempotency-Key": stem(report)}
-
-    def send() -> None:
-        with httpx.stream("POST", url, json=body, headers=headers, timeout=_TIMEOUT_S) as reply:
-            if not reply.is_success:
-                passing = reply.is_server_error or reply.status_code in (408, 429)
-                raise (OSError if passing else _Final)(f"status {reply.status_code}")
-
-    _retry(send, f"the webhook at {urlsplit(url).hostname}", stop)
-
-
-def _message(report: Report, sender: str, recipients: list[str]) -> EmailMessage:
-    message = EmailMessage()
-    message["From"], message["To"] = sender, ", ".join(recipients)
-    message["Subject"] = printable(report.summary.partition("\n")[0]).replace("=?", "= ?")  # else decoded as a header
-    message["Date"], message["Message-ID"] = formatdate(), make_msgid(domain="orbitsvc.invalid")
-    large = [stem(report) + ending for ending, content in report.files.items() if len(content) > MAX_ATTACHED_BYTES]
-    message.set_content(report.summary + "".join(f"\n{name} is too large to attach." for name in large))
-    for ending, content in report.files.items():
-        if (name := stem(report) + ending) not in large:
-            subtype = MEDIA_TYPES[Path(name).suffix].removeprefix("text/")
-            message.add_attachment(content, "text", subtype, filename=name, params={"charset": "utf-8"})
-    return message
-
-
-def mail(report: Report, smtp: SmtpConfig, recipients: list[str], stop: threading.Event) -> None:
-    message, password = _message(report, smtp.sender, recipients), os.environ.get("ORBITSVC_SMTP_PASSWORD")
-    if smtp.username and not password:
-        raise OrbitsvcError("mail needs the password in ORBITSVC_SMTP_PASSWORD")
-
-    def connect() -> smtplib.SMTP:
-        if smtp.security == "tls":
-            return smtplib.SMTP_SSL(
-                smtp.host, smtp.port, "localhost", timeout=_TIMEOUT_S, context=ssl.create_default_context()
-            )
-        return smtplib.SMTP(smtp.host, smtp.port, "localhost", _TIMEOUT_S)
-
-    def send() -> None:
-        try:
-            with closing(connect()) as server:
-                if smtp.security == "starttls":
-                    server.starttls(context=ssl.create_default_context())
-                if smtp.username and password:
-                    server.login(smtp.username, password)
-                if refused := server.send_message(message):
-                    raise _Final(f"it refused {', '.join(refused)}")
-        except smtplib.SMTPException as error:
-            if isinstance(error, smtplib.SMTPNotSupportedError) or getattr(error, "smtp_code", 0) >= 500:
-                raise _Final(error) from None
-            raise
-
-    _retry(send, f"mail through {smtp.host}", stop)
+    headers = {"User-Agent": f"orbitsvc/{__version__}", "Idempotency-Key": key}
+    failed = f"the webhook at {urlsplit(url).hostname} failed"
+    try:
+        with httpx.stream("POST", url, json=body, headers=headers, timeout=TIMEOUT_S) as reply:
+            status, wait_s = reply.status_code, retry_after_s(reply.headers)
+    except (httpx.InvalidURL, UnicodeError):
+        raise Undelivered(f"{failed}: its address is not valid", final=True) from None
+    except (OSError, httpx.HTTPError) as error:
+        raise Undelivered(f"{failed}: {str(error) or type(error).__name__}") from None
+    if not reply.is_success:
+        asked = f", with a request to wait {wait_s:,.0f} s" if wait_s else ""
+        raise Undelivered(f"{failed}: status {status}{asked}", final=not may_pass(status), wait_s=wait_s)

@@ -11,17 +11,18 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from orbitsvc import __version__, times
 from orbitsvc.config import Config, ReportConfig, StationConfig
 from orbitsvc.elements.catalog import matching
-from orbitsvc.elements.fetch import fetch
 from orbitsvc.errors import listening, warn
 from orbitsvc.orbit.summary import summarise_orbits
+from orbitsvc.predict.outline import clockwise
 from orbitsvc.predict.station_files import parse_place
 from orbitsvc.query.columns import COLUMNS
 from orbitsvc.query.context import Context
-from orbitsvc.service import delivery, reports, schemas
+from orbitsvc.service import delivery, reports, runs, schemas
 from orbitsvc.service.access import Access
-from orbitsvc.service.limits import WorkQueue
+from orbitsvc.service.cron import cron_of
+from orbitsvc.service.limits import Client, WorkQueue
 from orbitsvc.service.predictions import envelope
-from orbitsvc.service.scheduler import Scheduler, cron_of
+from orbitsvc.service.scheduler import Scheduler
 
 _FILES_LISTED = 60
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"
@@ -49,6 +50,14 @@ def _satellites(context: Context, patterns: list[str], search: str, limit: int) 
         return envelope(table, notices)
 
 
+def _as_drawn(station: StationConfig) -> StationConfig:
+    """The page sorts a horizon by azimuth, which would turn an anticlockwise wall inside out."""
+    if not station.horizon:
+        return station
+    with listening():
+        return station.model_copy(update={"horizon": clockwise(station.horizon, f"the horizon of {station.name!r}")})
+
+
 def add_routes(
     router: APIRouter, context: Context, config: Config, access: Access, queue: WorkQueue, scheduler: Scheduler
 ) -> None:
@@ -70,7 +79,7 @@ def add_routes(
             cron=entry.cron,
             timezone=entry.timezone,
             next_run=cron.after(times.now()) if cron else None,
-            last_run=reports.last_run(context.cache, entry),
+            last_run=runs.last_run(context.cache, entry),
             files=[f"/v1/reports/{delivery.slug(entry.name)}/{path.name}" for path in files[:_FILES_LISTED]],
         )
 
@@ -80,17 +89,19 @@ def add_routes(
         "/v1/satellites", summary="The satellites, with their settings.", responses={200: {"model": satellite_rows}}
     )
     async def satellites(
+        request: Request,
         satellite: Annotated[list[str] | None, Query(description="Only those that match.", max_length=1000)] = None,
         search: Annotated[str, Query(description="A part of the name, number or designator.")] = "",
         limit: Annotated[int, Query(ge=1, le=10**6)] = 10**6,
     ) -> Response:
-        return await queue.run(partial(_satellites, context, satellite or [], search, limit))
+        return await queue.small.run(partial(_satellites, context, satellite or [], search, limit), Client(request))
 
     @router.get("/v1/stations", summary="The config's stations.")
     async def stations(
         at: Annotated[str | None, Query(description="In their place, the station that this text describes.")] = None,
     ) -> dict[str, list[StationConfig]]:
-        return {"rows": config.stations if at is None else [StationConfig.checked(asdict(parse_place(at)), "at")]}
+        rows = config.stations if at is None else [StationConfig.checked(asdict(parse_place(at)), "at")]
+        return {"rows": list(map(_as_drawn, rows))}
 
     @router.get("/v1/status", summary="The health of the sources and the reports.")
     def status() -> schemas.Status:
@@ -106,7 +117,7 @@ def add_routes(
                 watched=list(dict.fromkeys(watched)),
                 links=sorted({*config.links, *context.links}),
                 calendar_token=access.calendar_token if access.token else None,
-                sources=context.cache.status(),
+                sources=runs.source_statuses(context.cache),
                 reports=[report_status(entry) for entry in config.reports],
             )
 
@@ -131,7 +142,7 @@ def add_routes(
         raise HTTPException(404, "the report has no such file")
 
     @router.post("/v1/reports/{name}", summary="Make and deliver a report now.", dependencies=[Depends(may_change)])
-    async def run_report(name: str) -> reports.Run:
+    async def run_report(name: str) -> runs.Run:
         return await queue.run(partial(scheduler.run_report, entry_named(name), datetime.now(UTC)))
 
     @router.post(
@@ -140,6 +151,6 @@ def add_routes(
     async def refresh() -> dict[str, list[str]]:
         def work() -> list[str]:
             with listening():
-                return [str(fetch(context.cache, source)) for source in config.sources]
+                return [str(scheduler.refresh(source)) for source in config.sources]
 
         return {"updates": await queue.run(work)}

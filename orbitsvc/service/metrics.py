@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from orbitsvc import times
 from orbitsvc.config import Config
 from orbitsvc.elements.cache import Cache
-from orbitsvc.service.reports import last_run
+from orbitsvc.service.runs import last_run, source_statuses
 
 
 def _gauge(name: str, meaning: str, label: str, values: dict[str, float]) -> GaugeMetricFamily:
@@ -34,13 +34,16 @@ class Metrics(Collector):
         self.jobs.labels(job, "success" if succeeded else "failure").inc()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        sources, now = self.cache.status(), times.now()
+        sources, now = source_statuses(self.cache), times.now()
         ages = {each.name: (now - each.newest_epoch).total_seconds() for each in sources if each.newest_epoch}
         successes = {each.name: each.last_success.timestamp() for each in sources if each.last_success}
         runs = {entry.name: run for entry in self.config.reports if (run := last_run(self.cache, entry))}
         yield _gauge("objects", "Objects listed.", "source", {each.name: each.objects for each in sources})
         yield _gauge("element_age_seconds", "The age of the newest set.", "source", ages)
-        yield _gauge("source_up", "1 unless failing.", "source", {each.name: not each.error for each in sources})
+        well: dict[str, float] = {each.name: not (each.error or each.overdue or each.doubt) for each in sources}
+        yield _gauge("source_up", "1 unless failing, overdue or in doubt.", "source", well)
+        doubted: dict[str, float] = {each.name: bool(each.doubt) for each in sources}
+        yield _gauge("source_in_doubt", "1 while its last edition is not trusted.", "source", doubted)
         yield _gauge("source_last_success_timestamp_seconds", "The last good refresh.", "source", successes)
         yield _gauge("report_up", "1 if it last ran well.", "report", {name: not runs[name].error for name in runs})
         due = {name: run.due.timestamp() for name, run in runs.items()}

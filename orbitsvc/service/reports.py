@@ -1,32 +1,25 @@
-"""Making and delivering the config's reports, and the record of their runs."""
+"""Making the config's reports, and seeing each run through to its readers."""
 
 import threading
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from orbitsvc import times
 from orbitsvc.config import ReportConfig
-from orbitsvc.elements.cache import Cache
-from orbitsvc.errors import InputError, OrbitsvcError, listening
+from orbitsvc.errors import InputError, listening
 from orbitsvc.output.report import Report, render_report
 from orbitsvc.query.context import Context
 from orbitsvc.query.options import Shared
 from orbitsvc.query.request import Request
 from orbitsvc.query.survey import survey
-from orbitsvc.service import delivery
+from orbitsvc.service import delivery, runs
+from orbitsvc.service.outbox import Outbox, Parcel
+from orbitsvc.service.runs import Run
 
-_RUNS_KEPT = 1000
-
-
-@dataclass(frozen=True)
-class Run:
-    due: datetime
-    finished: datetime | None
-    error: str | None
-    output: str | None
+__all__ = ["Reporter", "Run", "deliver", "folder_of", "make"]
 
 
 def folder_of(context: Context, entry: ReportConfig) -> Path:
@@ -53,81 +46,76 @@ def make(context: Context, entry: ReportConfig, typed: Shared | None = None, **o
             missing.append(str(error))
     if missing and not found:
         raise InputError(missing[0])
+    missing += runs.unrecorded_trouble(context.cache)
     options = {"plan": entry.plan, "changeover": entry.changeover and f"{entry.changeover:f}s", **options}
     return render_report(survey(Request(context, replace(typed, satellite=found)), entry.name, missing, **options))
 
 
-def deliver(
-    context: Context, entry: ReportConfig, report: Report, stop: threading.Event
-) -> tuple[Path | None, list[str]]:
-    """The saved page, and what failed. No way of delivery waits on another's success."""
-    folder, page, failures = folder_of(context, entry), None, []
+def _saved(context: Context, entry: ReportConfig, report: Report, due: datetime) -> Parcel:
+    """Writes the report's files, and gives what is still to be sent."""
+    folder, parcel = folder_of(context, entry), Parcel.addressed(entry, report, due)
     try:
-        page = delivery.save(report, folder / f"{delivery.stem(report)}.html")
-        delivery.prune(folder, entry.name, entry.keep)
-    except OSError as error:
-        failures.append(f"can't write to {folder}: {error.strerror}")
-    sends = [partial(delivery.post, report, entry.webhook, stop)] if entry.webhook else []
-    if entry.email and context.config and context.config.smtp:
-        sends.append(partial(delivery.mail, report, context.config.smtp, entry.email, stop))
-    for send in sends:
         try:
-            send()
-        except OrbitsvcError as error:
-            failures.append(str(error))
-    return page, failures
+            delivery.prune(folder, entry.name, entry.keep)  # first, since that may make the room
+        finally:
+            parcel.output = delivery.save_in(report, folder).name
+    except OSError as error:
+        parcel.failures.append(f"can't write to {folder}: {error.strerror}")
+    return parcel
 
 
-def _job(entry: ReportConfig) -> str:
-    return f"report:{entry.name}"
+def deliver(context: Context, entry: ReportConfig, report: Report) -> tuple[Path | None, list[str]]:
+    """The saved page, and what failed. Nothing is kept for later, since someone is there to read the failures."""
+    parcel = _saved(context, entry, report, report.made)
+    for way in list(parcel.owed):
+        parcel.send(way, entry, context.config.smtp if context.config else None, threading.Event())
+    page = folder_of(context, entry) / parcel.output if parcel.output else None
+    return page, [*parcel.failures, *filter(None, parcel.owed.values())]
 
 
-def begin_record(cache: Cache, entry: ReportConfig, now: datetime) -> None:
-    """Mark when a report was first scheduled, since nothing before that counts as missed."""
-    with cache.connect() as db:
-        db.execute(
-            """INSERT INTO job_runs (job, due_us) SELECT :job, :now
-               WHERE NOT EXISTS (SELECT 1 FROM job_runs WHERE job = :job)""",
-            {"job": _job(entry), "now": times.to_us(now)},
-        )
+class Reporter:
+    """One report's runs in a server. Each is delivered at least once, and any failure is the run's `error`."""
 
+    def __init__(self, context: Context, entry: ReportConfig, stop: threading.Event) -> None:
+        self.context, self.entry, self.stop = context, entry, stop
+        self.outbox = Outbox(context.cache.directory / "outbox", entry.name)
 
-def is_owed(cache: Cache, entry: ReportConfig, due: datetime) -> bool:
-    """A run that was killed before it finished is still owed."""
-    with cache.connect() as db:
-        settled = "SELECT 1 FROM job_runs WHERE job = ? AND due_us >= ? AND (finished_us OR started_us IS NULL)"
-        return db.execute(settled, (_job(entry), times.to_us(due))).fetchone() is None
+    def is_owed(self, due: datetime) -> bool:
+        # In this order, since a run is recorded before its parcel goes.
+        return not self.outbox.holds(due) and runs.is_owed(self.context.cache, self.entry, due)
 
+    def run(self, due: datetime) -> Run:
+        try:
+            with listening():
+                parcel = _saved(self.context, self.entry, make(self.context, self.entry), due)
+        except Exception as error:
+            return runs.record(self.context.cache, self.entry, Run(due, times.now(), runs.cause(error), None))
+        return self._send(parcel, self.stop)
 
-def run(context: Context, entry: ReportConfig, due: datetime, stop: threading.Event) -> Run:
-    """Make, deliver and record a report. Any failure is the run's `error`."""
-    key, page = (_job(entry), times.to_us(due)), None
-    with context.cache.connect() as db:
-        db.execute("REPLACE INTO job_runs (job, due_us, started_us) VALUES (?, ?, ?)", (*key, times.to_us(times.now())))
-    try:
-        page, failures = deliver(context, entry, make(context, entry), stop)
-    except Exception as error:
-        failures = [str(error) if isinstance(error, OrbitsvcError) else repr(error)]
-    finished = times.now()
-    outcome = Run(due, finished, "; ".join(failures) or None, page.name if page else None)
-    with context.cache.connect() as db:
-        db.execute(
-            "UPDATE job_runs SET finished_us = ?, error = ?, output = ? WHERE job = ? AND due_us = ?",
-            (times.to_us(finished), outcome.error, outcome.output, *key),
-        )
-        db.execute(
-            """DELETE FROM job_runs WHERE job = :job AND due_us <
-               (SELECT due_us FROM job_runs WHERE job = :job ORDER BY due_us DESC LIMIT 1 OFFSET :kept)""",
-            {"job": key[0], "kept": _RUNS_KEPT},
-        )
-    return outcome
+    def resend(self) -> Iterator[Run]:
+        """One more try for each earlier run whose time has come."""
+        for parcel in self.outbox.ready():
+            if not self.stop.is_set():
+                yield self._send(parcel, None)
 
+    def _send(self, parcel: Parcel, patience: threading.Event | None) -> Run:
+        smtp = self.context.config.smtp if self.context.config else None
+        for way in list(parcel.owed):
+            self.outbox.keep(parcel)
+            if self.outbox.is_paused(way):
+                parcel.owed[way] = parcel.owed[way] or f"the {way} has asked for a pause"
+            else:
+                parcel.send(way, self.entry, smtp, patience)
+        if not self.stop.is_set() and self.outbox.is_hopeless(parcel, self.entry.duration):
+            parcel.give_up()
+        errors = [*parcel.failures, *(f"{error} (to be tried again)" for error in parcel.owed.values())]
+        run = Run(parcel.due, times.now(), "; ".join(errors) or None, parcel.output)
+        try:
+            return runs.record(self.context.cache, self.entry, run)
+        finally:
+            self.outbox.put_back(parcel)
 
-def last_run(cache: Cache, entry: ReportConfig) -> Run | None:
-    with cache.connect() as db:
-        row = db.execute(
-            """SELECT due_us, finished_us, error, output FROM job_runs
-               WHERE job = ? AND finished_us ORDER BY due_us DESC LIMIT 1""",
-            (_job(entry),),
-        ).fetchone()
-    return Run(times.from_us(row[0]), times.from_us(row[1]), *row[2:]) if row else None
+    def tidy(self) -> None:
+        for folder in (folder_of(self.context, self.entry), self.outbox.folder):
+            delivery.clear_partial_files(folder)
+        runs.catch_up(self.context.cache, self.entry)

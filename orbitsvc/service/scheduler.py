@@ -3,6 +3,7 @@
 import logging
 import random
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -13,21 +14,28 @@ from filelock import FileLock, Timeout
 
 from orbitsvc import times
 from orbitsvc.config import Config, ReportConfig, SourceConfig
+from orbitsvc.elements.cache import Update
 from orbitsvc.elements.fetch import fetch
 from orbitsvc.errors import Notices, listening
 from orbitsvc.query.context import Context
-from orbitsvc.service import reports
-from orbitsvc.service.cron import Cron
+from orbitsvc.service import notify, runs
+from orbitsvc.service.cron import Cron, Every, cron_of
+from orbitsvc.service.delivery import Undelivered
+from orbitsvc.service.reports import Reporter
 
 log = logging.getLogger("orbitsvc")
 
-_TAKEOVER_S = 3
+_WATCH_S = 3
+_CLOCK_STEP_S = 5
+_TIDY_S = 60
 _MOST_JITTER_S = 300
-_FIRST_REFRESH_PATIENCE_S = 120
+_REFRESH_PATIENCE_S = 120
+_AFTER_A_FAULT_S = 300
 
 
-def cron_of(entry: ReportConfig) -> Cron | None:
-    return Cron(entry.cron, times.zone(entry.timezone)) if entry.cron else None
+def _clock_offset_s() -> float:
+    """This changes when the clock is set, and across a suspend."""
+    return times.now().timestamp() - time.monotonic()
 
 
 class Scheduler:
@@ -35,12 +43,15 @@ class Scheduler:
         self.context, self.config, self.on_result = context, config, on_result
         self.stopping = threading.Event()
         self._refreshed = {source.name: threading.Event() for source in config.sources}
+        self._reporters = {entry.name: Reporter(context, entry, self.stopping) for entry in config.reports}
         # The operating system frees this lock when its holder dies, however that happens.
         self._lock = FileLock(context.cache.directory / ".jobs.lock", thread_local=False)
+        self._watcher = threading.Thread(target=self._watch, args=(_clock_offset_s(),), daemon=True)
+        workers = len(config.sources) + 3 * len(config.reports) + 1
         self._jobs = BackgroundScheduler(
             timezone=UTC,
             job_defaults={"misfire_grace_time": None, "coalesce": True},
-            executors={"default": {"type": "threadpool", "max_workers": len(config.sources) + len(config.reports) + 1}},
+            executors={"default": {"type": "threadpool", "max_workers": workers}},
         )
 
     @property
@@ -48,63 +59,133 @@ class Scheduler:
         return self._lock.is_locked
 
     def start(self) -> None:
-        self.context.cache.directory.mkdir(parents=True, exist_ok=True)
-        self._jobs.add_job(self._try_to_lead, "interval", seconds=_TAKEOVER_S, id="lead")
-        self._try_to_lead()
-        if not self.leading:
-            log.info("another server runs the jobs of this cache; this one takes over if that stops")
-        self._jobs.start()
+        self._jobs.start(paused=True)
+        for reporter in self._reporters.values():
+            self._check_addresses(reporter.entry)
+            self._jobs.add_job(self._resend, Every(_WATCH_S), [reporter])
+            self._jobs.add_job(reporter.tidy, Every(_TIDY_S), next_run_time=times.now())
+        if obstacle := self._try_to_lead():
+            log.warning("%s", obstacle)
+        self._jobs.resume()
+        self._watcher.start()
 
     def stop(self) -> None:
         """Waits for the jobs that are under way."""
         self.stopping.set()
+        self._watcher.join()
         self._jobs.pause()
+        for refreshed in self._refreshed.values():
+            refreshed.set()
         self._jobs._lookup_executor("default").shutdown()  # the scheduler's own wait holds a lock that jobs need
         self._jobs.shutdown(wait=False)
         self._lock.release(force=True)
 
-    def _try_to_lead(self) -> None:
+    def _check_addresses(self, entry: ReportConfig) -> None:
+        for place, address in enumerate(entry.notify, 1):
+            try:
+                notify.service_at(address, place)
+            except Undelivered as error:
+                log.warning("report %s: %s", entry.name, error)
+
+    def _watch(self, offset_s: float) -> None:
+        """APScheduler sleeps by the monotonic clock, and so would sleep through whatever a step makes due."""
+        while not self.stopping.wait(_WATCH_S):
+            before_s, offset_s = offset_s, _clock_offset_s()
+            if not self.leading:
+                self._try_to_lead()
+            if abs(offset_s - before_s) > _CLOCK_STEP_S:
+                log.info("the clock has moved by %+.0f s; looking for what is due", offset_s - before_s)
+                self._look_again()
+            self._jobs.wakeup()
+
+    def _look_again(self) -> None:
+        """Each job finds out for itself whether anything is due."""
+        for refreshed in self._refreshed.values():
+            refreshed.clear()
+        self._note_schedules()
+        for job in self._jobs.get_jobs():
+            job.modify(next_run_time=times.now())
+
+    def _try_to_lead(self) -> str | None:
+        """What stands in the way, if anything."""
+        cache = self.context.cache
         try:
+            cache.directory.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(blocking=False)
         except Timeout:
-            return
-        self._jobs.remove_job("lead")
-        now = datetime.now(UTC)
+            self._note_sources(None)
+            return "another server runs the jobs of this cache; this one takes over if that stops"
+        except OSError as error:
+            self._note_sources(error)
+            self._note_schedules()
+            return f"no job runs until {cache.directory} can be written: {error.strerror}"
+        self._note_sources(None)
+        self._note_schedules()
+        now = times.now()
         for source in self.config.sources:
-            every = {"seconds": source.every, "next_run_time": now}
-            self._jobs.add_job(self._refresh, "interval", [source], id=f"source:{source.name}", **every)
-        for entry in self.config.reports:
-            if cron := cron_of(entry):
-                reports.begin_record(self.context.cache, entry, now)
-                self._jobs.add_job(self._report, cron, [entry, cron], id=f"report:{entry.name}", next_run_time=now)
+            job = f"source:{source.name}"
+            self._jobs.add_job(self._refresh, Every(source.every), [source], id=job, next_run_time=now)
+        for reporter in self._reporters.values():
+            reporter.outbox.adopt()
+            if cron := cron_of(reporter.entry):
+                self._jobs.add_job(self._report, cron, [reporter, cron], next_run_time=now)
+        return None
 
-    def _refresh(self, source: SourceConfig) -> None:
+    def _note_sources(self, error: Exception | None) -> None:
+        for source in self.config.sources:
+            runs.note_refresh(self.context.cache, source.name, error)
+
+    def _note_schedules(self) -> None:
+        for entry in self.config.reports:
+            if entry.cron:
+                runs.begin_record(self.context.cache, entry, times.now())
+
+    def refresh(self, source: SourceConfig, *, scheduled: bool = False) -> Update:
         job, cache = f"source:{source.name}", self.context.cache
         try:
-            with listening(Notices(on_warning=lambda message: log.warning("%s", message))):
-                update = fetch(cache, source, scheduled=True)
-        except Exception:
+            update = fetch(cache, source, scheduled=scheduled)
+        except Exception as error:
+            runs.note_refresh(cache, source.name, error)
             self.on_result(job, False)
             raise
-        finally:
-            self._refreshed[source.name].set()
         if update.fetched:
+            runs.note_refresh(cache, source.name, None)
             self.on_result(job, not update.error)
-            log.log(logging.WARNING if update.error else logging.INFO, "%s", update)
-        due = next(status.next_due for status in cache.status() if status.name == source.name)
+        if update.fetched or update.error:
+            log.log(logging.WARNING if update.error or update.doubt else logging.INFO, "%s", update)
+        return update
+
+    def _refresh(self, source: SourceConfig) -> None:
+        try:
+            with listening(Notices(on_warning=lambda message: log.warning("%s", message))):
+                self.refresh(source, scheduled=True)
+                due = next(status.next_due for status in self.context.cache.status() if status.name == source.name)
+        except Exception as error:
+            log.error("source %s: %s", source.name, runs.cause(error))
+            due = times.now() + timedelta(seconds=min(source.every, _AFTER_A_FAULT_S))
         now, jitter_s = datetime.now(UTC), random.uniform(0, min(source.every / 20, _MOST_JITTER_S))
         with suppress(JobLookupError):
-            self._jobs.modify_job(job, next_run_time=max(due or now, now) + timedelta(seconds=0.1 + jitter_s))
+            next_run = max(due or now, now) + timedelta(seconds=0.1 + jitter_s)
+            self._jobs.modify_job(f"source:{source.name}", next_run_time=next_run)
+        self._refreshed[source.name].set()
 
-    def _report(self, entry: ReportConfig, cron: Cron) -> None:
+    def _report(self, reporter: Reporter, cron: Cron) -> None:
+        deadline = time.monotonic() + _REFRESH_PATIENCE_S
         for refreshed in self._refreshed.values():  # so that a missed report isn't made from old elements
-            refreshed.wait(_FIRST_REFRESH_PATIENCE_S)
-        due = cron.latest(datetime.now(UTC))
-        if due and not self.stopping.is_set() and reports.is_owed(self.context.cache, entry, due):
-            self.run_report(entry, due)
+            refreshed.wait(max(deadline - time.monotonic(), 0))
+        done = None  # APScheduler skips a time that comes while this runs, so look again afterwards
+        while not self.stopping.is_set() and (due := cron.latest(times.now())) and due != done:
+            if reporter.is_owed(done := due):
+                self.run_report(reporter.entry, due)
 
-    def run_report(self, entry: ReportConfig, due: datetime) -> reports.Run:
-        run = reports.run(self.context, entry, due, self.stopping)
+    def _resend(self, reporter: Reporter) -> None:
+        for run in reporter.resend():
+            self._announce(reporter.entry, run)
+
+    def _announce(self, entry: ReportConfig, run: runs.Run) -> runs.Run:
         self.on_result(f"report:{entry.name}", not run.error)
         log.log(logging.WARNING if run.error else logging.INFO, "report %s: %s", entry.name, run.error or run.output)
         return run
+
+    def run_report(self, entry: ReportConfig, due: datetime) -> runs.Run:
+        return self._announce(entry, self._reporters[entry.name].run(due))

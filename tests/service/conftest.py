@@ -8,6 +8,18 @@ from orbitsvc.query.context import Context
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 from tests import world
+from tests.service.receivers import receiver
+
+
+@pytest.fixture
+def quick_retries(monkeypatch):
+    monkeypatch.setattr("orbitsvc.service.delivery.RETRY_DELAYS_S", (0.01, 0.01))
+
+
+@pytest.fixture
+def webhook(quick_retries):
+    with receiver() as server:
+        yield server
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from orbitsvc import times
 from orbitsvc.elements.omm import write_omm
+from orbitsvc.service import runs
 from tests import world
 from tests.elements.provider import Provider, Reply
 from tests.world import Server, eventually
@@ -52,6 +53,29 @@ def test_a_server_refreshes_reports_and_survives_a_failing_provider_and_a_kill(f
             assert server.stop(signal.SIGTERM) == 0
         assert server.log.read_text().endswith("stopped\n")
         assert "Traceback" not in server.log.read_text()
+
+
+def test_a_delivery_outlasts_sigterm_and_a_kill_under_one_key(configured, folder, webhook):
+    context = configured(
+        f"""cache = "cache"
+        reports = [{{ name = "r", cron = "@monthly", satellites = "GOES*", webhook = "{webhook.url}" }}]"""
+    )
+    runs.begin_record(context.cache, context.config.reports[0], times.now() - timedelta(days=99))
+    webhook.status = 503
+    with Server(folder, "--config", "my.toml") as server:
+        eventually(lambda: webhook.posts)
+        assert server.stop(signal.SIGTERM) == 0
+    tries = len(webhook.posts)
+    webhook.answering.clear()
+    with Server(folder, "--config", "my.toml"):
+        eventually(lambda: webhook.posts[tries:])
+    webhook.status = 200
+    webhook.answering.set()
+    with Server(folder, "--config", "my.toml") as server:
+        eventually(lambda: server.json("/v1/reports")["rows"][0]["last_run"]["error"] is None)
+    assert len(webhook.posts) == tries + 2
+    assert len({(post.key, post.content) for post in webhook.posts}) == 1
+    assert len(list(folder.glob("cache/reports/*.html"))) == 1
 
 
 def test_schemathesis_finds_no_server_error(folder):

@@ -13,7 +13,7 @@ from markupsafe import escape
 from orbitsvc.elements.omm import write_omm
 from orbitsvc.output import report as pages
 from orbitsvc.query.options import Shared
-from orbitsvc.service import reports
+from orbitsvc.service import delivery, reports
 from tests import world
 
 HERE = "--elements active.tle --start 2026-08-23 --at 48.42,-89.26"
@@ -101,7 +101,7 @@ def test_a_failed_delivery_is_recorded_and_the_files_are_still_served(api, monke
     hook = f"http://127.0.0.1:{world.free_port()}/"
     http = api(f'reports = [{{ name = "a/b", satellites = "GOES*", webhook = "{hook}" }}]', token="t")
     http.headers["Authorization"] = "Bearer t"
-    name = reports.delivery.slug("a/b")
+    name = delivery.slug("a/b")
     assert "webhook" in http.post(f"/v1/reports/{name}").json()["error"]
     (status,) = http.get("/v1/reports").json()["rows"]
     assert "webhook" in status["last_run"]["error"]

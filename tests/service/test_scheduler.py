@@ -1,17 +1,24 @@
+import sqlite3
 import time
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 
 from orbitsvc import times
-from orbitsvc.service import reports, scheduler
+from orbitsvc.service import outbox, runs, scheduler
 from tests.world import eventually
 
 MONTHLY = 'cron = "0 0 1 * *", duration = "1h"'
 REPORTS = f"""reports = [{{ name = "bad", satellites = "NOTHING", {MONTHLY} }},
                          {{ name = "good", satellites = "GOES*", {MONTHLY} }}]"""
 BOTH_RAN = [("report:bad", False), ("report:good", True)]
+
+
+@pytest.fixture(autouse=True)
+def watchful(monkeypatch):
+    monkeypatch.setattr(scheduler, "_WATCH_S", 0.05)
 
 
 @contextmanager
@@ -27,8 +34,8 @@ def running(context, results):
 @pytest.fixture
 def start_and_stop(monkeypatch):
     """Gives the jobs' results, once each report has been looked at."""
-    asked, is_owed = [], reports.is_owed
-    monkeypatch.setattr(reports, "is_owed", lambda *arguments: asked.append(arguments) or is_owed(*arguments))
+    asked, is_owed = [], runs.is_owed
+    monkeypatch.setattr(runs, "is_owed", lambda *arguments: asked.append(arguments) or is_owed(*arguments))
 
     def cycle(context):
         asked.clear()
@@ -41,7 +48,7 @@ def start_and_stop(monkeypatch):
 
 def down_for_a_year(context):
     for entry in context.config.reports:
-        reports.begin_record(context.cache, entry, times.now() - timedelta(days=365))
+        runs.begin_record(context.cache, entry, times.now() - timedelta(days=365))
     return context
 
 
@@ -53,7 +60,7 @@ def test_missed_reports_run_once_each_whatever_fails_and_a_restart_repeats_none(
     context = down_for_a_year(configured(REPORTS))
     assert start_and_stop(context) == BOTH_RAN
     assert start_and_stop(context) == []
-    assert reports.last_run(context.cache, context.config.reports[1]).due.day == 1
+    assert runs.last_run(context.cache, context.config.reports[1]).due.day == 1
 
 
 def test_a_run_that_was_killed_is_made_again(configured, start_and_stop):
@@ -64,8 +71,7 @@ def test_a_run_that_was_killed_is_made_again(configured, start_and_stop):
     assert start_and_stop(context) == [("report:good", True)]
 
 
-def test_of_two_servers_one_runs_the_jobs_until_it_stops(configured, monkeypatch):
-    monkeypatch.setattr(scheduler, "_TAKEOVER_S", 0.05)
+def test_of_two_servers_one_runs_the_jobs_until_it_stops(configured):
     context, first, second = down_for_a_year(configured(REPORTS)), [], []
     leader = running(context, first)
     leader.__enter__()
@@ -76,3 +82,120 @@ def test_of_two_servers_one_runs_the_jobs_until_it_stops(configured, monkeypatch
         leader.__exit__(None, None, None)
         eventually(lambda: follower.leading)
     assert (sorted(first), second) == (BOTH_RAN, [])
+
+
+@pytest.fixture
+def set_clock(monkeypatch):
+    """Steps the wall clock, as the service and APScheduler see it, and leaves the monotonic one."""
+    offset, now = [timedelta()], times.now
+
+    class Stepped(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.now(tz) + offset[0]
+
+    monkeypatch.setattr(times, "now", lambda: now() + offset[0])
+    monkeypatch.setattr("apscheduler.schedulers.base.datetime", Stepped)
+    return lambda days: offset.__setitem__(0, timedelta(days=days))
+
+
+def test_a_report_is_made_after_a_suspend_and_after_the_clock_is_set_back(configured, set_clock):
+    with running(configured(REPORTS), results := []):
+        set_clock(400)
+        eventually(lambda: len(results) == 2)
+        set_clock(0)
+        time.sleep(0.5)
+        assert len(results) == 2
+        set_clock(40)
+        eventually(lambda: len(results) == 4)
+    assert sorted(results) == sorted(BOTH_RAN * 2)
+
+
+def hooked(webhook):
+    return f'reports = [{{ name = "r", satellites = "GOES*", webhook = "{webhook.url}", {MONTHLY} }}]'
+
+
+def test_a_receiver_that_was_down_gets_the_report_later_and_once(configured, webhook, monkeypatch):
+    monkeypatch.setattr(outbox, "_FIRST_PAUSE_S", 0)
+    context, webhook.statuses = down_for_a_year(configured(hooked(webhook))), [503] * 4
+    with running(context, results := []):
+        eventually(lambda: len(results) == 3)
+    assert [well for _, well in results] == [False, False, True]
+    assert (len(webhook.posts), len({(post.key, post.content) for post in webhook.posts})) == (5, 1)
+    assert runs.last_run(context.cache, context.config.reports[0]).error is None
+    assert not list((context.cache.directory / "outbox").iterdir())
+
+
+def test_retry_after_holds_across_a_restart_and_for_later_runs(configured, webhook):
+    context, webhook.status, webhook.retry_after = down_for_a_year(configured(hooked(webhook))), 429, "3600"
+    with running(context, results := []):
+        eventually(lambda: results)
+    with running(context, []) as jobs:
+        assert "pause" in jobs.run_report(context.config.reports[0], times.now()).error
+    assert len(webhook.posts) == 1
+
+
+def test_a_delivery_is_given_up_aloud_in_the_end(configured, webhook, monkeypatch):
+    monkeypatch.setattr(outbox, "_MOST_WAITING", 1)
+    monkeypatch.setattr(outbox, "_FIRST_PAUSE_S", 0)
+    context, webhook.status = configured(hooked(webhook)), 503
+    jobs, entry = scheduler.Scheduler(context, context.config, lambda *_: None), context.config.reports[0]
+    for hours in (2, 1):
+        jobs.run_report(entry, times.now() - timedelta(hours=hours))
+    errors = [run.error.partition("503 ")[2] for run in jobs._reporters["r"].resend()]
+    assert errors == ["(given up)", "(to be tried again)"]
+
+
+def test_a_report_that_nobody_makes_does_not_look_healthy(api):
+    http = api(REPORTS)
+    down_for_a_year(http.app.state.scheduler.context)
+    assert "has not been made" in http.get("/v1/status").json()["reports"][1]["last_run"]["error"]
+    assert 'orbitsvc_report_up{report="good"} 0.0' in http.get("/metrics").text
+
+
+def test_on_a_full_disk_the_report_is_posted_and_nothing_looks_healthy(api, webhook, monkeypatch):
+    http = api('sources = [{ name = "mine", kind = "file", path = "active.tle" }]\n' + hooked(webhook))
+    jobs = http.app.state.scheduler
+    cache, entry = down_for_a_year(jobs.context).cache, jobs.config.reports[0]
+
+    def no_space(*_):
+        raise OSError(28, "No space left on device")
+
+    @contextmanager
+    def writing():
+        with cache.connect():
+            raise sqlite3.OperationalError("database or disk is full")
+        yield
+
+    with monkeypatch.context() as full:
+        full.setattr(cache.database, "writing", writing)
+        for module in ("delivery", "outbox"):
+            full.setattr(f"orbitsvc.service.{module}.replacing", no_space)
+        jobs.start()
+        try:
+            eventually(lambda: 'job_name="report:r",result="failure"' in http.get("/metrics").text)
+        finally:
+            jobs.stop()
+        status, metrics = http.get("/v1/status").json(), http.get("/metrics").text
+    (post,) = webhook.posts
+    assert any("disk is full" in line for line in post.body["attention"])
+    assert "disk is full" in status["sources"][0]["error"]
+    assert "No space left" in status["reports"][0]["last_run"]["error"]
+    assert 'orbitsvc_report_up{report="r"} 0.0' in metrics
+    assert 'orbitsvc_source_up{source="mine"} 0.0' in metrics
+    runs.catch_up(cache, entry)
+    with cache.connect() as db:
+        assert db.execute("SELECT count(*) FROM job_runs WHERE error LIKE '%No space%'").fetchone() == (1,)
+
+
+def test_a_source_that_loses_most_of_its_objects_shows_in_the_status_and_the_metrics(api):
+    http = api('sources = [{ name = "mine", kind = "file", path = "active.tle" }]', empty=True)
+    jobs, whole = http.app.state.scheduler, Path("active.tle")
+    jobs.refresh(jobs.config.sources[0])
+    assert 'orbitsvc_source_up{source="mine"} 1.0' in http.get("/metrics").text
+    whole.write_text("".join(whole.read_text().splitlines(True)[:9]))
+    jobs.refresh(jobs.config.sources[0])
+    assert http.get("/v1/status").json()["sources"][0]["doubt"]
+    metrics = http.get("/metrics").text
+    assert 'orbitsvc_source_up{source="mine"} 0.0' in metrics
+    assert 'orbitsvc_source_in_doubt{source="mine"} 1.0' in metrics

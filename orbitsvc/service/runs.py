@@ -1,0 +1,153 @@
+"""How the jobs have fared. The cache has the record; what it could not take, as on a full disk, stays in memory."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from weakref import WeakKeyDictionary
+
+from orbitsvc import times
+from orbitsvc.config import ReportConfig
+from orbitsvc.elements.cache import Cache, SourceStatus
+from orbitsvc.errors import OrbitsvcError
+from orbitsvc.service.cron import cron_of
+
+_RUNS_KEPT = 1000
+_OVERDUE = timedelta(minutes=15)
+
+
+@dataclass(frozen=True)
+class Run:
+    due: datetime
+    finished: datetime | None
+    error: str | None
+    output: str | None
+
+
+@dataclass
+class _Memory:
+    scheduled: dict[str, datetime] = field(default_factory=dict)  # since when, by job
+    runs: dict[str, tuple[Run, str]] = field(default_factory=dict)  # each job's newest unrecorded run, and why
+    source_errors: dict[str, str] = field(default_factory=dict)
+
+
+_memories: WeakKeyDictionary[Cache, _Memory] = WeakKeyDictionary()
+
+
+def _memory(cache: Cache) -> _Memory:
+    return _memories.setdefault(cache, _Memory())
+
+
+def _job(entry: ReportConfig) -> str:
+    return f"report:{entry.name}"
+
+
+def cause(error: Exception) -> str:
+    return str(error) if isinstance(error, OrbitsvcError | OSError) else repr(error)
+
+
+def begin_record(cache: Cache, entry: ReportConfig, now: datetime) -> None:
+    """Mark when a report was first scheduled, since nothing before that counts as missed."""
+    scheduled = _memory(cache).scheduled
+    scheduled[_job(entry)] = min(now, scheduled.get(_job(entry), now))
+    with suppress(OrbitsvcError), cache.connect() as db:
+        db.execute(
+            """INSERT INTO job_runs (job, due_us) SELECT :job, :now
+               WHERE NOT EXISTS (SELECT 1 FROM job_runs WHERE job = :job AND due_us <= :now)""",
+            {"job": _job(entry), "now": times.to_us(now)},
+        )
+
+
+def _settled_until(cache: Cache, entry: ReportConfig) -> datetime | None:
+    """A run that was killed settles nothing, nor does one in the future, made while the clock was wrong."""
+    memory, job, now, known = _memory(cache), _job(entry), times.now(), []
+    with suppress(OrbitsvcError), cache.database.reading() as db:
+        query = "SELECT max(due_us) FROM job_runs WHERE job = ? AND due_us <= ? AND (finished_us OR started_us IS NULL)"
+        if due_us := db.execute(query, (job, times.to_us(now))).fetchone()[0]:
+            known.append(times.from_us(due_us))
+    if (unrecorded := memory.runs.get(job)) and unrecorded[0].due <= now:
+        known.append(unrecorded[0].due)
+    return max(known, default=memory.scheduled.get(job))
+
+
+def is_owed(cache: Cache, entry: ReportConfig, due: datetime) -> bool:
+    settled = _settled_until(cache, entry)
+    return settled is None or settled < due
+
+
+def _with_error(run: Run, error: str) -> Run:
+    return replace(run, error=f"{run.error}; {error}" if run.error else error)
+
+
+def record(cache: Cache, entry: ReportConfig, run: Run) -> Run:
+    """The run, with a further error if the cache would not take it."""
+    memory, job, finished_us = _memory(cache), _job(entry), times.to_us(run.finished or run.due)
+    held = memory.runs.get(job)
+    is_newest = held is None or held[0].due <= run.due or held[0].due > times.now()
+    try:
+        with cache.database.writing() as db:
+            db.execute(
+                "REPLACE INTO job_runs VALUES (?, ?, ?, ?, ?, ?)",
+                (job, times.to_us(run.due), finished_us, finished_us, run.error, run.output),
+            )
+            db.execute(
+                """DELETE FROM job_runs WHERE job = :job AND due_us <
+                   (SELECT due_us FROM job_runs WHERE job = :job ORDER BY due_us DESC LIMIT 1 OFFSET :kept)""",
+                {"job": job, "kept": _RUNS_KEPT},
+            )
+    except OrbitsvcError as error:
+        why = f"the run is not on record: {error}"
+        if is_newest:
+            memory.runs[job] = run, why
+        return _with_error(run, why)
+    if is_newest:
+        memory.runs.pop(job, None)
+    return run
+
+
+def catch_up(cache: Cache, entry: ReportConfig) -> None:
+    """Record the run that the cache would not take, so that a restart doesn't repeat it."""
+    if held := _memory(cache).runs.get(_job(entry)):
+        record(cache, entry, held[0])
+
+
+def last_run(cache: Cache, entry: ReportConfig) -> Run | None:
+    """A run that is long overdue counts as failed, whether it hangs or another server has failed to record it."""
+    cron, now, known = cron_of(entry), times.now(), []
+    settled = _settled_until(cache, entry)
+    if cron and settled and (due := cron.after(settled)) and now - due > _OVERDUE:
+        return Run(due, None, f"the report due at {due:%Y-%m-%d %H:%M} UTC has not been made", None)
+    if held := _memory(cache).runs.get(_job(entry)):
+        known.append(_with_error(*held))
+    try:
+        with cache.database.reading() as db:
+            rows = db.execute(
+                """SELECT due_us, finished_us, error, output FROM job_runs
+                   WHERE job = ? AND finished_us AND due_us < ? ORDER BY due_us DESC LIMIT 1""",
+                (_job(entry), times.to_us(now + timedelta(days=1))),
+            )
+            known += [Run(times.from_us(row[0]), times.from_us(row[1]), *row[2:]) for row in rows]
+    except OrbitsvcError as error:
+        known = known or [Run(now, None, str(error), None)]
+    return max(known, key=lambda run: run.due, default=None)
+
+
+def note_refresh(cache: Cache, name: str, error: Exception | None) -> None:
+    """A provider's failures are on record in the cache. This is for those of the refresh itself."""
+    if error:
+        _memory(cache).source_errors[name] = cause(error)
+    else:
+        _memory(cache).source_errors.pop(name, None)
+
+
+def unrecorded_trouble(cache: Cache) -> list[str]:
+    return [f"source {name!r} can't be refreshed: {why}" for name, why in _memory(cache).source_errors.copy().items()]
+
+
+def source_statuses(cache: Cache) -> list[SourceStatus]:
+    """The cache's own account, with the failures that it could not know of."""
+    try:
+        statuses = cache.status()
+    except OrbitsvcError as error:
+        return [SourceStatus(source.name, source.kind, error=str(error)) for source in cache.sources]
+    errors = _memory(cache).source_errors
+    return [replace(status, error=errors.get(status.name, status.error)) for status in statuses]

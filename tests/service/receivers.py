@@ -1,0 +1,61 @@
+"""Stand-ins on loopback for those who get a report."""
+
+import json
+import threading
+import time
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
+
+from orbitsvc.config import ReportConfig
+from orbitsvc.output.report import Report
+from orbitsvc.service.outbox import Parcel
+from tests import world
+
+NAME = "../daily\rBcc: x@example.org =?utf-8?q?=0Ax?= @everyone"
+REPORT = Report(NAME, world.EPOCH, f"{NAME}\n- trouble", ["trouble"], {".html": "<p>Tromsø".encode(), ".csv": b"a\n"})
+
+
+class Post(NamedTuple):
+    path: str
+    key: str | None
+    content: bytes
+    time_s: float
+
+    @property
+    def body(self):
+        return json.loads(self.content)
+
+
+@contextmanager
+def receiver():
+    """Answers with its `statuses` in turn, and then with `status`."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            content = self.rfile.read(int(self.headers["Content-Length"]))
+            status = server.statuses.pop(0) if server.statuses else server.status
+            server.posts.append(Post(self.path, self.headers["Idempotency-Key"], content, time.time()))
+            server.answering.wait(60)
+            self.send_response_only(status)
+            if server.retry_after and status >= 400:
+                self.send_header("Retry-After", server.retry_after)
+            self.end_headers()
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.posts, server.statuses, server.status, server.retry_after = [], [], 200, None
+        server.url, server.answering = f"http://127.0.0.1:{server.server_port}/secret", threading.Event()
+        server.answering.set()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.answering.set()
+        server.shutdown()
+
+
+def sent(report=REPORT, smtp=None, **keys):
+    """The parcel, after each way of a report with these keys has had its tries."""
+    entry = ReportConfig(name=report.name, **keys)
+    parcel = Parcel.addressed(entry, report, report.made)
+    for way in list(parcel.owed):
+        parcel.send(way, entry, smtp, threading.Event())
+    return parcel
