@@ -26,7 +26,8 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 def _link_file(path: Path, info: ValidationInfo) -> Path:
     """A bare name that no file has may be that of an example in the package."""
-    own, example = _beside_file(path, info), Path(str(resources.files("orbitsvc") / f"link/examples/{path.name}.toml"))
+    own, name = _beside_file(path, info), path.name.lower()
+    example = Path(str(resources.files("orbitsvc") / f"link/examples/{name}.toml"))
     return example if len(path.parts) == 1 and not own.is_file() and example.is_file() else own
 
 

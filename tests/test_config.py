@@ -84,3 +84,8 @@ def test_a_flag_wins_over_the_environment_which_wins_over_the_config(tmp_path, m
     assert Context.open().cache.directory.name == "environment"
     monkeypatch.delenv("ORBITSVC_CACHE")
     assert Context.open().cache.directory == tmp_path / "config"
+
+
+def test_an_example_link_is_found_in_any_case(tmp_path):
+    (tmp_path / "c.toml").write_text('links = { mine = "HRPT" }')
+    assert Context.open(tmp_path / "c.toml").link("mine").downlink_hz == pytest.approx(1.7e9, rel=0.01)
