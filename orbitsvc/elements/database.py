@@ -8,7 +8,7 @@ import threading
 import time
 import weakref
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from orbitsvc.errors import OrbitsvcError
@@ -155,8 +155,12 @@ def _open_read_only(path: Path) -> sqlite3.Connection:
         return _connect(f"{path.as_uri()}?mode=ro", uri=True)
     if not log.exists():
         return _connect(f"{path.as_uri()}?immutable=1", uri=True)
+    return _copied(path)
+
+
+def _copied(path: Path) -> sqlite3.Connection:
     with tempfile.TemporaryDirectory() as folder:
-        for each in (path, log):
+        for each in filter(Path.exists, (path, _beside(path, "-wal"))):
             shutil.copyfile(each, Path(folder, each.name))
         return _private_copy(_connect(Path(folder, path.name)))
 
@@ -164,6 +168,10 @@ def _open_read_only(path: Path) -> sqlite3.Connection:
 def _close_all(connections: list[sqlite3.Connection]) -> None:
     while connections:
         connections.pop().close()
+
+
+class _NoRoomError(OrbitsvcError):
+    """On a full disk, SQLite can't make the index that even a reader needs."""
 
 
 class Database:
@@ -207,6 +215,15 @@ class Database:
             raise
         return db
 
+    def _open_without_room(self) -> sqlite3.Connection:
+        """From a copy in the temporary folder, which is seldom on the same disk."""
+        try:
+            db = _copied(self.path)
+        except (sqlite3.Error, OSError) as error:
+            raise OrbitsvcError(f"can't use the cache {self.path}: its disk is full or failing ({error})") from None
+        _migrate(db)
+        return db
+
     @contextmanager
     def _borrowed(self) -> Iterator[sqlite3.Connection]:
         with self._lock:
@@ -234,7 +251,8 @@ class Database:
                 yield db
         except (sqlite3.OperationalError, OSError) as error:
             cause = getattr(error, "strerror", None) or error
-            raise OrbitsvcError(f"can't use the cache {self.path}: {cause}") from None
+            full = getattr(error, "sqlite_errorname", "").startswith(("SQLITE_IOERR", "SQLITE_FULL"))
+            raise (_NoRoomError if full else OrbitsvcError)(f"can't use the cache {self.path}: {cause}") from None
         except sqlite3.DatabaseError as error:
             if type(error) is not sqlite3.DatabaseError:
                 raise
@@ -253,8 +271,12 @@ class Database:
         if os.path.exists(self.path):
             unlocked = self.read_only and not os.path.exists(_beside(self.path, "-wal"))
             before = _stamp(self.path) if unlocked else ()
-            with self.connect() as db, transaction(db, "DEFERRED"):
-                yield db
+            with ExitStack() as stack:
+                try:
+                    db = stack.enter_context(self.connect())
+                except _NoRoomError:
+                    db = stack.enter_context(closing(self._open_without_room()))
+                yield stack.enter_context(transaction(db, "DEFERRED"))
             if unlocked and before != _stamp(self.path):
                 raise OrbitsvcError(f"the read-only cache {self.path} was changed while it was read; try again")
         else:

@@ -97,14 +97,15 @@ def kept_apart(catalog: "Catalog", *, by_orbit: bool = True) -> "Catalog":
         return catalog
     holders, numbers, design = _Holders(_objects(catalog)), catalog.norad_id.copy(), designed(catalog) & by_orbit
     first_label: dict[int, str] = {}
-    first_orbit: dict[tuple[int, str], str] = {}
+    first_orbit: dict[tuple[int, str, int], str] = {}
     for row in rows[np.argsort(doubtful[rows], kind="stable")].tolist():
         number, label = int(numbers[row]), _label(catalog.name[row], catalog.designator[row])
         if not doubtful[row]:
             first_label.setdefault(number, label)
             continue
         orbit = _orbit(catalog, row) if design[row] else ""
-        if orbit and first_orbit.setdefault((number, label), orbit) != orbit:
+        epoch_us = 0 if number >= FIRST_MADE_UP else int(catalog.epoch_us[row])  # a real number may have a history
+        if orbit and first_orbit.setdefault((number, label, epoch_us), orbit) != orbit:
             numbers[row] = holders.number_for(number, label, orbit)
         elif label and first_label.setdefault(number, label) != label:
             numbers[row] = holders.number_for(number, label)

@@ -218,8 +218,6 @@ def link_budget(
     sites = {} if stations is None else leg_sites(link, as_sites(stations))
     views, azimuths_deg = {}, {}
     if geo_longitude_deg is None:
-        if sites and not link.availability_percent:
-            warn("the station has no effect without a geostationary longitude or atmosphere.availability")
         ranges_km = _per_leg(link, range_km, "the range in km", 1, 1e11, "km")
         elevations_deg = _per_leg(link, elevation_deg, "the elevation", -90, 90, "deg")
         off_nadirs_deg = _per_leg(link, off_nadir_deg, "the off-nadir angle", 0, 180, "deg")

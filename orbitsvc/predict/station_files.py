@@ -9,14 +9,11 @@ from typing import Any
 from orbitsvc import units
 from orbitsvc.errors import InputError, warn
 from orbitsvc.files import PathLike, printable, within
-from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
-from orbitsvc.predict.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude, parse_place
+from orbitsvc.predict.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude
 from orbitsvc.predict.sheets import read_sheet
 from orbitsvc.predict.station import Station
 from orbitsvc.predict.station_columns import Columns, gives_places, quantity
 from orbitsvc.tabular import COMMENT, Table, heading_lines, ignored, key
-
-__all__ = ["at_site", "load_horizon", "load_stations", "parse_horizon", "parse_longitude", "parse_place"]
 
 _NUMBER = r"[+-]?[\d.,]+"
 _SITE = re.compile(rf"(\d{{1,5}})\s+(\w\w)\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})(?:\s+(.*))?")

@@ -107,6 +107,9 @@ def budget(
 
     if (chosen := request.link(link)) is None:
         raise InputError("no link was given; name a link file, or an example such as hrpt")
+    if geo is None and not chosen.availability_percent:
+        places = {name: getattr(request.typed, name) for name in ("at", "stations", "station")}
+        warn_of_idle("without --geo, or atmosphere.availability in the link", **places)
     options = {
         "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
         "elevation_deg": elevation,

@@ -14,7 +14,7 @@ from orbitsvc.elements.catalog import matching
 from orbitsvc.errors import listening, warn
 from orbitsvc.orbit.summary import summarise_orbits
 from orbitsvc.predict.outline import clockwise
-from orbitsvc.predict.station_files import parse_place
+from orbitsvc.predict.places import parse_place
 from orbitsvc.query.columns import COLUMNS
 from orbitsvc.query.context import Context
 from orbitsvc.service import delivery, reports, runs, schemas

@@ -1,6 +1,7 @@
 """What the terminal tells a person beside the rows, and what it refuses before it starts."""
 
 import re
+import sqlite3
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +13,8 @@ import pytest
 
 import orbitsvc
 from orbitsvc import errors, times
+from orbitsvc.elements import database
+from orbitsvc.elements.cache import Cache, SourceStatus
 from orbitsvc.elements.omm import write_omm
 from orbitsvc.predict import engine
 from tests import world
@@ -158,3 +161,25 @@ def test_a_large_dish_has_outages_beyond_its_half_power_beam(cli):
     assert len(cli(f"{line} --link c.toml --season --system-temperature 7000K").rows) < len(typed)
     done = cli(f"report {where} --start 2026-10-13 --link c.toml --output r.html")
     assert "the first is of GEO 19.2E, at 2026-10-13" in done.err
+
+
+def test_a_cache_on_a_full_disk_still_gives_a_report(cli, monkeypatch):
+    def no_room(db):
+        error = sqlite3.OperationalError("disk I/O error")
+        error.sqlite_errorname = "SQLITE_IOERR_SHMSIZE"
+        raise error
+
+    cli("import active.tle")
+    monkeypatch.setattr(database, "_use_wal", no_room)
+    assert cli("report ISS --at 48,-89 --start 2026-08-23 --output r.html").status == 0
+    assert "ISS (ZARYA)" in Path("r.html").read_text()
+    assert "disk I/O error" in cli("import active.tle").err
+
+
+def test_a_report_says_that_a_source_is_overdue_or_in_doubt(cli, monkeypatch):
+    cli("import active.tle")
+    status = SourceStatus("wx", "celestrak", 9, *[world.EPOCH] * 4, doubt="it lacks 90 of 100 objects", overdue=True)
+    monkeypatch.setattr(Cache, "status", lambda self: [status])
+    said = cli("report ISS --at 48,-89 --start 2026-08-23 --output r.html").err
+    assert "Source 'wx' is overdue (last good 2026-08-23 00:00 UTC)" in said
+    assert "Source 'wx' is in doubt: it lacks 90 of 100 objects" in said

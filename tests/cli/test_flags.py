@@ -68,6 +68,7 @@ def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command)
         (f"doppler ISS {HERE} --downlink 437.8MHz --next --format gr-satellites", "--rotator-path"),
         (f"plan ISS {HERE}", "--time-limit 5s"),
         (f"plan ISS {HERE}", "--exclusive"),
+        ("budget uhf-cubesat --range 900km --format csv", "--at 0,0"),
     ],
 )
 def test_a_flag_with_no_effect_gets_a_warning(cli, line, idle):
@@ -75,10 +76,6 @@ def test_a_flag_with_no_effect_gets_a_warning(cli, line, idle):
     assert (given.status, given.out) == (0, without.out)
     assert f"warning: {idle.split()[0]} has no effect" in given.err
     assert "no effect" not in without.err
-
-
-def test_a_station_that_a_budget_does_not_use_gets_a_warning(cli):
-    assert "station has no effect" in cli("budget examples/links/uhf-cubesat.toml --range 900km --at 0,0").err
 
 
 def test_strict_and_ignore_checksums_decide_what_damage_does(cli):

@@ -77,7 +77,7 @@ def test_the_summary_classifies_orbits():
         "GSO": (35786, 0, 55),
         "HEO": (600, 0.7, 63),
     }
-    catalog = sum((orbit(*shape) for shape in shapes.values()), Catalog.geostationary(10))
+    catalog = sum((orbit(*shape, number=n) for n, shape in enumerate(shapes.values(), 1)), Catalog.geostationary(10))
     table = summarise_orbits(catalog, START + 2 * DAY)
     assert table.orbit_class.tolist() == ["GEO", *shapes]
     assert_allclose(table.perigee_km, [35786, 500, 20200, 35786, 35786, 600], atol=0.1)

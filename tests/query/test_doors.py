@@ -22,9 +22,15 @@ from orbitsvc.service.app import create_app
 from tests import world
 
 CONFIG = """
-links = { uhf = "examples/links/uhf-cubesat.toml", relay = "examples/links/c-band-geo.toml" }
+links = { uhf = "examples/links/uhf-cubesat.toml", own = "own.toml", relay = "examples/links/c-band-geo.toml" }
 stations = [{ name = "far", latitude_deg = 40, longitude_deg = -105 }, { name = "cape", latitude_deg = -34, longitude_deg = 18 }]
 """  # noqa: E501
+OWN_POWER = """
+uplink = { frequency = "14 GHz", transmitter.eirp = "75 dBW", receiver.g_over_t = "0 dB/K" }
+downlink = { frequency = "12 GHz", transmitter.eirp = "50 dBW", receiver.g_over_t = "20 dB/K" }
+transponder.kind = "regenerative"
+modem = { bit_rate = "10 Mbit/s", required_ebn0 = "5 dB" }
+"""
 UHF, RELAY = "examples/links/uhf-cubesat.toml", "examples/links/c-band-geo.toml"
 T, HOME, FAR = world.EPOCH, o.Station("48.42,-89.26", 48.42, -89.26), o.Station("far", 40, -105)
 NEAR, SLOT = o.Station("47,-88", 47, -88), o.Catalog.geostationary(-101)
@@ -115,9 +121,9 @@ REQUESTS = {
     "budget uhf --range=2000km --elevation=10deg --off-nadir=60deg": lambda: o.link_budget(
         UHF, range_km=2000, elevation_deg=10, off_nadir_deg=60
     ),
-    "budget ku-band-geo --geo=101W --station=far --at=48.42,-89.26 --solve=power --solve-leg=downlink "
+    "budget own --geo=101W --station=far --at=48.42,-89.26 --solve=power --solve-leg=downlink "
     "--min-margin=1dB": lambda: o.link_budget(
-        "ku-band-geo",
+        "own.toml",
         geo_longitude_deg=-101,
         stations=[FAR, HOME],
         solve="power",
@@ -143,6 +149,7 @@ REQUESTS = {
 @pytest.fixture
 def ask(cli):
     Path("my.toml").write_text(CONFIG)
+    Path("own.toml").write_text(OWN_POWER)
     cli("import active.tle")
     return lambda line, *more: cli(shlex.join(line.split()), "--config", "my.toml", *more)
 
