@@ -51,7 +51,7 @@ def _curves(catalog: Catalog, window: Window) -> None:
     for share in engine.shares(catalog, window):
         batch, count = share.batch(window), len(share.rows)
         curves = batch.sample(np.repeat(np.arange(count), len(time_us)), np.tile(time_us, count)).reshape(count, -1, 3)
-        error_km = np.linalg.norm(curves - batch.propagator.earth_fixed(time_us).transpose(0, 2, 1), axis=2)
+        error_km = np.linalg.norm(curves - batch.fleet.earth_fixed(time_us).transpose(0, 2, 1), axis=2)
         alive = (batch.life.first_us[:, None] <= time_us) & (time_us <= batch.life.last_us[:, None])
         worst_m += list(1000 * error_km.max(axis=1, where=alive, initial=0))
     median_m, most_m = np.percentile(worst_m, [50, 100])

@@ -20,8 +20,8 @@ from orbitsvc.link.sums import Sheet, evaluate
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.beams import Beam
 from orbitsvc.predict.intervals import intersect, on_grid, overlaps
-from orbitsvc.predict.shadow import sunward_curves
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
@@ -109,8 +109,7 @@ def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints,
     width_deg, count = sun_beam_deg(route.link), len(spans["start"])
     if width_deg is None or width_deg > _WIDE_BEAM_DEG or not count:
         return np.full(count, width_deg is not None), np.arange(0), np.arange(0)
-    curves = sunward_curves(batch, route.sites[route.last])
-    near = batch.intervals(curves, solver.cone(90 - reach_deg(width_deg)), peaks=True)
+    near = Beam.of(batch, route.sites[route.last].position_km, batch.sun_km).within(reach_deg(width_deg))
     row, transit = overlaps(spans, spans["satellite"], near, near["satellite"])
     start_us, peak_us, end_us = (near[moment][transit, None] for moment in ("start", "peak", "end"))
     time_us = np.hstack([start_us + ((end_us - start_us) * _TRANSIT_SHARES).astype(np.int64), peak_us])

@@ -7,13 +7,23 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
+from orbitsvc.elements.catalog import (
+    NO_NUMBER,
+    Catalog,
+    CatalogLike,
+    among,
+    as_catalog,
+    choose_sets,
+    labels,
+    object_keys,
+)
 from orbitsvc.elements.selection import Pattern
 from orbitsvc.errors import InputError, listening, plural, summarise, warn
 from orbitsvc.operations.scheduling import Rules
+from orbitsvc.orbit.fleet import knot_steps_s
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import engine
-from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.predict.batch import Batch
 from orbitsvc.predict.intervals import highest_us
 from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.passes import find_passes
@@ -40,9 +50,7 @@ def _weights(everything: Catalog, catalog: Catalog, priorities: Mapping[Pattern,
             matched = everything.select(pattern)
         except InputError as error:
             raise InputError(f"priorities: {error}") from None
-        rows = np.isin(catalog.norad_id, matched.norad_id) & ~ideal(catalog)
-        rows |= np.isin(catalog.geo_longitude_deg, matched.geo_longitude_deg)
-        weights[rows] = weight
+        weights[among(catalog, set(object_keys(matched)))] = weight
     return weights
 
 
@@ -52,9 +60,9 @@ def instants_of(column: "pd.Series[Any]") -> Ints:
 
 def catalog_rows(catalog: Catalog, table: pd.DataFrame) -> Ints:
     """Where each row's satellite is in a catalogue of one set per object, or -1."""
-    norad_id, numbered = table["norad_id"].to_numpy(np.int64, na_value=NO_NUMBER), np.flatnonzero(~ideal(catalog))
+    norad_id, numbered = table["norad_id"].to_numpy(np.int64, na_value=NO_NUMBER), np.flatnonzero(catalog.norad_id >= 0)
     rows = np.append(numbered, -1)[pd.Index(catalog.norad_id[numbered]).get_indexer(pd.Index(norad_id))]
-    for row in np.flatnonzero(ideal(catalog)):
+    for row in np.flatnonzero(catalog.norad_id == NO_NUMBER):
         rows[(norad_id == NO_NUMBER) & (table["name"] == catalog.name[row])] = row
     return rows
 
@@ -117,7 +125,7 @@ def _elevations(batch: Batch, site: Site, satellite: Ints) -> Callable[[Ints, In
 def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts: Columns) -> Floats:
     """The highest elevation in each part of a pass."""
     highest = np.empty(len(parts["start"]))
-    satellites, steps_us = np.unique(parts["satellite"]), knot_steps_us(catalog)
+    satellites, steps_us = np.unique(parts["satellite"]), knot_steps_s(catalog) * SECOND_US
     group_size = int(200 / window.days) + 1
     for step_us in np.unique(steps_us[satellites]).tolist():
         alike = satellites[steps_us[satellites] == step_us]

@@ -4,15 +4,14 @@ SGP4 can report success again after it has failed, so the whole way from the epo
 on the mean elements clears most satellites, and most days of the others; only the rest are sampled.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from orbitsvc.arrays import Bools, Floats, Ints, Values
 from orbitsvc.orbit.constants import EARTH_MU_KM3_S2
 from orbitsvc.orbit.near_earth import RADIUS_KM, Decay
 from orbitsvc.orbit.propagator import Propagator
-from orbitsvc.times import DAY_US, MINUTE_US, Window
+from orbitsvc.orbit.protocol import Life, Stretches
+from orbitsvc.times import DAY_US, MINUTE_US
 
 DECAYED = "decayed"
 BROKEN = "broken: its eccentricity has left SGP4's range"
@@ -25,14 +24,6 @@ _PERIODIC_DIP = 0.0033
 # From SDP4's solar and lunar coefficients: the most that they change e, over e·√(1-e²)/n.
 _LUNISOLAR_SWING, _LUNISOLAR_RATE = 15 * 3.5e-6, 15 * 1.12e-10
 _LOW_PERIGEE_KM = 60
-
-
-class Life(NamedTuple):
-    """The part of a window in which each satellite lives; none where `first_us > last_us`."""
-
-    first_us: Ints
-    last_us: Ints
-    ends: list[tuple[int, str, int]]  # row, reason, time
 
 
 def _shrink(terms: Decay, minutes: Values) -> Floats:
@@ -59,7 +50,8 @@ class _Suspect:
 
     def sample(self, time_us: Ints) -> tuple[Floats, Floats, Floats]:
         """The state, the height above SGP4's sphere, and the drag's factor on the orbit's size."""
-        state = self.propagator.states(time_us, np.array([self.row]))[0]
+        state = np.empty((6, len(time_us)))
+        self.propagator.states(Stretches.whole(np.array([self.row]), len(time_us)), time_us, state[None])
         height_km = np.sqrt((state[:3] ** 2).sum(axis=0)) - RADIUS_KM
         return state, height_km, _shrink(self.terms, (time_us - self.epoch_us) / MINUTE_US)
 
@@ -102,19 +94,17 @@ class _Suspect:
         return None
 
 
-def lifetime(propagator: Propagator, window: Window) -> Life:
-    """Find each failure, to a millisecond, that takes any of the window from a satellite."""
-    count = len(propagator.catalog)
-    life = Life(np.full(count, window.start_us), np.full(count, window.end_us), [])
-    epoch_us = np.where(propagator.ideal, 0, propagator.catalog.epoch_us)
-    for direction, until_us, limit_us in ((1, window.end_us, life.last_us), (-1, window.start_us, life.first_us)):
-        minutes = (until_us - epoch_us) / MINUTE_US
-        exposed = (direction * minutes >= 0) & ~propagator.ideal & (life.first_us <= life.last_us)
+def lifetime(propagator: Propagator, first_us: Ints, last_us: Ints) -> Life:
+    """Find each failure, to a millisecond, that takes any of its span from a set."""
+    life = Life(first_us.copy(), last_us.copy(), [])
+    for direction, until_us, limit_us in ((1, last_us, life.last_us), (-1, first_us, life.first_us)):
+        minutes = (until_us - propagator.catalog.epoch_us) / MINUTE_US
+        exposed = (direction * minutes >= 0) & (life.first_us <= life.last_us)
         if not exposed.any():
             continue
         with np.errstate(all="ignore"):
             for row in np.flatnonzero(exposed & ~_surely_alive(propagator.decay, propagator.deep, minutes)):
-                if failure := _Suspect(propagator, int(row)).end(until_us, direction):
+                if failure := _Suspect(propagator, int(row)).end(int(until_us[row]), direction):
                     limit_us[row] = failure[1] - direction * 1000
                     life.ends.append((int(row), *failure))
     return life

@@ -250,27 +250,34 @@ def _state(orbit: Orbit, work: Floats, k: int, rotation: float) -> tuple[float, 
 
 
 @kernel
-def positions(elements: Floats, epoch_us: Ints, time_us: Ints, rotation: Floats, work: Floats, out: Floats) -> None:
-    """Fill `out[satellite, xyz, time]` with km, on axes that are turned east by `rotation[time]`."""
-    for row in range(len(elements)):
-        orbit = _initialise(elements, row)
-        _solve(orbit, epoch_us[row], time_us, work)
-        for k in range(len(time_us)):
-            state = _state(orbit, work, k, rotation[k])
-            out[row, 0, k], out[row, 1, k], out[row, 2, k] = state[0], state[1], state[2]
+def positions(
+    elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, rotation: Floats, work: Floats, out: Floats
+) -> None:
+    """Fill stretches of `out[curve, xyz, time]` with km, on axes that are turned east by `rotation[time]`.
+
+    Each of the `stretches` is a row of the elements, a curve, a first time, and the time to stop at.
+    """
+    for n in range(len(stretches)):
+        row, curve, first, stop = stretches[n, 0], stretches[n, 1], stretches[n, 2], stretches[n, 3]
+        orbit, turn = _initialise(elements, row), rotation[first:stop]
+        _solve(orbit, epoch_us[row], time_us[first:stop], work)
+        x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
+        for k in range(len(turn)):
+            x[k], y[k], z[k], _, _, _ = _state(orbit, work, k, turn[k])
 
 
 @kernel
-def states(elements: Floats, epoch_us: Ints, time_us: Ints, work: Floats, out: Floats) -> None:
-    """Fill `out[satellite, 6, time]` with TEME km and km/s; NaN where the eccentricity is out of range."""
-    for row in range(len(elements)):
+def states(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, work: Floats, out: Floats) -> None:
+    """Fill stretches of `out[curve, 6, time]` with TEME km and km/s; NaN where the eccentricity is out of range."""
+    for n in range(len(stretches)):
+        row, curve, first, stop = stretches[n, 0], stretches[n, 1], stretches[n, 2], stretches[n, 3]
         orbit = _initialise(elements, row)
-        _solve(orbit, epoch_us[row], time_us, work)
-        for k in range(len(time_us)):
-            x, y, z, vx, vy, vz = _state(orbit, work, k, 0.0)
-            e = work[_ECCENTRICITY, k]
-            out[row, 0, k], out[row, 1, k], out[row, 2, k] = x if -0.001 <= e < 1 else np.nan, y, z
-            out[row, 3, k], out[row, 4, k], out[row, 5, k] = vx, vy, vz
+        _solve(orbit, epoch_us[row], time_us[first:stop], work)
+        x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
+        vx, vy, vz = out[curve, 3, first:stop], out[curve, 4, first:stop], out[curve, 5, first:stop]
+        for k in range(len(x)):
+            along_x, y[k], z[k], vx[k], vy[k], vz[k] = _state(orbit, work, k, 0.0)
+            x[k] = along_x if -0.001 <= work[_ECCENTRICITY, k] < 1 else np.nan
 
 
 class Decay(NamedTuple):

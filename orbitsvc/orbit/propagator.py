@@ -1,15 +1,16 @@
 """SGP4 for a whole catalogue: the fast kernel where it holds, and the `sgp4` package for the rest."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from orbitsvc.arrays import Floats, Ints
-from orbitsvc.elements.catalog import Catalog, ideal, to_rows, to_satrec
+from orbitsvc.elements.catalog import Catalog, to_rows, to_satrec
 from orbitsvc.orbit import near_earth
-from orbitsvc.orbit.constants import GEO_RADIUS_KM
-from orbitsvc.orbit.frames import ecef_to_ijk
+from orbitsvc.orbit.compiled import kernel
+from orbitsvc.orbit.protocol import Stretches
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.times import DAY_US, UNIX_EPOCH_JD
 
@@ -17,8 +18,8 @@ DEEP_SPACE_PERIOD_MIN = 225
 _ERROR_DECAYED = 6
 
 
-def _work(time_us: Ints) -> Floats:
-    return np.empty((near_earth.WORK_ROWS, len(time_us)))
+def _work(stretches: Ints) -> Floats:
+    return np.empty((near_earth.WORK_ROWS, np.diff(stretches[:, 2:]).max()))
 
 
 class Propagator:
@@ -35,52 +36,47 @@ class Propagator:
         terms = np.empty((len(near_earth.Decay._fields), len(catalog)))
         near_earth.decay_terms(self._elements, terms)
         self.decay = near_earth.Decay(*terms)
-        self.ideal = ideal(catalog)
         self.deep = 2 * np.pi / self.decay.motion >= DEEP_SPACE_PERIOD_MIN
         self.fast = ~self.deep & (catalog.eccentricity <= near_earth.MAX_ECCENTRICITY)
 
     @cached_property
     def _satrecs(self) -> dict[int, Any]:
-        rows = np.flatnonzero(~self.fast & ~self.ideal)
+        rows = np.flatnonzero(~self.fast)
         return dict(zip(rows.tolist(), map(to_satrec, to_rows(self.catalog[rows])), strict=True))
 
-    def _reference(self, rows: Ints, time_us: Ints) -> Floats:
-        from sgp4.api import SatrecArray
+    def _by_reference(self, stretches: Ints, time_us: Ints) -> Iterator[tuple[int, slice, Floats, Floats]]:
+        """Each stretch's curve and times, and its TEME position and velocity as `[xyz, time]`."""
+        day, fraction = time_us // DAY_US + UNIX_EPOCH_JD, time_us % DAY_US / DAY_US
+        for row, curve, first, stop in stretches.tolist():
+            error, position, velocity = self._satrecs[row].sgp4_array(day[first:stop], fraction[first:stop])
+            if error.any():
+                position[(error != 0) & (error != _ERROR_DECAYED)] = np.nan
+            yield curve, slice(first, stop), position.T, velocity.T
 
-        day, within_us = np.divmod(time_us, DAY_US)
-        satrecs = SatrecArray([self._satrecs[row] for row in rows.tolist()])
-        error, position, velocity = satrecs.sgp4(day + UNIX_EPOCH_JD, within_us / DAY_US)
-        position[(error != 0) & (error != _ERROR_DECAYED)] = np.nan
-        return np.concatenate([position, velocity], axis=2).transpose(0, 2, 1)
+    def _fast_and_slow(self, stretches: Stretches) -> tuple[Ints, Ints]:
+        table, fast = np.column_stack(stretches), self.fast[stretches.row]
+        return table[fast], table[~fast]
 
-    def _slots(self, rows: Ints) -> Floats:
-        longitude = np.radians(self.catalog.geo_longitude_deg[rows])
-        return np.asarray(GEO_RADIUS_KM * np.column_stack([np.cos(longitude), np.sin(longitude), 0 * longitude]))
+    def states(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
+        fast, slow = self._fast_and_slow(stretches)
+        if len(fast):
+            near_earth.states(self._elements, self._epoch_us, fast, time_us, _work(fast), out)
+        for curve, times, position, velocity in self._by_reference(slow, time_us):
+            out[curve, :3, times], out[curve, 3:, times] = position, velocity
 
-    def states(self, time_us: Ints, rows: Ints | None = None) -> Floats:
-        """TEME position and velocity as `[satellite, 6, time]`, with x NaN where SGP4 has no answer."""
-        rows = np.arange(len(self.catalog)) if rows is None else rows
-        fast, still = self.fast[rows], self.ideal[rows]
-        out = np.empty((len(rows), 6, len(time_us)))
-        if fast.any():
-            near_earth.states(self._elements[rows], self._epoch_us[rows], time_us, _work(time_us), out)
-        if (slow := ~fast & ~still).any():
-            out[slow] = self._reference(rows[slow], time_us)
-        if still.any():
-            state = ecef_to_ijk(self._slots(rows[still])[:, None], np.zeros(3), np.degrees(sidereal_rad(time_us)))
-            out[still] = np.concatenate(state, axis=2).transpose(0, 2, 1)
-        return out
+    def earth_fixed(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
+        (fast, slow), rotation = self._fast_and_slow(stretches), sidereal_rad(time_us)
+        if len(fast):
+            near_earth.positions(self._elements, self._epoch_us, fast, time_us, rotation, _work(fast), out)
+        if len(slow):
+            for curve, times, position, _ in self._by_reference(slow, time_us):
+                out[curve, :, times] = position
+            _turn_east(slow, np.cos(rotation), np.sin(rotation), out)
 
-    def earth_fixed(self, time_us: Ints) -> Floats:
-        """ECEF positions as `[satellite, xyz, time]`."""
-        rotation = sidereal_rad(time_us)
-        out = np.empty((len(self.catalog), 3, len(time_us)))
-        if self.fast.any():
-            near_earth.positions(self._elements, self._epoch_us, time_us, rotation, _work(time_us), out)
-        if len(slow := np.flatnonzero(~self.fast & ~self.ideal)):
-            x, y, z = self._reference(slow, time_us)[:, :3].transpose(1, 0, 2)
-            cosine, sine = np.cos(rotation), np.sin(rotation)
-            out[slow] = np.stack([cosine * x + sine * y, cosine * y - sine * x, z], axis=1)
-        if len(still := np.flatnonzero(self.ideal)):
-            out[still] = self._slots(still)[:, :, None]
-        return out
+
+@kernel
+def _turn_east(stretches: Ints, cosine: Floats, sine: Floats, out: Floats) -> None:
+    for n in range(len(stretches)):
+        x, y = out[stretches[n, 1], 0], out[stretches[n, 1], 1]
+        for k in range(stretches[n, 2], stretches[n, 3]):
+            x[k], y[k] = cosine[k] * x[k] + sine[k] * y[k], cosine[k] * y[k] - sine[k] * x[k]

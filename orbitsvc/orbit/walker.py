@@ -7,8 +7,8 @@ from orbitsvc.errors import InputError
 from orbitsvc.files import printable
 from orbitsvc.orbit import kepler
 from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.orbit.fleet import Fleet
 from orbitsvc.orbit.frames import norm
-from orbitsvc.orbit.propagator import Propagator
 from orbitsvc.orbit.time import sidereal_time_deg
 from orbitsvc.times import DAY_US, SECOND_US, TimeLike, to_us
 from orbitsvc.units import number, whole
@@ -21,7 +21,7 @@ def _with_mean_altitude(satellite: ElementSet, altitude_km: float) -> ElementSet
     for _ in range(3):
         period_us = 86400 * SECOND_US / satellite.mean_motion_rev_day
         time_us = satellite.epoch_us + (np.arange(64) * period_us / 64).astype(np.int64)
-        radius_km = norm(Propagator(from_rows([satellite])).states(time_us)[0, :3].T).mean()
+        radius_km = norm(Fleet(from_rows([satellite])).states(time_us)[0, :3].T).mean()
         motion = satellite.mean_motion_rev_day * (radius_km / (EARTH_RADIUS_KM + altitude_km)) ** 1.5
         satellite = satellite._replace(mean_motion_rev_day=float(motion))
     return satellite

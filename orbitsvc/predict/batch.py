@@ -8,28 +8,19 @@ import numpy as np
 
 from orbitsvc.arrays import Bools, Columns, Floats, Ints
 from orbitsvc.elements.catalog import Catalog
-from orbitsvc.orbit import interpolation, kepler
-from orbitsvc.orbit.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
-from orbitsvc.orbit.lifetime import BROKEN, Life, lifetime
-from orbitsvc.orbit.propagator import Propagator
+from orbitsvc.orbit import interpolation
+from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.orbit.fleet import Fleet
+from orbitsvc.orbit.lifetime import BROKEN
+from orbitsvc.orbit.protocol import Life
 from orbitsvc.orbit.sun import earth_fixed_sun_km
 from orbitsvc.predict import solver
 from orbitsvc.predict.station import Site
 from orbitsvc.times import SECOND_US, Window
 
-_STEPS_S = np.array([60, 90, 120, 150, 180, 210, 240, 300, 400, 600, 900])
 _STENCIL = 2 * interpolation.REACH
 # The next value of a polynomial of degree 7, from the eight before it.
 _EXTRAPOLATION = np.array([-1.0, 8, -28, 56, -70, 56, -28, 8])
-
-
-def knot_steps_us(catalog: Catalog) -> Ints:
-    """A step of 0.3 rad at perigee, and half that on eccentric orbits, where the path turns sharply."""
-    e = catalog.eccentricity
-    perigee_km = np.maximum(kepler.semi_major_axis_km(86400 / catalog.mean_motion_rev_day) * (1 - e), EARTH_RADIUS_KM)
-    rate = np.sqrt(EARTH_MU_KM3_S2 * (1 + e) / perigee_km**3) + EARTH_ROTATION_RAD_S
-    longest_s = 0.3 / (1 + np.sqrt(e)) / rate
-    return np.asarray(_STEPS_S[np.searchsorted(_STEPS_S, longest_s, side="right") - 1] * SECOND_US)
 
 
 def sky_views(sites: Sequence[Site]) -> solver.Views:
@@ -44,12 +35,12 @@ class Batch:
     step_us: int
 
     @cached_property
-    def propagator(self) -> Propagator:
-        return Propagator(self.catalog)
+    def fleet(self) -> Fleet:
+        return Fleet(self.catalog)
 
     @cached_property
     def life(self) -> Life:
-        return lifetime(self.propagator, self.window)
+        return self.fleet.life(self.window.start_us, self.window.end_us)
 
     @cached_property
     def knot_us(self) -> Ints:
@@ -60,13 +51,10 @@ class Batch:
     @cached_property
     def knots(self) -> Floats:
         """Earth-fixed positions, as `[satellite, xyz, knot]`."""
-        knots = self.propagator.earth_fixed(self.knot_us)
-        suspects = {*np.flatnonzero(~self.propagator.fast).tolist(), *(row for row, _, _ in self.life.ends)}
-        for row in suspects:
-            if self.life.first_us[row] > self.life.last_us[row]:
-                knots[row] = EARTH_RADIUS_KM
-            elif not np.isfinite(knots[row, 0]).all():
-                self._continue_past_failure(row, knots[row])
+        knots = self.fleet.earth_fixed(self.knot_us)
+        knots[self.life.first_us > self.life.last_us] = EARTH_RADIUS_KM
+        for row in np.flatnonzero(~np.isfinite(knots[:, 0].sum(axis=1))).tolist():
+            self._continue_past_failure(row, knots[row])
         return knots
 
     def _continue_past_failure(self, row: int, curve: Floats) -> None:
@@ -123,8 +111,8 @@ class Batch:
             [self.window.start_us, self.window.end_us], (len(curves), 1)
         )  # fmt: skip
         spans = self._in_knots(limits_us)
-        rows = solver.search(curves, spans, views, peaks=peaks)
-        curve = rows["curve"].copy()
+        rows = solver.search(curves, np.arange(len(spans)), spans, views, peaks=peaks)
+        curve = rows["span"].copy()
         found: Columns = {"satellite": curve, "station": rows["view"].copy()}
         first_us, last_us = limits_us[:, 0][curve], limits_us[:, 1][curve]
         for moment in ("start", "end", "peak")[: 2 + peaks]:

@@ -10,9 +10,10 @@ import pandas as pd
 import pyarrow as pa
 
 from orbitsvc.arrays import Columns, Ints
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, labels
 from orbitsvc.errors import Skipped, check_rows, plural, row_limit, summarise, warn
-from orbitsvc.predict.batch import Batch, knot_steps_us
+from orbitsvc.orbit.fleet import ages_days, knot_steps_s
+from orbitsvc.predict.batch import Batch
 from orbitsvc.predict.cluster import parallel_map
 from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.station import Site
@@ -34,8 +35,7 @@ Ends: TypeAlias = list[tuple[int, str, int]]
 def prepare(satellites: CatalogLike, window: Window) -> Catalog:
     """Choose each object's element set, once for the request, and warn of old ones."""
     catalog = choose_sets(as_catalog(satellites), window.start_us)
-    epoch_us = np.where(ideal(catalog), window.start_us, catalog.epoch_us)
-    age_days = np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US * ~ideal(catalog)
+    age_days = ages_days(catalog, window)
     if len(stale := np.flatnonzero(age_days > STALE_DAYS)):
         whose = ", ".join(labels(catalog[stale])) if len(stale) <= 3 else plural(len(stale), "satellite")
         warn(
@@ -85,7 +85,7 @@ def shares(
     size: int = _SAMPLES_PER_BATCH,
 ) -> list[Share]:
     """Satellites with the same knots, in groups small enough to stay in the processor's cache. Never none."""
-    steps_s = (knot_steps_us(catalog) if knots else np.full(len(catalog), DAY_US)) // SECOND_US
+    steps_s = knot_steps_s(catalog) if knots else np.full(len(catalog), DAY_US // SECOND_US)
     counts, found = np.bincount(steps_s), []
     # The commonest step goes first, so that the small batches fill the threads' last gaps.
     for step_s in sorted(np.flatnonzero(counts).tolist(), key=lambda step_s: -counts[step_s]):

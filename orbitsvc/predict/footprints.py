@@ -146,7 +146,7 @@ class Canvas:
     def draw(self, batch: Batch) -> None:
         life, time_us = batch.life, self._time_us
         spans = np.column_stack([time_us.searchsorted(life.first_us), time_us.searchsorted(life.last_us, "right")])
-        positions, before = batch.propagator.earth_fixed(time_us), np.empty((len(self._parallels), 3), np.int64)
+        positions, before = batch.fleet.earth_fixed(time_us), np.empty((len(self._parallels), 3), np.int64)
         _draw(positions, spans, self._parallels, self._layout, before, self._seen, self._stayed)
 
     def counts(self) -> tuple[NDArray[np.int32], Ints]:

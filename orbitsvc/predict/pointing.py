@@ -78,7 +78,7 @@ def _arc(site: Site) -> list[float]:
     name, origin_deg = site.station.name, site.station.longitude_deg - 180 - REACH
     longitude = np.radians(origin_deg + np.arange(361 + 2 * REACH))
     ring = GEO_RADIUS_KM * np.array([[np.cos(longitude), np.sin(longitude), 0 * longitude]])
-    parts = solver.search(ring, np.array([[REACH, REACH + 360.0]]), sky_views([site]), peaks=True)
+    parts = solver.search(ring, np.zeros(1, int), np.array([[REACH, REACH + 360.0]]), sky_views([site]), peaks=True)
     if not len(parts):
         warn(f"the whole geostationary arc is below the horizon of {name}")
         return [np.nan] * 4

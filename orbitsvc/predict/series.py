@@ -65,7 +65,7 @@ def _series(
 
 def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batch: Batch) -> Columns:
     """`turn` is how the frame stands at each time: a matrix for GCRS, and else the sidereal angle."""
-    position, velocity = np.split(batch.propagator.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
+    position, velocity = np.split(batch.fleet.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
     with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
         if frame == "pqw":
             angles_deg = kepler.state_to_elements(position, velocity)[2:5]
@@ -174,7 +174,7 @@ def look_angles(
 
 
 def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Columns:
-    spans, places = _spans(batch, time_us), subpoints(batch.propagator.earth_fixed(time_us))
+    spans, places = _spans(batch, time_us), subpoints(batch.fleet.earth_fixed(time_us))
     found = {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
     return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], footprint_elevation_deg)}
 

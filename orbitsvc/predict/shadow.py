@@ -12,17 +12,11 @@ from orbitsvc.orbit.frames import norm
 from orbitsvc.orbit.interpolation import Point
 from orbitsvc.predict import solver
 from orbitsvc.predict.batch import Batch
+from orbitsvc.predict.beams import axes_towards
 from orbitsvc.predict.station import Site
 
 TWILIGHT_DEG = 6.0
 _LEAST_GROWTH_KM = -0.99 * EARTH_POLAR_RADIUS_KM  # short of the cone's tip, beyond the Moon
-
-
-def axes_towards(direction: Floats) -> Floats:
-    """For each direction, unit vectors as `[axis, xyz, knot]`: z along it, y to the north of it."""
-    x, y, z = direction.T / norm(direction)
-    level = np.sqrt(x * x + y * y)
-    return np.array([[-y / level, x / level, 0 * z], [-x * z / level, -y * z / level, level], [x, y, z]])
 
 
 @inlined
@@ -75,9 +69,3 @@ def night_intervals(batch: Batch, sites: Sequence[Site]) -> Columns:
     away = np.ascontiguousarray([-site.sez(batch.sun_km).T for site in sites])
     night = batch.intervals(away, solver.cone(TWILIGHT_DEG), mortal=False)
     return night | {"station": night["satellite"]}
-
-
-def sunward_curves(batch: Batch, site: Site) -> Floats:
-    """The lines of sight on axes that follow the Sun, so that a beam about the Sun is a fixed cone about z."""
-    axes = axes_towards(batch.sun_km - site.position_km)
-    return np.ascontiguousarray(np.einsum("aik,sik->sak", axes, batch.knots - site.position_km[:, None]))

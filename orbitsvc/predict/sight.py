@@ -8,9 +8,8 @@ from orbitsvc.arrays import Columns, Floats, Ints
 from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.errors import check_rows, listening, plural, warn
 from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
+from orbitsvc.orbit.fleet import Fleet
 from orbitsvc.orbit.frames import dot, sez_to_look
-from orbitsvc.orbit.lifetime import lifetime
-from orbitsvc.orbit.propagator import Propagator
 from orbitsvc.predict.batch import Batch
 from orbitsvc.predict.engine import Task
 from orbitsvc.predict.station import Site
@@ -74,7 +73,8 @@ def warn_unseen(
     unseen[satellite, station] = False
     suspects = np.flatnonzero(unseen.any(axis=1))
     if len(suspects):  # the dead have been reported as such
-        unseen[suspects[[row for row, _, _ in lifetime(Propagator(catalog[suspects]), window).ends]]] = False
+        ends = Fleet(catalog[suspects]).life(window.start_us, window.end_us).ends
+        unseen[suspects[[row for row, _, _ in ends]]] = False
     if count := int(unseen.sum()):
         row, index = divmod(int(unseen.argmax()), len(sites))
         first, last = iso(window.start_us), iso(window.end_us)

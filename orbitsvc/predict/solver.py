@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Floats
+from orbitsvc.arrays import Floats, Ints
 from orbitsvc.orbit.compiled import called, inlined, kernel
 from orbitsvc.orbit.interpolation import (
+    REACH,
     Piece,
     Point,
     curve_limits,
@@ -28,12 +29,14 @@ from orbitsvc.predict.regions import Region, depth, depth_for, distance, settled
 
 _NARROWEST = 2.0**-20  # of a piece: under a millisecond
 _TOLERANCE = 1e-6
+_NOT_BEGUN = -2.0  # below the sine of any elevation
 
 _VIEW = np.dtype(
     [("origin", float, 3), ("axes", float, (3, 3)), *Region.__annotations__.items()],
 )
 _MOMENT = [("time", float), ("x", float), ("y", float), ("z", float)]
-_ROW = np.dtype([("curve", int), ("view", int), ("start", _MOMENT), ("peak", _MOMENT), ("end", _MOMENT)])
+_SPAN = np.dtype([("curve", int), ("first_view", int), ("stop_view", int), ("opens", float), ("closes", float)])
+_ROW = np.dtype([("span", int), ("view", int), ("start", _MOMENT), ("peak", _MOMENT), ("end", _MOMENT)])
 
 
 class Views(NamedTuple):
@@ -126,43 +129,54 @@ def _mark(moment: np.void, time: float, point: Point) -> None:
     moment["time"], moment["x"], moment["y"], moment["z"] = time, point[0], point[1], point[2]
 
 
-@inlined
-def _extend(
-    row: np.void, piece: Piece, region: Region, skylines: Floats, k: int, a: float, b: float, best: float
-) -> float:
-    """Add a stretch of a piece to an interval, and return the sine of its highest elevation so far."""
-    if best < -1:
-        _mark(row["start"], k + a, position(piece, a))
-    _mark(row["end"], k + b, position(piece, b))
-    climb_a, climb_b = _climb(piece, a), _climb(piece, b)
-    summit = _root(piece, region, skylines, np.bool_(True), a, b, climb_a, climb_b) if climb_a > 0 > climb_b else b
-    for s in (a, summit):
-        point = position(piece, s)
-        height = point[2] / length(*point)
-        if height > best + 1e-14:
-            best = height
-            _mark(row["peak"], k + s, point)
-    return best
+class _Stretch(NamedTuple):
+    """The knots around one span, on one view's axes. Time counts from the first of them."""
+
+    points: Floats  # [1, xyz, knot]
+    distance: Floats
+    ceiling: Floats  # over the piece that follows each knot, the depth stays below this
+    floor: Floats  # and above this
+    origin: int  # the first knot's place in the curve
+    opens: float
+    closes: float
+
+
+class _Progress(NamedTuple):
+    rows: int  # finished so far
+    inside: bool
+    best: float  # the sine of the open interval's highest elevation, or `_NOT_BEGUN`
 
 
 @inlined
-def _screen(curves: Floats, curve: int, view: np.void, region: Region, speed: float, bend: float, work: Floats) -> None:
-    """Put a curve on a view's axes in `work[0]`, and bound each piece's depth from above and below in `work[1]`."""
-    origin, m = view["origin"], view["axes"]
+def _knot(stretch: _Stretch, k: int) -> Point:
+    return stretch.points[0, 0, k], stretch.points[0, 1, k], stretch.points[0, 2, k]
+
+
+@inlined
+def _turn(curves: Floats, curve: int, view: np.void, region: Region, stretch: _Stretch) -> None:
+    """Fill the stretch's points and distances."""
+    origin, m, first = view["origin"], view["axes"], stretch.origin
     ox, oy, oz = origin[0], origin[1], origin[2]
     xx, xy, xz, yx, yy, yz, zx, zy, zz = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
-    for k in range(curves.shape[2]):
-        x, y, z = curves[curve, 0, k] - ox, curves[curve, 1, k] - oy, curves[curve, 2, k] - oz
+    xs, ys, zs = curves[curve, 0, first:], curves[curve, 1, first:], curves[curve, 2, first:]
+    for k in range(len(stretch.distance)):
+        x, y, z = xs[k] - ox, ys[k] - oy, zs[k] - oz
         point = xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
-        work[0, 0, k], work[0, 1, k], work[0, 2, k] = point
-        work[1, 2, k] = distance(region, point)
-    for k in range(curves.shape[2] - 1):
-        z_a, z_b, to_a, to_b = work[0, 2, k], work[0, 2, k + 1], work[1, 2, k], work[1, 2, k + 1]
-        low, high = region.lowest, region.highest
+        stretch.points[0, 0, k], stretch.points[0, 1, k], stretch.points[0, 2, k] = point
+        stretch.distance[k] = distance(region, point)
+
+
+@inlined
+def _bound(region: Region, speed: float, bend: float, stretch: _Stretch) -> None:
+    """Fill the stretch's ceiling and floor."""
+    low, high = region.lowest, region.highest
+    for k in range(len(stretch.distance) - 1):
+        z_a, z_b = stretch.points[0, 2, k], stretch.points[0, 2, k + 1]
+        to_a, to_b = stretch.distance[k], stretch.distance[k + 1]
         top = max(depth_for(region, low, z_a, to_a), depth_for(region, low, z_b, to_b))
         bottom = min(depth_for(region, high, z_a, to_a), depth_for(region, high, z_b, to_b))
-        work[1, 0, k] = top + strays(region, low, to_a + to_b, speed, bend)[0]
-        work[1, 1, k] = bottom - strays(region, high, to_a + to_b, speed, bend)[1]
+        stretch.ceiling[k] = top + strays(region, low, to_a + to_b, speed, bend)[0]
+        stretch.floor[k] = bottom - strays(region, high, to_a + to_b, speed, bend)[1]
 
 
 @called
@@ -173,68 +187,112 @@ def _next_above(ceiling: Floats, first: int, last: int) -> int:
     return last
 
 
+@inlined
+def _extend(
+    row: np.void, piece: Piece, region: Region, skylines: Floats, peaks: bool, knot: int, a: float, b: float,
+    best: float,
+) -> float:  # fmt: skip
+    """Add the part of a piece from `a` to `b` to an interval, and return the interval's new `best`."""
+    if not peaks:
+        if best == _NOT_BEGUN:
+            row["start"]["time"] = knot + a
+        row["end"]["time"] = knot + b
+        return 0.0
+    if best == _NOT_BEGUN:
+        _mark(row["start"], knot + a, position(piece, a))
+    _mark(row["end"], knot + b, position(piece, b))
+    climb_a, climb_b = _climb(piece, a), _climb(piece, b)
+    summit = _root(piece, region, skylines, np.bool_(True), a, b, climb_a, climb_b) if climb_a > 0 > climb_b else b
+    for s in (a, summit):
+        point = position(piece, s)
+        height = point[2] / length(*point)
+        if height > best + 1e-14:
+            best = height
+            _mark(row["peak"], knot + s, point)
+    return best
+
+
+@inlined
+def _cross(
+    stretch: _Stretch, k: int, region: Region, skylines: Floats, peaks: bool, progress: _Progress, out: NDArray[np.void]
+) -> _Progress:
+    """Go through the piece after knot `k`, from edge to edge."""
+    rows, inside, best = progress
+    piece, since, resume = piece_at(stretch.points, 0, k), 0.0, 1.0 if inside and stretch.floor[k] > 0 else 0.0
+    while since <= 1:
+        edge = np.inf
+        if resume < 1:
+            edge, resume = _next_edge(piece, region, skylines, _knot(stretch, k + 1), resume, inside)
+        a, b = max(since, stretch.opens - k), min(edge, 1.0, stretch.closes - k)
+        if inside and a <= b:
+            best = _extend(out[min(rows, len(out) - 1)], piece, region, skylines, peaks, stretch.origin + k, a, b, best)
+        if edge <= 1:
+            rows, inside, best = rows + (best != _NOT_BEGUN), not inside, _NOT_BEGUN
+        since = edge
+    return _Progress(rows, inside, best)
+
+
+@inlined
+def _walk(stretch: _Stretch, region: Region, skylines: Floats, peaks: bool, rows: int, out: NDArray[np.void]) -> int:
+    """Write the stretch's intervals after the first `rows` of `out`, and return how many there are then."""
+    first, last = int(stretch.opens), ceil(stretch.closes)
+    progress, k = _Progress(rows, depth(region, skylines, _knot(stretch, first)) > 0, _NOT_BEGUN), first - 1
+    while (k := k + 1 if progress.inside else _next_above(stretch.ceiling, k + 1, last)) < last:
+        uneventful = progress.inside and not peaks and stretch.floor[k] > 0 and first < k < last - 1
+        if not uneventful:
+            progress = _cross(stretch, k, region, skylines, peaks, progress, out)
+    return progress.rows + (progress.best != _NOT_BEGUN)
+
+
 @kernel
 def _search(
-    curves: Floats, spans: Floats, views: NDArray[np.void], skylines: Floats, peaks: bool, work: Floats,
-    out: NDArray[np.void],
+    curves: Floats, spans: NDArray[np.void], views: NDArray[np.void], skylines: Floats, peaks: bool, points: Floats,
+    distance: Floats, ceiling: Floats, floor: Floats, out: NDArray[np.void],
 ) -> int:  # fmt: skip
-    """Count the intervals, and write as many as `out` holds."""
-    count = 0
-    for curve in range(len(curves)):
-        opens, closes = spans[curve, 0], spans[curve, 1]
+    """Count the intervals, and write as many as `out` holds. The four arrays before it are a `_Stretch`'s."""
+    rows = 0
+    for number in range(len(spans)):
+        span = spans[number]
+        opens, closes = span["opens"], span["closes"]
         if closes <= opens:
             continue
-        first, last = int(opens), ceil(closes)
-        speed, bend = curve_limits(curves, curve, first, last)
+        speed, bend = curve_limits(curves, span["curve"], int(opens), ceil(closes))
         if not bend < np.inf:
             raise ValueError("a knot is not finite")
-        for index in range(len(views)):
-            view = views[index]
+        origin = int(opens) - REACH + 1
+        own = distance[: ceil(closes) + REACH - origin]
+        stretch = _Stretch(points, own, ceiling, floor, origin, opens - origin, closes - origin)
+        for index in range(span["first_view"], span["stop_view"]):
+            view, before = views[index], rows
             region = Region(
                 view["axial"], view["radius"], view["cap"], view["lowest"], view["highest"], view["first"], view["stop"]
             )
-            _screen(curves, curve, view, region, speed, bend, work)
-            inside = depth(region, skylines, (work[0, 0, first], work[0, 1, first], work[0, 2, first])) > 0
-            best = -2.0  # until an interval has begun
-            k = first - 1
-            while (k := k + 1 if inside else _next_above(work[1, 0], k + 1, last)) < last:
-                within = inside and work[1, 1, k] > 0
-                if within and not peaks and first < k < last - 1:
-                    continue
-                piece, end = piece_at(work, 0, k), (work[0, 0, k + 1], work[0, 1, k + 1], work[0, 2, k + 1])
-                since, resume = 0.0, 1.0 if within else 0.0
-                while since <= 1:
-                    edge = np.inf
-                    if resume < 1:
-                        edge, resume = _next_edge(piece, region, skylines, end, resume, inside)
-                    a, b = max(since, opens - k), min(edge, 1.0, closes - k)
-                    if inside and a <= b:
-                        row = out[min(count, len(out) - 1)]
-                        row["curve"], row["view"] = curve, index
-                        if peaks:
-                            best = _extend(row, piece, region, skylines, k, a, b, best)
-                        else:
-                            if best < -1:
-                                row["start"]["time"] = k + a
-                            row["end"]["time"], best = k + b, 0.0
-                    if edge <= 1:
-                        count, best, inside = count + (best >= -1), -2.0, not inside
-                    since = edge
-            count += best >= -1
-    return count
+            _turn(curves, span["curve"], view, region, stretch)
+            _bound(region, speed, bend, stretch)
+            rows = _walk(stretch, region, skylines, peaks, rows, out)
+            for row in range(before, min(rows, len(out))):
+                out[row]["span"], out[row]["view"] = number, index
+    return rows
 
 
-def search(curves: Floats, spans: Floats, views: Views, *, peaks: bool = False) -> NDArray[np.void]:
-    """Each interval that `curves[curve, xyz, knot]` spends in each view, within `spans[curve]`.
+def search(
+    curves: Floats, curve: Ints, limits: Floats, views: Views, *, view: Ints | None = None, peaks: bool = False
+) -> NDArray[np.void]:
+    """The intervals that `curves[curve, xyz, knot]` spend in views, by span, view and time.
 
-    A row has `curve`, `view`, `start` and `end`, whose `time` is in knots. With `peaks` it also has the
+    Span n is the part of `curve[n]` between `limits[n]`, in knots. It is searched in `view[n]`, or else in every view.
+    A row has `span`, `view`, `start` and `end`, whose `time` is in knots. With `peaks` it also has the
     `peak`, where the elevation is highest, and at all three the point `x`, `y`, `z` on the view's axes.
     """
-    work = np.empty((2, 3, curves.shape[2]))
-    room = len(curves) * len(views.table) * (curves.shape[2] // 16 + 2) + 1
+    spans = np.empty(len(curve), _SPAN)
+    spans["curve"], (spans["opens"], spans["closes"]) = curve, limits.T
+    spans["first_view"], spans["stop_view"] = (0, len(views.table)) if view is None else (view, view + 1)
+    lengths = np.maximum(spans["closes"] - spans["opens"], 0)
+    knots = ceil(lengths.max(initial=0)) + 2 * REACH + 1
+    room = int((lengths / 16 + 2) @ (spans["stop_view"] - spans["first_view"])) + 1
     while True:
         out = np.empty(room, _ROW)
-        count = _search(curves, spans, views.table, views.skylines, peaks, work, out)
-        if count <= room:
+        count = _search(curves, spans, *views, peaks, np.empty((1, 3, knots)), *np.empty((3, knots)), out)
+        if count < room:  # the last row is also where those that don't fit are written
             return out[:count]
-        room = count
+        room = count + 1

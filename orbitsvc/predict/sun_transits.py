@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Floats, Ints, Values, concatenate, take
-from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, ideal, labels
+from orbitsvc.arrays import Columns, Values, concatenate, take
+from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, labels
 from orbitsvc.errors import InputError, listening, warn
-from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.orbit.fleet import ages_days
 from orbitsvc.orbit.summary import synchronous
 from orbitsvc.predict import engine, sight, solver
 from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict.beams import Beam
 from orbitsvc.predict.eclipses import eclipse_season
-from orbitsvc.predict.intervals import firsts, intersect, peaks_inside_us
-from orbitsvc.predict.shadow import sunward_curves
+from orbitsvc.predict.intervals import firsts
 from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
@@ -114,36 +114,22 @@ def _limit_deg(receiver: _Receiver, max_separation_deg: float | None, min_loss_d
     return _default_limit_deg(receiver)
 
 
-def _separation_deg(batch: Batch, curves: Floats, satellite: Ints, time_us: Ints) -> Floats:
-    return np.asarray(90 - sez_to_look(batch.sample(satellite, time_us, curves))[1])
-
-
-def _from_station(batch: Batch, site: Site, beam: solver.Views, passes: Columns) -> Columns:
-    curves = sunward_curves(batch, site)
-    near = batch.intervals(curves, beam, peaks=True)
-    near = {name: near[name] for name in ("satellite", "start", "peak", "end")}
-    found = intersect(near, near["satellite"], passes, passes["satellite"])
-    found["peak"] = peaks_inside_us(found, lambda row, us: -_separation_deg(batch, curves, found["satellite"][row], us))
-    return found | {"min_separation_deg": _separation_deg(batch, curves, found["satellite"], found["peak"])}
-
-
 def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batch: Batch) -> Columns:
     """The transits, and a row with no separation for each satellite that a station sees at all."""
-    passes, beam, parts = batch.intervals(batch.knots, views), solver.cone(90 - limit_deg), []
+    passes, parts = batch.intervals(batch.knots, views), []
     for index, site in enumerate(sites):
         own = take(passes, passes["station"] == index)
         seen = take(own, firsts(own["satellite"]))
         seen |= {"peak": seen["start"], "min_separation_deg": np.full(len(seen["start"]), np.nan)}
-        found = concatenate([_from_station(batch, site, beam, own), seen]) if limit_deg else seen
+        sunward = Beam.of(batch, site.position_km, batch.sun_km)
+        found = concatenate([sunward.crossings(limit_deg, own), seen]) if limit_deg else seen
         parts.append(found | {"station": np.full(len(found["start"]), index)})
     found = concatenate(parts)
     return found | dict(zip(_CLIPPED, batch.clipped(found), strict=True))
 
 
 def _suggest_slots(catalog: Catalog, window: Window) -> None:
-    real = catalog[~ideal(catalog) & synchronous(catalog)]
-    age_us = np.maximum(window.end_us - real.epoch_us, real.epoch_us - window.start_us)
-    if len(old := labels(real[age_us > engine.STALE_DAYS * DAY_US])):
+    if len(old := labels(catalog[synchronous(catalog) & (ages_days(catalog, window) > engine.STALE_DAYS)])):
         warn(
             f"SGP4 knows nothing of station keeping, so {old[0]} drifts from its slot as its elements age; "
             "--geo LONGITUDE (Catalog.geostationary) suits a station-kept satellite better"

@@ -8,7 +8,7 @@ from sgp4.api import Satrec, SatrecArray
 from orbitsvc import load
 from orbitsvc.elements.catalog import ElementSet, from_rows
 from orbitsvc.errors import listening
-from orbitsvc.orbit.lifetime import lifetime
+from orbitsvc.orbit.fleet import Fleet
 from orbitsvc.orbit.propagator import Propagator
 from orbitsvc.times import DAY_US, MINUTE_US, Window, to_us
 from tests.predict import brute
@@ -30,7 +30,7 @@ def worst_km(catalog, models):
     worst = np.zeros(2)
     for row in np.flatnonzero(propagator.fast):
         error, expected = reference(models[row], minutes)
-        found = propagator.states(catalog.epoch_us[row] + minutes.astype(int) * MINUTE_US, np.array([row]))[0]
+        found = Fleet(catalog[row]).states(catalog.epoch_us[row] + minutes.astype(int) * MINUTE_US)[0]
         sound = (error == 0) & (np.linalg.norm(expected[:3], axis=0) < 2 * models[row].a * 6378)
         alive = np.concatenate([np.logical_and.accumulate(sound[16::-1])[:0:-1], np.logical_and.accumulate(sound[16:])])
         worst = np.maximum(
@@ -75,7 +75,7 @@ def test_vallados_verification_file_is_replayed():
         angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
         catalog = from_rows([ElementSet(1, "", "", epoch_us, float(two[52:63]), model.ecco, *angles, model.bstar)])
         expected = np.array([row.split()[:7] for row in block.splitlines() if len(row.split()) >= 7], float)
-        found = Propagator(catalog).states(epoch_us + np.rint(expected[:, 0] * MINUTE_US).astype(int))[0].T
+        found = Fleet(catalog).states(epoch_us + np.rint(expected[:, 0] * MINUTE_US).astype(int))[0].T
         assert np.abs(found[:, :3] - expected[:, 1:4]).max() < MM, one
         assert np.abs(found[:, 3:] - expected[:, 4:]).max() < MM / 100, one
         rows += len(expected)
@@ -84,7 +84,7 @@ def test_vallados_verification_file_is_replayed():
 
 def test_earth_fixed_positions_match_an_independent_rotation():
     catalog, seconds = fleet(np.random.default_rng(2), 1), np.arange(0, 7200, 601)
-    found = Propagator(catalog).earth_fixed(EPOCH_US + seconds * 10**6)
+    found = Fleet(catalog).earth_fixed(EPOCH_US + seconds * 10**6)
     for row in range(len(catalog)):
         expected = brute.earth_fixed_km(brute.satrec(catalog, row), datetime(2026, 8, 23, tzinfo=UTC), seconds)
         assert np.abs(found[row].T - expected).max() < 10 * MM
@@ -99,7 +99,7 @@ def test_life_ends_when_sgp4_first_fails(direction):
         catalog += orbit(*shape, bstar=rng.choice([-1, 1]) * 10 ** rng.uniform(-4, -1.5))
     time_us = EPOCH_US + direction * 30 * 10**6 * np.arange(3 * 2880)
     window = Window(*sorted([to_us(datetime(2026, 8, 23, tzinfo=UTC)), int(time_us[-1])]))
-    ends = {row: (reason, end_us) for row, reason, end_us in lifetime(Propagator(catalog), window).ends}
+    ends = {row: (reason, end_us) for row, reason, end_us in Fleet(catalog).life(window.start_us, window.end_us).ends}
     models = [brute.satrec(catalog, row) for row in range(len(catalog))]
     errors = SatrecArray(models).sgp4(time_us // DAY_US + 2440587.5, time_us % DAY_US / DAY_US)[0]
     assert 10 < errors.any(axis=1).sum() < len(catalog)

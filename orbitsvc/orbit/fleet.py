@@ -1,0 +1,75 @@
+"""A catalogue's trajectories, of whatever kinds, behind one face."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbitsvc.arrays import Floats, Ints
+from orbitsvc.elements.catalog import NO_TIME, Catalog, ideal
+from orbitsvc.orbit.protocol import Kind, Life, Stretches
+from orbitsvc.orbit.sets import ElementSets
+from orbitsvc.orbit.slots import Slots
+from orbitsvc.times import DAY_US, Window
+
+
+def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Kind], Ints, Catalog]]:
+    """Each kind that the catalogue holds, with its rows."""
+    kinds: dict[type[Kind], Ints] = {
+        ElementSets: np.flatnonzero(~ideal(catalog)),
+        Slots: np.flatnonzero(ideal(catalog)),
+    }
+    for kind, rows in kinds.items():
+        if len(rows):
+            yield kind, rows, catalog if len(rows) == len(catalog) else catalog[rows]
+
+
+def knot_steps_s(catalog: Catalog) -> Ints:
+    steps_s = np.empty(len(catalog), int)
+    for kind, rows, own in _by_kind(catalog):
+        steps_s[rows] = kind.knot_steps_s(own)
+    return steps_s
+
+
+def ages_days(catalog: Catalog, window: Window) -> Floats:
+    """The farthest that the window lies from each trajectory's epoch; zero for one that doesn't age."""
+    epoch_us = np.where(ageless := catalog.epoch_us == NO_TIME, window.start_us, catalog.epoch_us)
+    return np.asarray(np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US * ~ageless)
+
+
+class Fleet:
+    """A `Kind` for a catalogue that mixes them, which also makes room for its answers."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._count = len(catalog)
+        self._kinds = [(kind(own), rows) for kind, rows, own in _by_kind(catalog)]
+
+    def life(self, first_us: Ints | int, last_us: Ints | int) -> Life:
+        life = Life(np.full(self._count, first_us), np.full(self._count, last_us), [])
+        for kind, rows in self._kinds:
+            life.first_us[rows], life.last_us[rows], ends = kind.life(life.first_us[rows], life.last_us[rows])
+            life.ends.extend((int(rows[row]), reason, time_us) for row, reason, time_us in ends)
+        return life
+
+    def _shared_out(self, stretches: Stretches) -> Iterator[tuple[Kind, Stretches]]:
+        for kind, rows in self._kinds:
+            own = np.isin(stretches.row, rows) if len(self._kinds) > 1 else slice(None)
+            row, *place = (column[own] for column in stretches)
+            yield kind, Stretches(rows.searchsorted(row) if len(self._kinds) > 1 else row, *place)
+
+    def _room(self, stretches: Stretches | None, axes: int, times: int) -> tuple[Stretches, Floats]:
+        stretches = stretches or Stretches.whole(np.arange(self._count), times)
+        return stretches, np.empty((stretches.curve.max(initial=-1) + 1, axes, times))
+
+    def states(self, time_us: Ints, stretches: Stretches | None = None) -> Floats:
+        """TEME position and velocity as `[curve, 6, time]`. By default each row is a curve, at all the times."""
+        stretches, out = self._room(stretches, 6, len(time_us))
+        for kind, own in self._shared_out(stretches):
+            kind.states(own, time_us, out)
+        return out
+
+    def earth_fixed(self, time_us: Ints, stretches: Stretches | None = None) -> Floats:
+        """ECEF positions as `[curve, xyz, time]`, likewise."""
+        stretches, out = self._room(stretches, 3, len(time_us))
+        for kind, own in self._shared_out(stretches):
+            kind.earth_fixed(own, time_us, out)
+        return out

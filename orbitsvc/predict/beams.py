@@ -1,0 +1,47 @@
+"""Events of a relative curve in a region whose axis moves: the curve is turned so that the region stands still."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.orbit.frames import norm, sez_to_look
+from orbitsvc.predict import solver
+from orbitsvc.predict.batch import Batch
+from orbitsvc.predict.intervals import intersect, peaks_inside_us
+
+
+def axes_towards(direction: Floats) -> Floats:
+    """For each `direction[knot, xyz]`, unit vectors as `[axis, xyz, knot]`: z along it, y to the north of it."""
+    x, y, z = direction.T / norm(direction)
+    level = np.sqrt(x * x + y * y)
+    return np.array([[-y / level, x / level, 0 * z], [-x * z / level, -y * z / level, level], [x, y, z]])
+
+
+class Beam(NamedTuple):
+    """A batch's lines of sight, on axes whose z follows a target."""
+
+    batch: Batch
+    curves: Floats
+
+    @classmethod
+    def of(cls, batch: Batch, origin_km: Floats, target_km: Floats) -> "Beam":
+        """Both are Earth-fixed, and either one point or a curve as `[knot, xyz]`."""
+        axes = axes_towards(np.broadcast_to(target_km - origin_km, (batch.knots.shape[2], 3)))
+        sight_km = batch.knots - np.atleast_2d(origin_km).T
+        return cls(batch, np.ascontiguousarray(np.einsum("aik,sik->sak", axes, sight_km)))
+
+    def separation_deg(self, satellite: Ints, time_us: Ints) -> Floats:
+        return np.asarray(90 - sez_to_look(self.batch.sample(satellite, time_us, self.curves))[1])
+
+    def within(self, separation_deg: float) -> Columns:
+        """When each satellite is that near to the axis, with the `peak` at which it is nearest."""
+        near = self.batch.intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)
+        return {name: near[name] for name in ("satellite", "start", "peak", "end")}
+
+    def crossings(self, separation_deg: float, spans: Columns) -> Columns:
+        """The parts of `within` that lie in the satellites' `spans`, each with its `min_separation_deg`."""
+        near = self.within(separation_deg)
+        found = intersect(near, near["satellite"], spans, spans["satellite"])
+        found["peak"] = peaks_inside_us(found, lambda row, us: -self.separation_deg(found["satellite"][row], us))
+        return found | {"min_separation_deg": self.separation_deg(found["satellite"], found["peak"])}
