@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 
 import orbitsvc
-from orbitsvc.errors import listening
+from orbitsvc.base.errors import listening
 
 NAMES = ["passes", "accuracy", "process", "elements", "geometry", "links", "plans", "writing", "service", "scale"]
 

@@ -12,9 +12,9 @@ import pandas as pd
 import orbitsvc
 from benchmarks.passes import spread
 from orbitsvc import Catalog, Station
-from orbitsvc.errors import listening
-from orbitsvc.predict import engine
-from orbitsvc.times import SECOND_US, Window
+from orbitsvc.base.errors import listening
+from orbitsvc.base.times import SECOND_US, Window
+from orbitsvc.engine import runner as engine
 from tests.predict import brute
 
 _STEP_S, _MOST_OF_A_CLASS = 10, 150

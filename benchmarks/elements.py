@@ -10,11 +10,11 @@ from skyfield.api import load as skyfield_load
 from skyfield.iokit import parse_tle_file
 
 from benchmarks.timing import fastest, show
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.editions import IMPORTED, Edition, store
-from orbitsvc.elements.formats import load
-from orbitsvc.elements.tle import write_tle
-from orbitsvc.times import DAY_US
+from orbitsvc.base.times import DAY_US
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.editions import IMPORTED, Edition, store
+from orbitsvc.elements.formats.detection import load
+from orbitsvc.elements.formats.tle import write_tle
 
 HISTORY_SETS = 1_000_000
 

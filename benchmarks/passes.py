@@ -7,9 +7,9 @@ import numpy as np
 
 import orbitsvc
 from benchmarks.timing import fastest, show
+from orbitsvc.base.errors import import_extra, listening
 from orbitsvc.elements.catalog import Catalog
-from orbitsvc.errors import import_extra, listening
-from orbitsvc.orbit.propagator import Propagator
+from orbitsvc.trajectories.sgp4.propagator import Propagator
 
 MASK_DEG = 10
 DAY = timedelta(days=1)

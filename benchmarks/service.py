@@ -22,8 +22,8 @@ import orbitsvc
 from benchmarks.passes import DAY, MASK_DEG, network
 from benchmarks.process import typical_number
 from benchmarks.timing import fastest, show
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.errors import import_extra
+from orbitsvc.base.errors import import_extra
+from orbitsvc.elements.formats.omm import write_omm
 
 CLIENTS, LOAD_S, REFRESH_S = 16, 60, 5
 

@@ -10,11 +10,11 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Catalog": "elements.catalog",
-    "load": "elements.formats",
-    "load_cache": "query.context",
-    "walker": "orbit.walker",
-    "Station": "predict.station",
-    "load_stations": "predict.station_files",
+    "load": "elements.formats.detection",
+    "load_cache": "commands.context",
+    "walker": "trajectories.walker",
+    "Station": "stations.station",
+    "load_stations": "stations.station_files",
     "find_passes": "predict.passes",
     "states": "predict.series",
     "look_angles": "predict.series",
@@ -28,44 +28,44 @@ _HOMES = {
     "dish_of": "link.outages",
     "geo_pointing": "predict.pointing",
     "geo_arc": "predict.pointing",
-    "coverage": "predict.coverage",
-    "coverage_summary": "predict.coverage",
-    "chunks": "operations.chunks",
-    "write_parts": "operations.chunks",
-    "load_link": "link.file",
+    "coverage": "predict.coverage.revisit",
+    "coverage_summary": "predict.coverage.revisit",
+    "chunks": "bulk.chunks",
+    "write_parts": "bulk.chunks",
+    "load_link": "link.schema.file",
     "link_budget": "link.budget",
     "pass_budgets": "link.passes",
     "link_series": "link.passes",
     "plan_contacts": "operations.plan",
-    "Rotator": "operations.rotator",
-    "rotator_path": "operations.rotator",
-    "follow": "operations.follow",
-    "OrbitsvcError": "errors",
-    "InputError": "errors",
-    "OrbitsvcWarning": "errors",
+    "Rotator": "operations.tracking.rotator",
+    "rotator_path": "operations.tracking.rotator",
+    "follow": "operations.tracking.follow",
+    "OrbitsvcError": "base.errors",
+    "InputError": "base.errors",
+    "OrbitsvcWarning": "base.errors",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from orbitsvc.base.errors import InputError as InputError
+    from orbitsvc.base.errors import OrbitsvcError as OrbitsvcError
+    from orbitsvc.base.errors import OrbitsvcWarning as OrbitsvcWarning
+    from orbitsvc.bulk.chunks import chunks as chunks
+    from orbitsvc.bulk.chunks import write_parts as write_parts
+    from orbitsvc.commands.context import load_cache as load_cache
     from orbitsvc.elements.catalog import Catalog as Catalog
-    from orbitsvc.elements.formats import load as load
-    from orbitsvc.errors import InputError as InputError
-    from orbitsvc.errors import OrbitsvcError as OrbitsvcError
-    from orbitsvc.errors import OrbitsvcWarning as OrbitsvcWarning
+    from orbitsvc.elements.formats.detection import load as load
     from orbitsvc.link.budget import link_budget as link_budget
-    from orbitsvc.link.file import load_link as load_link
     from orbitsvc.link.outages import dish_of as dish_of
     from orbitsvc.link.passes import link_series as link_series
     from orbitsvc.link.passes import pass_budgets as pass_budgets
-    from orbitsvc.operations.chunks import chunks as chunks
-    from orbitsvc.operations.chunks import write_parts as write_parts
-    from orbitsvc.operations.follow import follow as follow
+    from orbitsvc.link.schema.file import load_link as load_link
     from orbitsvc.operations.plan import plan_contacts as plan_contacts
-    from orbitsvc.operations.rotator import Rotator as Rotator
-    from orbitsvc.operations.rotator import rotator_path as rotator_path
-    from orbitsvc.orbit.walker import walker as walker
-    from orbitsvc.predict.coverage import coverage as coverage
-    from orbitsvc.predict.coverage import coverage_summary as coverage_summary
+    from orbitsvc.operations.tracking.follow import follow as follow
+    from orbitsvc.operations.tracking.rotator import Rotator as Rotator
+    from orbitsvc.operations.tracking.rotator import rotator_path as rotator_path
+    from orbitsvc.predict.coverage.revisit import coverage as coverage
+    from orbitsvc.predict.coverage.revisit import coverage_summary as coverage_summary
     from orbitsvc.predict.doppler import Transponder as Transponder
     from orbitsvc.predict.doppler import doppler_table as doppler_table
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season
@@ -76,11 +76,11 @@ if TYPE_CHECKING:
     from orbitsvc.predict.series import ground_track as ground_track
     from orbitsvc.predict.series import look_angles as look_angles
     from orbitsvc.predict.series import states as states
-    from orbitsvc.predict.station import Station as Station
-    from orbitsvc.predict.station_files import load_stations as load_stations
     from orbitsvc.predict.sun_transits import find_sun_transits as find_sun_transits
     from orbitsvc.predict.sun_transits import sun_transit_season as sun_transit_season
-    from orbitsvc.query.context import load_cache as load_cache
+    from orbitsvc.stations.station import Station as Station
+    from orbitsvc.stations.station_files import load_stations as load_stations
+    from orbitsvc.trajectories.walker import walker as walker
 else:
 
     def __getattr__(name: str) -> Any:

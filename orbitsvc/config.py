@@ -10,11 +10,11 @@ from urllib.parse import urlsplit
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from orbitsvc import units
-from orbitsvc.errors import InputError, suggest
-from orbitsvc.files import PathLike, decode, read_bytes
-from orbitsvc.models import Model, parsed
-from orbitsvc.times import MAX_WINDOW_DAYS, zone
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.files import PathLike, decode, read_bytes
+from orbitsvc.base.models import Model, parsed
+from orbitsvc.base.times import MAX_WINDOW_DAYS, zone
 
 _CRON_NAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from orbitsvc.cli.app import run
-from orbitsvc.elements.tle import write_tle
+from orbitsvc.elements.formats.tle import write_tle
 from tests import world
 
 settings.register_profile(

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
+from orbitsvc.base.errors import InputError
+from orbitsvc.commands.context import Context
 from orbitsvc.config import load_config
-from orbitsvc.errors import InputError
-from orbitsvc.query.context import Context
 from tests import world
 
 

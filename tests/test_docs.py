@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from orbitsvc import OrbitsvcWarning
-from orbitsvc.query.columns import COLUMNS
+from orbitsvc.commands.columns import COLUMNS
 from tests import world
 from tests.test_interface import interface
 

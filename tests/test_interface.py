@@ -13,11 +13,11 @@ from pydantic import BaseModel
 
 import orbitsvc
 from orbitsvc.cli.app import build_app
+from orbitsvc.commands import COMMANDS
+from orbitsvc.commands.context import Context
 from orbitsvc.config import Config
-from orbitsvc.link.file import Link
+from orbitsvc.link.schema.file import Link
 from orbitsvc.output.formats import formats_of
-from orbitsvc.query import COMMANDS
-from orbitsvc.query.context import Context
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 

@@ -15,8 +15,8 @@ from pathlib import Path
 
 import httpx
 
+from orbitsvc.base.times import to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
-from orbitsvc.times import to_us
 
 ROOT = Path(__file__).parents[1]
 EPOCH = datetime(2026, 8, 23, tzinfo=UTC)

@@ -8,8 +8,8 @@ from typing import Any, ParamSpec, TypeVar, get_origin
 
 import numpy as np
 
-from orbitsvc.arrays import Values
-from orbitsvc.errors import InputError
+from orbitsvc.base.arrays import Values
+from orbitsvc.base.errors import InputError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from orbitsvc.orbit.kernel_cache import KernelCache, note_source
+from orbitsvc.base.kernel_cache import KernelCache, note_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

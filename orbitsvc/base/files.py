@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from orbitsvc.errors import InputError, LimitError, warn
+from orbitsvc.base.errors import InputError, LimitError, warn
 
 MAX_BYTES = 256 * 2**20
 MAX_ARCHIVE_DEPTH = 3

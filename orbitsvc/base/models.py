@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from orbitsvc.errors import InputError, suggest
-from orbitsvc.files import printable
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.files import printable
 
 
 def parsed(kind: Callable[[object, str], float]) -> BeforeValidator:

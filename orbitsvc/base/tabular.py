@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
-from orbitsvc.errors import InputError
+from orbitsvc.base.errors import InputError
 
 # A spreadsheet's errors, such as #N/A, #DIV/0! and a cell of ####, begin no comment.
 COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|[A-Z/0]{3,8}[!?]|#{2,}[,;\t]\s*[-\d])|//)")

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
-from orbitsvc.errors import InputError, LimitError, suggest
-from orbitsvc.units import number, seconds, spelt
+from orbitsvc.base.errors import InputError, LimitError, suggest
+from orbitsvc.base.units import number, seconds, spelt
 
 SECOND_US = 1_000_000
 MINUTE_US = 60 * SECOND_US

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from orbitsvc.base.files import PathLike
+from orbitsvc.bulk import folders
+from orbitsvc.bulk.parts import Hearing, Job, Part, Prediction, Said
 from orbitsvc.elements.catalog import CatalogLike
-from orbitsvc.files import PathLike
-from orbitsvc.link.file import as_link
-from orbitsvc.predict import folders
-from orbitsvc.predict.parts import Hearing, Job, Part, Prediction, Said
+from orbitsvc.link.schema.file import as_link
 
 
 def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Job:

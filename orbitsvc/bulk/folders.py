@@ -14,10 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
-from orbitsvc.errors import InputError, OrbitsvcError, Skipped
-from orbitsvc.files import replacing
-from orbitsvc.predict.parts import Hearing, Job, Part, Said
-from orbitsvc.times import from_us
+from orbitsvc.base.errors import InputError, OrbitsvcError, Skipped
+from orbitsvc.base.files import replacing
+from orbitsvc.base.times import from_us
+from orbitsvc.bulk.parts import Hearing, Job, Part, Said
 
 # Readers of Parquet folders pass over names that start with an underscore or a dot.
 _REQUEST, _SUCCESS, _LOCK = "_request.json", "_SUCCESS", ".lock"

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import pandas as pd
 
+from orbitsvc.base.errors import InputError, LimitError, Notices, Skipped, listening, progress, warn
+from orbitsvc.base.times import Window, from_us, to_step_us
 from orbitsvc.elements.catalog import Catalog, CatalogLike
-from orbitsvc.errors import InputError, LimitError, Notices, Skipped, listening, progress, warn
-from orbitsvc.predict import engine
-from orbitsvc.predict.cluster import parallel_map
-from orbitsvc.predict.station import as_sites
-from orbitsvc.times import Window, from_us, to_step_us
+from orbitsvc.engine import runner
+from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.stations.station import as_sites
 
 _ROWS_PER_PART = 1_000_000
 _EVENTS_PER_DAY = 16  # one in each revolution of the lowest orbits
@@ -83,7 +83,7 @@ class Job:
         window = Window.of(named.pop("start"), named.pop("end"), instant=function.__name__ in _SERIES)
         if named.get("stations") is not None:
             named["stations"] = [site.station for site in as_sites(named["stations"])]
-        return cls(function, engine.prepare(satellites, window), window, named, threads, client)
+        return cls(function, runner.prepare(satellites, window), window, named, threads, client)
 
     def parts(self) -> list[Part]:
         name, catalog, window = self.function.__name__, self.catalog, self.window
@@ -123,11 +123,11 @@ class Hearing:
 
     def hear(self, said: Iterable[tuple[str, list[Skipped]]]) -> None:
         for text, skipped in said:
-            if text.startswith(engine.DEAD_WARNING):
+            if text.startswith(runner.DEAD_WARNING):
                 self.dead |= {each.norad_id: each for each in skipped}
-            elif text not in self.heard and not text.startswith(engine.STALE_WARNING):
+            elif text not in self.heard and not text.startswith(runner.STALE_WARNING):
                 self.heard.add(text)
                 warn(text, skipped)
 
     def close(self) -> None:
-        engine.warn_of_dead(list(self.dead.values()))
+        runner.warn_of_dead(list(self.dead.values()))

@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from orbitsvc.base.errors import InputError, OrbitsvcError, plural, suggest, summarise, warn
+from orbitsvc.base.files import PathLike, printable
+from orbitsvc.base.times import DAY_US, MINUTE_US, TimeLike, from_us, iso, to_us
+from orbitsvc.cache.database import FILE_NAME, Database
+from orbitsvc.cache.doubts import doubt_of
+from orbitsvc.cache.editions import ELEMENTS, IMPORTED, Update, current_members, erase, now_us, store
+from orbitsvc.cache.imports import DropFolder, edition_of, import_file
+from orbitsvc.cache.providers.turns import due_us
 from orbitsvc.elements.catalog import Catalog, choose_sets, from_rows, labels, matching
-from orbitsvc.elements.database import FILE_NAME, Database
-from orbitsvc.elements.doubts import doubt_of
-from orbitsvc.elements.editions import ELEMENTS, IMPORTED, Update, current_members, erase, now_us, store
-from orbitsvc.elements.formats import File, read_file
+from orbitsvc.elements.formats.detection import File, read_file
 from orbitsvc.elements.identity import kept_apart
-from orbitsvc.elements.imports import DropFolder, edition_of, import_file
 from orbitsvc.elements.selection import Directory, Pattern
 from orbitsvc.elements.transmitters import TransmitterRecord
-from orbitsvc.elements.turns import due_us
-from orbitsvc.errors import InputError, OrbitsvcError, plural, suggest, summarise, warn
-from orbitsvc.files import PathLike, printable
-from orbitsvc.times import DAY_US, MINUTE_US, TimeLike, from_us, iso, to_us
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from orbitsvc.errors import OrbitsvcError
+from orbitsvc.base.errors import OrbitsvcError
 
 FILE_NAME = "orbitsvc.sqlite"
 _PATIENCE_S = 120

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from orbitsvc.elements.editions import Edition, current_members, far_future_us
+from orbitsvc.base.errors import plural
+from orbitsvc.base.times import iso
+from orbitsvc.cache.editions import Edition, current_members, far_future_us
 from orbitsvc.elements.identity import designed
-from orbitsvc.errors import plural
-from orbitsvc.times import iso
 
 _FEWEST_LOST = 3
 _DISAGREEMENT = 0.1  # the share of the lost objects in which two editions may differ, and still agree

@@ -10,12 +10,12 @@ from datetime import datetime
 
 import numpy as np
 
+from orbitsvc.base.errors import plural
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import DAY_US
 from orbitsvc.elements.catalog import Catalog, ElementSet, choose_sets, columns, from_rows, stacked
 from orbitsvc.elements.identity import as_known, placeholders
 from orbitsvc.elements.transmitters import Listing
-from orbitsvc.errors import plural
-from orbitsvc.files import printable
-from orbitsvc.times import DAY_US
 
 IMPORTED = "import"  # the kind of a source that files were imported into
 ELEMENTS = ElementSet._fields[3:16]  # what `sets` and `members` both hold

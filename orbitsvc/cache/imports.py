@@ -7,15 +7,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.files import printable, read_bytes
+from orbitsvc.cache.database import FILE_NAME, Database
+from orbitsvc.cache.editions import IMPORTED, Edition, Update, source_of_file, store
+from orbitsvc.cache.known import directory_of
 from orbitsvc.elements.catalog import join
-from orbitsvc.elements.database import FILE_NAME, Database
-from orbitsvc.elements.editions import IMPORTED, Edition, Update, source_of_file, store
-from orbitsvc.elements.formats import read
-from orbitsvc.elements.known import directory_of
-from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.formats.detection import read
+from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.transmitters import satellite_name
-from orbitsvc.errors import InputError, warn
-from orbitsvc.files import printable, read_bytes
 
 _NOT_ELEMENTS = re.compile(
     rf"^(\.|~|readme|{re.escape(FILE_NAME)}|thumbs\.db|desktop\.ini)"

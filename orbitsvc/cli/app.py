@@ -11,11 +11,11 @@ from typing import Annotated
 import typer
 
 from orbitsvc import __version__
+from orbitsvc.base.errors import InputError, OrbitsvcError
 from orbitsvc.cli import demo, elements, flags, follow, predictions, service
 from orbitsvc.cli.predictions import ELEMENTS, OPERATE
 from orbitsvc.cli.terminal import reporting, say
-from orbitsvc.errors import InputError, OrbitsvcError
-from orbitsvc.query.options import SATELLITES, STATIONS, TIME, shared_parameters
+from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, shared_parameters
 
 
 def _version(asked: bool) -> None:

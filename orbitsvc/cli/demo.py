@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from orbitsvc.cli.terminal import announce_compilation
-from orbitsvc.query.options import Option
+from orbitsvc.commands.options import Option
 
 _PASSES_SHOWN = 10
 _COLUMNS = "aos aos_azimuth_deg? max_elevation_deg los los_azimuth_deg? peak_doppler_hz max_margin_db"
@@ -19,9 +19,9 @@ For the web page, on these made-up ones:
 
 def demo(report: Annotated[Path | None, Option("Also write a report into this folder.", "DIR")] = None) -> None:
     """Predict passes of made-up satellites. Needs no network, files or cache."""
+    from orbitsvc.commands.demo import DESCRIPTION, demo_request
     from orbitsvc.output.display import as_text, display
-    from orbitsvc.query.demo import DESCRIPTION, demo_request
-    from orbitsvc.query.survey import survey
+    from orbitsvc.reports.survey import survey
 
     announce_compilation()
     found = survey(demo_request(), "demo", plan=report is not None, changeover="60s" if report else None)
@@ -36,8 +36,8 @@ def demo(report: Annotated[Path | None, Option("Also write a report into this fo
         end="",
     )
     if report is not None:
-        from orbitsvc.output.report import render_report
-        from orbitsvc.service.delivery import save
+        from orbitsvc.reports.delivery import save
+        from orbitsvc.reports.page import render_report
 
         print(f"\nThe day's report: {save(render_report(found), report / 'demo.html').resolve()}")
     print(_NEXT_STEPS)

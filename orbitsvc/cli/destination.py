@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from orbitsvc.errors import InputError, suggest
-from orbitsvc.files import replacing
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.files import replacing
 from orbitsvc.output.formats import FORMATS
 
 

@@ -4,14 +4,14 @@ import re
 from typing import Annotated
 
 import orbitsvc
-from orbitsvc import times, units
+from orbitsvc.base import times, units
+from orbitsvc.base.errors import InputError, OrbitsvcError, plural, warn_of_idle
+from orbitsvc.base.files import printable
 from orbitsvc.cli.destination import check_writable, choose_format, opened
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, OrbitsvcError, plural, warn_of_idle
-from orbitsvc.files import printable
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Number, Option, Text, Texts
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Number, Option, Text, Texts
 
 
 def fetch(
@@ -25,8 +25,8 @@ def fetch(
     cache: CacheFolder = None,
 ) -> None:
     """Download elements into the cache. With no argument, the config's sources."""
+    from orbitsvc.cache.providers import fetch as fetching
     from orbitsvc.config import SourceConfig
-    from orbitsvc.elements import fetch as fetching
 
     context = Context.open(config, cache)
     if remove:
@@ -96,7 +96,7 @@ def walker(
     output: Annotated[Text, Option("Default: stdout.", "FILE")] = None,
 ) -> None:
     """Write the elements of a Walker constellation, for any other command."""
-    from orbitsvc.elements import omm, tle
+    from orbitsvc.elements.formats import omm, tle
 
     if not (
         match := re.fullmatch(r"(?:([\d.]+)°?:|sso:)?(\d{1,9})/(\d{1,9})/(\d{1,9})", pattern.lower().replace(" ", ""))

@@ -8,8 +8,8 @@ from typing import Annotated, Any, get_args, get_origin
 
 import typer
 
-from orbitsvc.errors import InputError
-from orbitsvc.query.options import SHARED_GROUPS, Option
+from orbitsvc.base.errors import InputError
+from orbitsvc.commands.options import SHARED_GROUPS, Option
 
 ConfigFile = Annotated[Path | None, Option("Default: ORBITSVC_CONFIG, else the user's orbitsvc.toml.", "FILE")]
 CacheFolder = Annotated[Path | None, Option("Default: ORBITSVC_CACHE, the config's, else the user's.", "DIR")]

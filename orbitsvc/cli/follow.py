@@ -11,16 +11,16 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import orbitsvc
-from orbitsvc import units
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, Notices, listening, warn_of_idle
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, Notices, listening, warn_of_idle
-from orbitsvc.query import radio as queries
-from orbitsvc.query.context import Context
-from orbitsvc.query.frequencies import Tuning, tuning
-from orbitsvc.query.geometry import numbers
-from orbitsvc.query.options import Number, Option, Shared, Text
-from orbitsvc.query.request import Request
+from orbitsvc.commands import radio as queries
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.frequencies import Tuning, tuning
+from orbitsvc.commands.geometry import numbers
+from orbitsvc.commands.options import Number, Option, Shared, Text
+from orbitsvc.commands.request import Request
 
 _LOG_EVERY_S = 60
 _degrees_a_second = units.Kind("6 deg/s", {"deg/s": 1, "°/s": 1, "deg": 1, "°": 1, "": 1})
@@ -112,8 +112,8 @@ def follow(
     **shared: Any,
 ) -> None:
     """Tune a radio and turn a rotator through each pass. It never transmits."""
-    from orbitsvc.operations.follow import driven
-    from orbitsvc.operations.travel import warn_of_defaults
+    from orbitsvc.operations.tracking.follow import driven
+    from orbitsvc.operations.tracking.travel import warn_of_defaults
 
     announce_compilation()
     request = Request(Context.open(config, cache), Shared(**shared))

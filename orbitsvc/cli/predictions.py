@@ -11,16 +11,16 @@ from typing import Annotated, Any
 import typer
 
 import orbitsvc
+from orbitsvc.base.errors import InputError, RowLimitError, plural, warn_of_idle
 from orbitsvc.cli import flags
 from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, RowLimitError, plural, warn_of_idle
+from orbitsvc.commands import COMMANDS
+from orbitsvc.commands.command import Command
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Option, Text
+from orbitsvc.commands.request import Job, Request
 from orbitsvc.output import formats
-from orbitsvc.query import COMMANDS
-from orbitsvc.query.command import Command
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Option, Text
-from orbitsvc.query.request import Job, Request
 
 PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
 _PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
@@ -68,8 +68,8 @@ def _summarise(command: Command, request: Request, table: Any) -> None:
 
 
 def _total(request: Request, table: Any) -> str | None:
+    from orbitsvc.commands.volume import unique_bits
     from orbitsvc.output.display import volume
-    from orbitsvc.query.volume import unique_bits
 
     if not (bits := table["data_bits"].sum()):
         return None
@@ -113,7 +113,7 @@ def _run(
     with ExitStack() as stack:
         resources: dict[str, Any] = {"threads": threads}
         if cluster is not None:
-            from orbitsvc.predict.cluster import connect
+            from orbitsvc.engine.cluster import connect
 
             warn_of_idle("with --cluster", threads=threads)
             resources["client"] = stack.enter_context(connect(cluster))

@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from orbitsvc.base.errors import InputError, OrbitsvcError, warn, warn_of_idle
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
-from orbitsvc.errors import InputError, OrbitsvcError, warn, warn_of_idle
-from orbitsvc.query import radio as queries
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Option, Shared, Text
-from orbitsvc.query.request import Request
+from orbitsvc.commands import radio as queries
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Option, Shared, Text
+from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:
     from orbitsvc.config import ReportConfig
-    from orbitsvc.output.report import Report
+    from orbitsvc.reports.page import Report
 
 _TABLES = ("-geo.csv", "-outages.csv", "-eclipses.csv", "-plan.csv")
 
@@ -34,7 +34,7 @@ def _heard(made: "Report", options: dict[str, Any]) -> "Report":
 
 
 def _save(made: "Report", output: Path, typed: Shared) -> Path:
-    from orbitsvc.service import delivery
+    from orbitsvc.reports import delivery
 
     if not _is_page(output):
         return delivery.save_in(made, output)
@@ -61,7 +61,8 @@ def _make_configured(
     context: Context, entries: list["ReportConfig"], typed: Shared, output: Path | None, options: dict[str, Any]
 ) -> None:
     """One report's failure stops no other."""
-    from orbitsvc.service import delivery, reports
+    from orbitsvc.reports import delivery
+    from orbitsvc.reports import making as reports
 
     failures: list[OrbitsvcError] = []
     for entry in entries:
@@ -96,8 +97,8 @@ def report(
     **shared: Any,
 ) -> None:
     """Make a visibility report now: the config's of those names, or one on these satellites."""
-    from orbitsvc.output.report import render_report
-    from orbitsvc.query.survey import survey
+    from orbitsvc.reports.page import render_report
+    from orbitsvc.reports.survey import survey
 
     if output and output.suffix.lower() in (".pdf", ".csv", ".json", ".ics", ".txt") and not output.is_dir():
         raise InputError(f"a report is a page, with CSV and iCalendar beside it; name {output.stem}.html, or a folder")
@@ -123,7 +124,7 @@ def serve(
     cache: CacheFolder = None,
 ) -> None:
     """Run the web page, the HTTP API, and the scheduled refreshes and reports."""
-    from orbitsvc.query.demo import demo_service
+    from orbitsvc.commands.demo import demo_service
     from orbitsvc.service import server
 
     if not 0 <= port < 2**16:

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from orbitsvc.errors import Notices, listening
-from orbitsvc.files import printable
+from orbitsvc.base.errors import Notices, listening
+from orbitsvc.base.files import printable
 
 _PATIENCE_S = 1.0
 _NOT_KEPT = " on every run, since no folder can keep them. Set NUMBA_CACHE_DIR to one that you can write."
@@ -24,7 +24,7 @@ def say(message: str, label: str = "") -> None:
 def announce_compilation() -> None:
     from numba.core import event
 
-    from orbitsvc.orbit.compiled import is_kept
+    from orbitsvc.base.compiled import is_kept
 
     class FirstCompilation(event.Listener):  # type: ignore[misc]
         said = False

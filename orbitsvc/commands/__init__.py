@@ -3,7 +3,7 @@
 Importing this package loads nothing heavy, so that `--help` is quick.
 """
 
-from orbitsvc.query import geometry, radio
-from orbitsvc.query.command import COMMANDS
+from orbitsvc.commands import geometry, radio
+from orbitsvc.commands.command import COMMANDS
 
 __all__ = ["COMMANDS", "geometry", "radio"]

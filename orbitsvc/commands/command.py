@@ -6,9 +6,9 @@ from functools import cached_property
 from inspect import Parameter, getdoc, signature
 from typing import Annotated, Any, TypeAlias
 
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Option, Shared, Text, shared_parameters
-from orbitsvc.query.request import Job, Request
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Option, Shared, Text, shared_parameters
+from orbitsvc.commands.request import Job, Request
 
 Builder: TypeAlias = Callable[..., Job]
 

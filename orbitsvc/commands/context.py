@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any
 from platformdirs import user_config_path
 
 import orbitsvc
-from orbitsvc.errors import InputError, OrbitsvcError, suggest, warn
+from orbitsvc.base.errors import InputError, OrbitsvcError, suggest, warn
 
 if TYPE_CHECKING:
+    from orbitsvc.base.files import PathLike
+    from orbitsvc.base.times import TimeLike
+    from orbitsvc.cache.cache import Cache
+    from orbitsvc.cache.known import Known
     from orbitsvc.config import Config, StationConfig
-    from orbitsvc.elements.cache import Cache
     from orbitsvc.elements.catalog import Key
-    from orbitsvc.elements.formats import File
-    from orbitsvc.elements.known import Known
+    from orbitsvc.elements.formats.detection import File
     from orbitsvc.elements.selection import Directory, Pattern
-    from orbitsvc.files import PathLike
-    from orbitsvc.link.file import Link
-    from orbitsvc.times import TimeLike
+    from orbitsvc.link.schema.file import Link
 
 
 def _own_config() -> Path | None:
@@ -57,7 +57,7 @@ class Context:
 
     @cached_property
     def cache(self) -> Cache:
-        from orbitsvc.elements.cache import Cache
+        from orbitsvc.cache.cache import Cache
 
         if self.config is None:
             return Cache(self.cache_directory)
@@ -65,13 +65,13 @@ class Context:
 
     @cached_property
     def _known(self) -> Known:
-        from orbitsvc.elements.known import Known
+        from orbitsvc.cache.known import Known
 
         return Known()
 
     def load_files(self, *files: File, strict: bool = False, ignore_checksums: bool = False) -> orbitsvc.Catalog:
         """Read a request's files, whose objects then count among those that the config's names can mean."""
-        from orbitsvc.elements.known import Known
+        from orbitsvc.cache.known import Known
 
         catalog = orbitsvc.load(*files, strict=strict, ignore_checksums=ignore_checksums)
         self._known = Known(catalog)
@@ -79,7 +79,7 @@ class Context:
 
     def directory(self) -> Directory:
         """Every object of the files and the cache. Requests that draw nothing from the cache outlive its damage."""
-        from orbitsvc.elements.known import directory_of
+        from orbitsvc.cache.known import directory_of
 
         try:
             with self.cache.database.reading() as db:
@@ -102,8 +102,8 @@ class Context:
 
     def link(self, name: str) -> Link:
         """A link by its name in the config, else on the command line by its path, else an example by its name."""
-        from orbitsvc.files import read_text
-        from orbitsvc.link.file import example_links, parse_link
+        from orbitsvc.base.files import read_text
+        from orbitsvc.link.schema.file import example_links, parse_link
 
         named = self.config.links if self.config else {}
         if name in named and name not in self.links:

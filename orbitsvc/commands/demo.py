@@ -5,15 +5,15 @@ from datetime import datetime
 from pathlib import Path
 
 import orbitsvc
-from orbitsvc import times
+from orbitsvc.base import times
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Shared
+from orbitsvc.commands.request import Request
 from orbitsvc.config import Config
 from orbitsvc.elements.catalog import ElementSet, from_rows
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.link.file import Link
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.link.schema.file import Link
 from orbitsvc.orbit.time import sidereal_time_deg
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Shared
-from orbitsvc.query.request import Request
 
 DESCRIPTION = """\
 These are not real satellites. They are a polar Walker constellation of 24,

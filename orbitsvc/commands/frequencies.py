@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import orbitsvc
-from orbitsvc import units
-from orbitsvc.errors import InputError, summarise, warn
-from orbitsvc.query.request import Request
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, summarise, warn
+from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd

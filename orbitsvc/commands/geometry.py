@@ -3,11 +3,11 @@
 from typing import Annotated, Any, Literal
 
 import orbitsvc
-from orbitsvc import units
-from orbitsvc.errors import InputError, warn_of_idle
-from orbitsvc.query.command import USUAL_STEP, Step, command, given
-from orbitsvc.query.options import SATELLITES, STATIONS, TIME, Number, Option, Text
-from orbitsvc.query.request import Job, Request
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, warn_of_idle
+from orbitsvc.commands.command import USUAL_STEP, Step, command, given
+from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.commands.request import Job, Request
 
 _GRID_POINTS_PER_STATION = 500  # at a step of a minute, these cost about as much as one station's passes
 
@@ -150,7 +150,7 @@ def coverage(
         return request.job(orbitsvc.coverage, request.stations, **options)
     if request.has_stations or request.typed.horizon or request.typed.refraction:
         raise InputError("a grid takes no stations, horizon or refraction; only a minimum elevation")
-    from orbitsvc.predict.coverage import USUAL_GRID_DEG
+    from orbitsvc.predict.coverage.revisit import USUAL_GRID_DEG
 
     grid_deg = USUAL_GRID_DEG if grid is None else units.number(grid, "the grid's spacing", 0.001, 180)
     south, west, north, east = limits = numbers(region or "-90,-180,90,180", "the region", "S,W,N,E")
@@ -169,6 +169,6 @@ def coverage(
 @command("list", SATELLITES, "start", "tz", formats=("omm", "tle"))
 def list_satellites(request: Request) -> Job:
     """The satellites, their orbits and the age of their elements."""
-    from orbitsvc.orbit.summary import summarise_orbits
+    from orbitsvc.trajectories.summary import summarise_orbits
 
     return Job(summarise_orbits, (request.catalog, request.start))

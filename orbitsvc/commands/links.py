@@ -8,7 +8,7 @@ import pandas as pd
 
 import orbitsvc
 from orbitsvc.elements.catalog import Catalog, Key, object_keys
-from orbitsvc.link.file import Link
+from orbitsvc.link.schema.file import Link
 from orbitsvc.operations.plan import catalog_rows, instants_of
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from inspect import Parameter
 from typing import Annotated, Any, TypeAlias
 
-from orbitsvc import units
+from orbitsvc.base import units
 
 
 @dataclass(frozen=True)

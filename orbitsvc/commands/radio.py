@@ -3,13 +3,13 @@
 from typing import Annotated, Any, Literal
 
 import orbitsvc
-from orbitsvc import units
-from orbitsvc.errors import InputError, warn_of_idle
-from orbitsvc.query.command import LinkName, Step, command, given
-from orbitsvc.query.frequencies import doppler_with_rotator, tuning
-from orbitsvc.query.geometry import step_s
-from orbitsvc.query.options import SATELLITES, STATIONS, TIME, Number, Option, Text, Texts
-from orbitsvc.query.request import Job, Request
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, warn_of_idle
+from orbitsvc.commands.command import LinkName, Step, command, given
+from orbitsvc.commands.frequencies import doppler_with_rotator, tuning
+from orbitsvc.commands.geometry import step_s
+from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text, Texts
+from orbitsvc.commands.request import Job, Request
 
 Downlink = Annotated[Text, Option("What the satellite sends, such as 437.8MHz.", "FREQ")]
 Uplink = Annotated[Text, Option("What the satellite is to hear.", "FREQ")]
@@ -66,7 +66,7 @@ def _link_job(request: Request, function: str, name: Text, min_margin: str, **op
     links = {key: request.context.link(each) for key, each in names.items()}
     if len(set(names.values())) == 1:
         return request.job(getattr(orbitsvc, function), request.stations, link=links.popitem()[1], **options)
-    from orbitsvc.query.links import with_own_links
+    from orbitsvc.commands.links import with_own_links
 
     return request.job(with_own_links, request.stations, prediction=function, links=links, **options)
 
@@ -103,7 +103,7 @@ def budget(
     min_margin: MinMargin = "0dB",
 ) -> Job:
     """The itemised link budget for one geometry, clear sky beside rain."""
-    from orbitsvc.predict.places import parse_longitude
+    from orbitsvc.stations.places import parse_longitude
 
     if (chosen := request.link(link)) is None:
         raise InputError("no link was given; name a link file, or an example such as hrpt")

@@ -11,16 +11,16 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import orbitsvc
-from orbitsvc import times, units
-from orbitsvc.errors import InputError, suggest, warn, warn_of_idle
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Shared
+from orbitsvc.base import times, units
+from orbitsvc.base.errors import InputError, suggest, warn, warn_of_idle
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Shared
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from orbitsvc.elements.catalog import Key
-    from orbitsvc.link.file import Link
+    from orbitsvc.link.schema.file import Link
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ def named(entries: Sequence[Any], name: str, kind: str) -> Any:
 
 def _chosen(stations: list[orbitsvc.Station], name: str) -> orbitsvc.Station:
     """By its name, or else by its number, code or observer in a site list."""
-    from orbitsvc.predict.station_files import at_site
+    from orbitsvc.stations.station_files import at_site
 
     sites = [] if name.casefold() in [each.name.casefold() for each in stations] else at_site(stations, name)
     if len(sites) > 1:
@@ -64,7 +64,7 @@ def _chosen(stations: list[orbitsvc.Station], name: str) -> orbitsvc.Station:
 @lru_cache(64)
 def _station(given: orbitsvc.Station | str, **changes: Any) -> orbitsvc.Station:
     """Remembered, since a server is asked about the same few all day, and each works out its own axes."""
-    from orbitsvc.predict.places import parse_place
+    from orbitsvc.stations.places import parse_place
 
     return replace(parse_place(given) if isinstance(given, str) else given, **changes)
 
@@ -106,7 +106,7 @@ class Request:
     def _group_sources(self) -> list[str]:
         if not self.typed.group:
             return []
-        from orbitsvc.elements.fetch import adhoc_source, fetch
+        from orbitsvc.cache.providers.fetch import adhoc_source, fetch
 
         cache = self.context.cache
         sources = [adhoc_source(cache, group) for group in self.typed.group]
@@ -135,7 +135,7 @@ class Request:
         catalog = join(parts[::-1]).select(*names) if typed.elements else join(parts)  # a file corrects the cache
         if not typed.geo:
             return catalog
-        from orbitsvc.predict.places import parse_longitude
+        from orbitsvc.stations.places import parse_longitude
 
         return catalog + orbitsvc.Catalog.geostationary(*map(parse_longitude, typed.geo))
 
@@ -149,7 +149,7 @@ class Request:
 
     @cached_property
     def stations(self) -> list[orbitsvc.Station]:
-        from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
+        from orbitsvc.stations.horizon_files import load_horizon, parse_horizon
 
         typed = self.typed
         listed = [station for path in typed.stations or [] for station in orbitsvc.load_stations(path)]

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from orbitsvc.errors import listening
-from orbitsvc.query import radio
-from orbitsvc.query.request import Request
+from orbitsvc.base.errors import listening
+from orbitsvc.commands import radio
+from orbitsvc.commands.request import Request
 
 _MOST_SAMPLES = 2_000_000
 _WHO = ["norad_id", "name"]

@@ -1,1 +1,1 @@
-"""Orbital elements: the catalogue, its file formats, the cache and the providers."""
+"""The catalogue, and finding satellites in it."""

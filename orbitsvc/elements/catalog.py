@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Bools, Floats, Ints
+from orbitsvc.base.arrays import Bools, Floats, Ints
+from orbitsvc.base.errors import InputError, plural, warn
+from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
+from orbitsvc.base.units import number
 from orbitsvc.elements import identity
 from orbitsvc.elements.selection import Directory, Pattern
-from orbitsvc.errors import InputError, plural, warn
-from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
-from orbitsvc.units import number
 
 if TYPE_CHECKING:
     import pandas as pd

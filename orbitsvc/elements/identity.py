@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitsvc.arrays import Bools, Ints
-from orbitsvc.errors import summarise, warn
+from orbitsvc.base.arrays import Bools, Ints
+from orbitsvc.base.errors import summarise, warn
 
 if TYPE_CHECKING:
     from orbitsvc.elements.catalog import Catalog

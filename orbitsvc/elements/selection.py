@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Bools, Ints
+from orbitsvc.base.arrays import Bools, Ints
+from orbitsvc.base.errors import InputError, plural, suggest, warn
 from orbitsvc.elements.names import NICKNAME_SKELETONS, NICKNAMES, aliases, bare, fold, parenthesised, skeleton
-from orbitsvc.errors import InputError, plural, suggest, warn
 
 Pattern: TypeAlias = str | int
 

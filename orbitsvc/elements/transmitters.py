@@ -5,10 +5,10 @@ import re
 import sqlite3
 from typing import Any, NamedTuple
 
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.tabular import cell_number
 from orbitsvc.elements.selection import catalogue_number
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.tabular import cell_number
 
 
 class TransmitterRecord(NamedTuple):

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints
+from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.times import SECOND_US, Window
 from orbitsvc.elements.catalog import Catalog
+from orbitsvc.engine import solver
 from orbitsvc.orbit import interpolation
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM
-from orbitsvc.orbit.fleet import Fleet
-from orbitsvc.orbit.lifetime import BROKEN
-from orbitsvc.orbit.protocol import Life
 from orbitsvc.orbit.sun import earth_fixed_sun_km
-from orbitsvc.predict import solver
-from orbitsvc.predict.station import Site
-from orbitsvc.times import SECOND_US, Window
+from orbitsvc.stations.station import Site
+from orbitsvc.trajectories.fleet import Fleet
+from orbitsvc.trajectories.protocol import Life
+from orbitsvc.trajectories.sgp4.lifetime import BROKEN
 
 _STENCIL = 2 * interpolation.REACH
 # The next value of a polynomial of degree 7, from the eight before it.

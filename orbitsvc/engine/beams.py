@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.base.arrays import Columns, Floats, Ints
+from orbitsvc.engine import solver
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.intervals import intersect, peaks_inside_us
 from orbitsvc.orbit.frames import norm, sez_to_look
-from orbitsvc.predict import solver
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.intervals import intersect, peaks_inside_us
 
 
 def axes_towards(direction: Floats) -> Floats:

@@ -10,8 +10,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
-from orbitsvc.errors import InputError, OrbitsvcError, import_extra, progress
-from orbitsvc.units import positive, whole
+from orbitsvc.base.errors import InputError, OrbitsvcError, import_extra, progress
+from orbitsvc.base.units import positive, whole
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -6,8 +6,8 @@ from math import prod
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Ints, concatenate
-from orbitsvc.predict.cluster import thread_count
+from orbitsvc.base.arrays import Columns, Ints, concatenate
+from orbitsvc.engine.cluster import thread_count
 
 _ROWS_WORTH_THREADS = 30_000
 

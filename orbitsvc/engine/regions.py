@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Floats
-from orbitsvc.orbit.compiled import called, inlined
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.compiled import called, inlined
 from orbitsvc.orbit.interpolation import Point, length
 
 

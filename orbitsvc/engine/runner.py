@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orbitsvc.arrays import Columns, Ints
+from orbitsvc.base.arrays import Columns, Ints
+from orbitsvc.base.errors import Skipped, check_rows, plural, row_limit, summarise, warn
+from orbitsvc.base.times import DAY_US, SECOND_US, Window, iso
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, labels
-from orbitsvc.errors import Skipped, check_rows, plural, row_limit, summarise, warn
-from orbitsvc.orbit.fleet import ages_days, knot_steps_s
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.cluster import parallel_map
-from orbitsvc.predict.ordering import joined
-from orbitsvc.predict.station import Site
-from orbitsvc.times import DAY_US, SECOND_US, Window, iso
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.engine.ordering import joined
+from orbitsvc.stations.station import Site
+from orbitsvc.trajectories.fleet import ages_days, knot_steps_s
 
 STALE_DAYS = 14
 # How the two warnings begin that a job in parts must give once, for the whole of it.

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.orbit.compiled import called, inlined, kernel
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.compiled import called, inlined, kernel
+from orbitsvc.engine.regions import Region, depth, depth_for, distance, settled, strays
 from orbitsvc.orbit.interpolation import (
     REACH,
     Piece,
@@ -25,7 +26,6 @@ from orbitsvc.orbit.interpolation import (
     position,
     velocity,
 )
-from orbitsvc.predict.regions import Region, depth, depth_for, distance, settled, strays
 
 _NARROWEST = 2.0**-20  # of a piece: under a millisecond
 _TOLERANCE = 1e-6

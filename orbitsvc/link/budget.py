@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Values
-from orbitsvc.errors import InputError, warn
-from orbitsvc.link.file import Link, LinkLike, as_link
-from orbitsvc.link.leg import Leg
+from orbitsvc.base.arrays import Values
+from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.units import number
 from orbitsvc.link.paths import View, view_from, warn_of_gaps
+from orbitsvc.link.schema.file import Link, LinkLike, as_link
+from orbitsvc.link.schema.leg import Leg
 from orbitsvc.link.solve import Design, max_carriers, max_fade_db, power_control_db, solved
 from orbitsvc.link.sums import Items
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_to_look
-from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio import modem as formulas
 from orbitsvc.radio.decibels import combined_db, from_db, to_db
-from orbitsvc.units import number
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _UNITS = {
     item: unit

@@ -1,8 +1,8 @@
 """A link's receiver, in the terms of the search for sun transits."""
 
-from orbitsvc.errors import InputError, warn
-from orbitsvc.link.file import LinkLike, as_link
+from orbitsvc.base.errors import InputError, warn
 from orbitsvc.link.paths import sun_beam_deg
+from orbitsvc.link.schema.file import LinkLike, as_link
 from orbitsvc.link.sums import _temperatures_k
 from orbitsvc.radio.atmosphere import Attenuation
 from orbitsvc.radio.decibels import from_db

@@ -8,25 +8,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.elements.catalog import CatalogLike
-from orbitsvc.errors import InputError, warn
+from orbitsvc.engine import runner, solver
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.beams import Beam
+from orbitsvc.engine.intervals import intersect, on_grid, overlaps
 from orbitsvc.link.budget import checked_margin_db, leg_sites
-from orbitsvc.link.file import Link, LinkLike, as_link
-from orbitsvc.link.modem import Rates
 from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
 from orbitsvc.link.sampling import Samples
+from orbitsvc.link.schema.file import Link, LinkLike, as_link
+from orbitsvc.link.schema.modem import Rates
 from orbitsvc.link.sums import Sheet, evaluate
 from orbitsvc.orbit.frames import sez_to_look
-from orbitsvc.predict import engine, sight, solver
-from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.beams import Beam
-from orbitsvc.predict.intervals import intersect, on_grid, overlaps
-from orbitsvc.predict.station import Site, StationsLike, as_sites
+from orbitsvc.predict import sight
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
 from orbitsvc.radio.sun import reach_deg
-from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _NODES_PER_KNOT = 10
 _NODES_AT_ONCE = 250_000
@@ -241,12 +242,12 @@ def pass_budgets(
     """
     window, sites = Window.of(start, end), as_sites(stations)
     min_margin_db = checked_margin_db(min_margin_db)
-    routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
+    routes, catalog = _routes(as_link(link), sites), runner.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
-    engine.refuse_hopeless(task, catalog, window, len(sites))
+    runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
-    found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return engine.table(catalog, sites, _flagged(found, routes[0]))
+    found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
+    return runner.table(catalog, sites, _flagged(found, routes[0]))
 
 
 def link_series(
@@ -269,12 +270,12 @@ def link_series(
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
     min_margin_db = checked_margin_db(min_margin_db)
-    routes, catalog = _routes(as_link(link), sites), engine.prepare(satellites, window)
-    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    routes, catalog = _routes(as_link(link), sites), runner.prepare(satellites, window)
+    run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)
     if samples * len(catalog) > sight.FEW_ROWS:
         sight.check_size(run, partial(_count, routes, views, step_us))
     found = run(
         partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP, by=["satellite"]
     )
-    return engine.table(catalog, sites, _flagged(found, routes[0]))
+    return runner.table(catalog, sites, _flagged(found, routes[0]))

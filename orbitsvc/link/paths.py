@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError, warn
-from orbitsvc.link.file import Link
-from orbitsvc.link.leg import Leg
+from orbitsvc.base.arrays import Floats, Values
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.link.schema.file import Link
+from orbitsvc.link.schema.leg import Leg
 from orbitsvc.orbit.frames import angle_deg, dot, norm
-from orbitsvc.predict.station import Site
 from orbitsvc.radio import atmosphere, sun
 from orbitsvc.radio.antenna import aperture_m2
 from orbitsvc.radio.atmosphere import Attenuation, Climate
+from orbitsvc.stations.station import Site
 
 _WEATHER_MATTERS_HZ = 3e9
 _DEGREES = 180 / np.pi  # several times faster than np.degrees

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, concatenate, runs, take
-from orbitsvc.link.modem import Rates
-from orbitsvc.times import SECOND_US
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, runs, take
+from orbitsvc.base.times import SECOND_US
+from orbitsvc.link.schema.modem import Rates
 
 # Given passes and times, the columns there.
 Probe: TypeAlias = Callable[[Ints, Ints], Columns]

@@ -8,16 +8,16 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from orbitsvc.arrays import Floats
-from orbitsvc.errors import InputError, suggest, warn
-from orbitsvc.link.fields import Table, key_of
-from orbitsvc.link.file import Link
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.errors import InputError, suggest, warn
 from orbitsvc.link.paths import View, cleared, weather
+from orbitsvc.link.schema.fields import Table, key_of
+from orbitsvc.link.schema.file import Link
 from orbitsvc.link.sums import Items, Sheet, evaluate
-from orbitsvc.predict.station import Site
 from orbitsvc.radio.antenna import wavelength_m
 from orbitsvc.radio.atmosphere import LEAST_AVAILABILITY, MOST_AVAILABILITY, Attenuation
 from orbitsvc.radio.decibels import from_db
+from orbitsvc.stations.station import Site
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from orbitsvc.arrays import Values
-from orbitsvc.errors import InputError
-from orbitsvc.link.equipment import Antenna
-from orbitsvc.link.file import MEDIUM_K, Link
-from orbitsvc.link.leg import Leg
+from orbitsvc.base.arrays import Values
+from orbitsvc.base.errors import InputError
 from orbitsvc.link.paths import View
-from orbitsvc.link.transponder import Transponder
+from orbitsvc.link.schema.equipment import Antenna
+from orbitsvc.link.schema.file import MEDIUM_K, Link
+from orbitsvc.link.schema.leg import Leg
+from orbitsvc.link.schema.transponder import Transponder
 from orbitsvc.radio import interference, noise, path
 from orbitsvc.radio.atmosphere import Attenuation
 from orbitsvc.radio.decibels import combined_db, to_db

@@ -1,1 +1,1 @@
-"""Contact plans, rotator paths and live control of a station."""
+"""Planning a station's contacts, and working them."""

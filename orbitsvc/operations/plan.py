@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, concatenate, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, concatenate, take
+from orbitsvc.base.errors import InputError, listening, plural, summarise, warn
+from orbitsvc.base.times import SECOND_US, TimeLike, Window, from_us, to_seconds
+from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import (
     NO_NUMBER,
     Catalog,
@@ -18,18 +21,15 @@ from orbitsvc.elements.catalog import (
     object_keys,
 )
 from orbitsvc.elements.selection import Pattern
-from orbitsvc.errors import InputError, listening, plural, summarise, warn
+from orbitsvc.engine import runner
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.intervals import highest_us
+from orbitsvc.engine.ordering import joined
 from orbitsvc.operations.scheduling import Rules
-from orbitsvc.orbit.fleet import knot_steps_s
 from orbitsvc.orbit.frames import sez_to_look
-from orbitsvc.predict import engine
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.intervals import highest_us
-from orbitsvc.predict.ordering import joined
 from orbitsvc.predict.passes import find_passes
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.times import SECOND_US, TimeLike, Window, from_us, to_seconds
-from orbitsvc.units import number, positive
+from orbitsvc.stations.station import Site, StationsLike, as_sites
+from orbitsvc.trajectories.fleet import knot_steps_s
 
 _GEOSYNCHRONOUS_REV_DAY = 1.1  # and anything slower
 _LONG_CONTACT_US = 3600 * SECOND_US
@@ -201,8 +201,8 @@ def plan_contacts(
             raise InputError("a minimum margin needs a link")
         passes = find_passes(*request, threads=threads)
     else:
-        from orbitsvc.link.file import as_link
         from orbitsvc.link.passes import pass_budgets
+        from orbitsvc.link.schema.file import as_link
 
         link = as_link(link)
         passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads)
@@ -245,6 +245,6 @@ def plan_contacts(
         columns["data_bits"] = passes["data_bits"].to_numpy()[row]
         columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link, min_margin_db)
         columns = take(columns, columns["data_bits"] > 0)
-    plan = engine.table(catalog, sites, columns)
+    plan = runner.table(catalog, sites, columns)
     plan.attrs["gap"] = gap
     return plan

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.base.compiled import kernel
+from orbitsvc.base.times import Window
+from orbitsvc.engine.intervals import intersect, overlaps
 from orbitsvc.operations.solving import solve
-from orbitsvc.orbit.compiled import kernel
-from orbitsvc.predict.intervals import intersect, overlaps
-from orbitsvc.times import Window
 
 _SOLVER_TOLERANCE = 1e-9  # a relative gap that is only rounding
 

@@ -1,1 +1,1 @@
-"""Array maths of orbits: time, frames, Kepler, SGP4 and the Sun."""
+"""Array formulas of orbits that know no catalogue: time, frames, Kepler, interpolation and the Sun."""

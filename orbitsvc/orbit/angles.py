@@ -4,9 +4,9 @@ from math import pi, sqrt
 
 import numpy as np
 
-from orbitsvc.arrays import Floats
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.compiled import inlined, kernel
 from orbitsvc.orbit import frames
-from orbitsvc.orbit.compiled import inlined, kernel
 
 _TAN_22_5 = 2**0.5 - 1
 # The coefficients of atan(t)/t in t², highest first, for angles up to 22.5°.

@@ -7,16 +7,11 @@ Vectors have shape (..., 3), in km and km/s, and everything broadcasts. The tran
 import erfa
 import numpy as np
 
-from orbitsvc.arrays import Floats, Numbers, Values
-from orbitsvc.orbit.arguments import formula
-from orbitsvc.orbit.constants import (
-    EARTH_FLATTENING,
-    EARTH_POLAR_RADIUS_KM,
-    EARTH_RADIUS_KM,
-    EARTH_ROTATION_RAD_S,
-)
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Floats, Numbers, Values
+from orbitsvc.base.constants import EARTH_FLATTENING, EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
+from orbitsvc.base.times import TimeLike
 from orbitsvc.orbit.time import instants_us, sidereal_rad, terrestrial_time, ut1
-from orbitsvc.times import TimeLike
 
 __all__ = [
     "ecef_to_geodetic", "ecef_to_geodetic_rates", "ecef_to_ijk", "ecef_to_sez", "gcrs_to_ijk",

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Numbers, Values
-from orbitsvc.errors import InputError
-from orbitsvc.orbit.arguments import formula
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Numbers, Values
+from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.errors import InputError
 from orbitsvc.orbit.frames import angle_deg, cross
 
 __all__ = ["Footprint", "beta_angle_deg", "critical_beta_deg", "eclipse_fraction", "footprint"]

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.orbit.compiled import inlined, kernel
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.compiled import inlined, kernel
 
 REACH = 4
 # No piece's second derivative exceeds the largest of its second differences by more than this factor.

@@ -5,12 +5,12 @@ from functools import lru_cache
 import erfa
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.orbit.constants import ASTRONOMICAL_UNIT_KM, LIGHT_SPEED_KM_S
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.constants import ASTRONOMICAL_UNIT_KM, LIGHT_SPEED_KM_S
+from orbitsvc.base.times import DAY_US, TimeLike
 from orbitsvc.orbit.frames import gcrs_to_ijk_matrix, ijk_to_ecef, norm
 from orbitsvc.orbit.interpolation import REACH, sample
 from orbitsvc.orbit.time import instants_us, sidereal_rad, terrestrial_time
-from orbitsvc.times import DAY_US, TimeLike
 
 __all__ = ["sun_ijk_km"]
 

@@ -11,10 +11,10 @@ from typing import Any
 import erfa
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints, Numbers, Values
-from orbitsvc.errors import InputError
-from orbitsvc.orbit.arguments import formula
-from orbitsvc.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Floats, Ints, Numbers, Values
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 
 __all__ = ["julian_date", "sidereal_time_deg"]
 

@@ -1,1 +1,1 @@
-"""Tables as text, files, calendars and pictures."""
+"""Tables as text and files, and their plots."""

@@ -9,8 +9,9 @@ from typing import IO, Any
 import pandas as pd
 from icalendar import Calendar, Event, Timezone, TimezoneStandard
 
-from orbitsvc import __version__, times
-from orbitsvc.files import printable
+from orbitsvc import __version__
+from orbitsvc.base import times
+from orbitsvc.base.files import printable
 
 _KINDS = {"passes": "pass", "plan": "contact", "eclipses": "eclipse", "sun-transits": "sun transit"}
 _DETAILS = {

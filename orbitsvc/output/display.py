@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 
-from orbitsvc.files import printable
+from orbitsvc.base.files import printable
 
 if TYPE_CHECKING:
-    from orbitsvc.predict.station import Station
+    from orbitsvc.stations.station import Station
 
 _MOST_PLACES = 10
 _LOWEST_SEEN_DEG, _SHORTEST_SEEN_S = 5, 10

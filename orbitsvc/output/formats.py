@@ -6,9 +6,9 @@ import json
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
-from orbitsvc.errors import InputError, LimitError, warn_of_idle
-from orbitsvc.query.command import Command
-from orbitsvc.query.request import Request
+from orbitsvc.base.errors import InputError, LimitError, warn_of_idle
+from orbitsvc.commands.command import Command
+from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
 
         return json.dumps(track_geojson(table)) + "\n"
     if form in ("omm", "tle"):
-        from orbitsvc.elements import omm, tle
+        from orbitsvc.elements.formats import omm, tle
 
         return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
     from orbitsvc.output.display import USEFUL, as_text, display

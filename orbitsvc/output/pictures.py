@@ -3,12 +3,12 @@
 import pandas as pd
 
 import orbitsvc
-from orbitsvc import units
-from orbitsvc.errors import listening
+from orbitsvc.base import units
+from orbitsvc.base.errors import listening
+from orbitsvc.commands.command import Command
+from orbitsvc.commands.request import Request
 from orbitsvc.operations.plan import catalog_rows
 from orbitsvc.output.plots import draw, render
-from orbitsvc.query.command import Command
-from orbitsvc.query.request import Request
 
 MOST_SKY_TRACKS = 60
 

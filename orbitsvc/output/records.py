@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from orbitsvc.arrays import Ints
+from orbitsvc.base.arrays import Ints
 from orbitsvc.elements.catalog import NO_TIME
 
 _ROWS_AT_A_TIME = 50_000

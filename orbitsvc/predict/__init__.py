@@ -1,1 +1,1 @@
-"""What a station sees, and when."""
+"""A module for each question that a station asks."""

@@ -8,17 +8,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Bools, Columns, Floats, Ints, Values, runs, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, runs, take
+from orbitsvc.base.constants import LIGHT_SPEED_KM_S
+from orbitsvc.base.errors import InputError, plural, summarise, warn
+from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.base.units import positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
-from orbitsvc.errors import InputError, plural, summarise, warn
-from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
-from orbitsvc.predict import engine, sight
-from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, on_grid
-from orbitsvc.predict.solver import Views
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.times import SECOND_US, TimeLike, Window, to_step_us
-from orbitsvc.units import positive
+from orbitsvc.engine import runner
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.intervals import firsts, on_grid
+from orbitsvc.engine.solver import Views
+from orbitsvc.predict import sight
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 # Hertz as a number or an astropy Quantity, or a mapping to those from catalogue numbers and ideal satellites' names.
 Frequencies: TypeAlias = Any
@@ -233,7 +234,7 @@ def doppler_table(
     given = downlink_hz is not None or uplink_hz is not None
     if channel_hz and not given:
         raise InputError("a channel step needs a downlink or an uplink frequency")
-    catalog = engine.prepare(satellites, window)
+    catalog = runner.prepare(satellites, window)
     nominal_hz = np.fmin(*(leg.hz(catalog) for leg in legs))
     if channel_hz and not (channel_hz >= 1 and not (nominal_hz < channel_hz).any()):
         raise InputError(f"the channel step must lie between 1 Hz and the frequency, not {channel_hz:g} Hz")
@@ -242,9 +243,9 @@ def doppler_table(
 
     request = _Request(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass)
     samples = sight.steps(window, _SCAN_US if channel_hz else step_us) * len(sites)
-    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     if channel_hz or samples * len(catalog) > sight.FEW_ROWS:
         sight.check_size(partial(run, samples=samples // sight.SELDOM_UP * bool(channel_hz)), partial(_count, request))
     found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP, by=["satellite"])
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of")
-    return engine.table(catalog, sites, found)
+    return runner.table(catalog, sites, found)

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.base.arrays import Columns, Floats, Ints
+from orbitsvc.base.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
-from orbitsvc.orbit.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.engine import runner
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.intervals import overlaps
 from orbitsvc.orbit.frames import angle_deg
 from orbitsvc.orbit.geometry import beta_angle_deg
 from orbitsvc.orbit.sun import inertial_sun_km
-from orbitsvc.predict import engine
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.intervals import overlaps
 from orbitsvc.predict.shadow import shadow_intervals
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 
 _SEASON_DECLINATION_DEG = 9.0  # from GEO the Earth's radius is 8.70°, and the Sun's 0.27°
 _REACH_DAYS = 130  # from any day of a season, past the solstice on either side
@@ -60,10 +60,10 @@ def find_eclipses(
     orbit's plane, halfway through the row.
     """
     window = Window.of(start, end)
-    catalog = engine.prepare(satellites, window)
-    engine.refuse_hopeless(_eclipses, catalog, window)
-    found = engine.run(_eclipses, catalog, window, by=["start", "satellite"], threads=threads, client=client)
-    return engine.table(catalog, [], found)
+    catalog = runner.prepare(satellites, window)
+    runner.refuse_hopeless(_eclipses, catalog, window)
+    found = runner.run(_eclipses, catalog, window, by=["start", "satellite"], threads=threads, client=client)
+    return runner.table(catalog, [], found)
 
 
 def eclipse_season(time: TimeLike) -> tuple[datetime, datetime]:

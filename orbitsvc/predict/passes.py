@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Ints, take
+from orbitsvc.base.arrays import Columns, Ints, take
+from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
+from orbitsvc.engine import runner, solver
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.orbit.angles import directions
-from orbitsvc.predict import engine, sight, solver
-from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import firsts, intersect, peaks_inside_us
+from orbitsvc.predict import sight
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 
 def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
@@ -83,9 +84,9 @@ def find_passes(
     Dask `client`.
     """
     window, sites = Window.of(start, end), as_sites(stations)
-    catalog = engine.prepare(satellites, window)
+    catalog = runner.prepare(satellites, window)
     task = partial(_passes, sites, sky_views(sites), visible)
-    engine.refuse_hopeless(task, catalog, window, len(sites))
+    runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
-    found = engine.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return engine.table(catalog, sites, found)
+    found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
+    return runner.table(catalog, sites, found)

@@ -6,17 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Floats
+from orbitsvc.base.arrays import Columns, Floats
+from orbitsvc.base.constants import EARTH_ROTATION_RAD_S, GEO_RADIUS_KM
+from orbitsvc.base.errors import plural, summarise, warn
+from orbitsvc.base.times import TimeLike, Window
 from orbitsvc.elements.catalog import Catalog, CatalogLike, labels
-from orbitsvc.errors import plural, summarise, warn
-from orbitsvc.orbit.constants import EARTH_ROTATION_RAD_S, GEO_RADIUS_KM
+from orbitsvc.engine import runner, solver
+from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.orbit.frames import bearing_deg, dot, norm, wrap_deg
 from orbitsvc.orbit.interpolation import REACH
-from orbitsvc.predict import engine, sight, solver
-from orbitsvc.predict.batch import Batch, sky_views
+from orbitsvc.predict import sight
 from orbitsvc.predict.series import look_on_grid
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.times import TimeLike, Window
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _WANDER_DEG = 0.5  # in a day, from its slot, beyond which a satellite is not called geostationary
 _NORTH = np.array([0, 0, 1.0])
@@ -63,14 +64,14 @@ def geo_pointing(satellites: CatalogLike, stations: StationsLike, time: TimeLike
     gives a warning.
     """
     window, sites = Window.of(time, None, instant=True), as_sites(stations)
-    catalog = engine.prepare(satellites, window)
-    found = engine.run(
+    catalog = runner.prepare(satellites, window)
+    found = runner.run(
         partial(_pointing, sites), catalog, window, stations=len(sites), samples=len(sites), by=["satellite"]
     )
     up = found.pop("up")
     _warn_of_moving(catalog[np.unique(found["satellite"])])
     sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up])
-    return engine.table(catalog, sites, found)
+    return runner.table(catalog, sites, found)
 
 
 def _arc(site: Site) -> list[float]:

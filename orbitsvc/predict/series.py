@@ -8,20 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Columns, Floats, Ints, take
+from orbitsvc.base.arrays import Columns, Floats, Ints, take
+from orbitsvc.base.errors import InputError, suggest, warn
+from orbitsvc.base.times import TimeLike, Window, to_step_us
+from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import Catalog, CatalogLike
-from orbitsvc.errors import InputError, suggest, warn
+from orbitsvc.engine import runner
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.intervals import on_grid
+from orbitsvc.engine.solver import Views
 from orbitsvc.orbit import frames, kepler
 from orbitsvc.orbit.angles import subpoints
 from orbitsvc.orbit.geometry import footprint_radius_km
 from orbitsvc.orbit.time import sidereal_rad
-from orbitsvc.predict import engine, sight
-from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.intervals import on_grid
-from orbitsvc.predict.solver import Views
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.times import TimeLike, Window, to_step_us
-from orbitsvc.units import number
+from orbitsvc.predict import sight
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 FRAMES = ("pqw", "ijk", "gcrs", "ecef", "sez")
 _STATE = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
@@ -54,11 +55,11 @@ def _keys(spans: Columns, time_us: Ints, stations: int = 0) -> Columns:
 
 
 def _series(
-    task: engine.Task, catalog: Catalog, window: Window, time_us: Ints, sites: Sequence[Site], threads: int | None
+    task: runner.Task, catalog: Catalog, window: Window, time_us: Ints, sites: Sequence[Site], threads: int | None
 ) -> Columns:
     """Run a task that gives `_spans` beside its values. The keys are made once at the end, as that is faster."""
     samples = len(time_us) * max(len(sites), 1)
-    found = engine.run(task, catalog, window, samples=samples, knots=False, threads=threads)
+    found = runner.run(task, catalog, window, samples=samples, knots=False, threads=threads)
     spans = {name: found.pop(name) for name in ("satellite", "first", "stop")}
     return _keys(spans, time_us, len(sites)) | found
 
@@ -104,11 +105,11 @@ def states(
     if frame != "sez" and stations is not None:
         warn(f"the {frame} frame does not depend on a station; only sez does")
     window, sites = Window.of(start, end, instant=True), as_sites(stations) if frame == "sez" else []
-    catalog = engine.prepare(satellites, window)
-    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog) * max(len(sites), 1))
+    catalog = runner.prepare(satellites, window)
+    time_us = runner.time_grid(window, to_step_us(step_s), len(catalog) * max(len(sites), 1))
     turn = frames.gcrs_to_ijk_matrix(time_us) if frame == "gcrs" else np.degrees(sidereal_rad(time_us))
     task = partial(_states, frame, sites, time_us, turn)
-    return engine.table(catalog, sites, _series(task, catalog, window, time_us, sites, threads))
+    return runner.table(catalog, sites, _series(task, catalog, window, time_us, sites, threads))
 
 
 def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
@@ -151,8 +152,8 @@ def look_angles(
     none of its rows above a station's mask gives a warning.
     """
     window, sites, step_us = Window.of(start, end, instant=True), as_sites(stations), to_step_us(step_s)
-    catalog, samples = engine.prepare(satellites, window), sight.steps(window, step_us) * len(sites)
-    run = partial(engine.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
+    catalog, samples = runner.prepare(satellites, window), sight.steps(window, step_us) * len(sites)
+    run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     if above_horizon and window.end_us - window.start_us >= step_us:
         views = sky_views(sites)
         if samples * len(catalog) > sight.FEW_ROWS:
@@ -161,7 +162,7 @@ def look_angles(
             partial(_look_in_passes, sites, views, step_us), samples=samples // sight.SELDOM_UP, by=["satellite"]
         )
     else:
-        time_us = engine.time_grid(window, step_us, len(catalog) * len(sites))
+        time_us = runner.time_grid(window, step_us, len(catalog) * len(sites))
         found = run(partial(look_on_grid, sites, time_us), samples=samples, by=["satellite"])
         up = found.pop("up")
         if above_horizon:
@@ -170,7 +171,7 @@ def look_angles(
             verb = f"is{', at every step,' * (len(time_us) > 1)} below the horizon of"
             sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up], verb)
     del found["range_acceleration_km_s2"]
-    return engine.table(catalog, sites, found)
+    return runner.table(catalog, sites, found)
 
 
 def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Columns:
@@ -195,7 +196,7 @@ def ground_track(
     """
     window = Window.of(start, end, instant=True)
     footprint_elevation_deg = number(footprint_elevation_deg, "the footprint's elevation", -90, 90, "deg")
-    catalog = engine.prepare(satellites, window)
-    time_us = engine.time_grid(window, to_step_us(step_s), len(catalog))
+    catalog = runner.prepare(satellites, window)
+    time_us = runner.time_grid(window, to_step_us(step_s), len(catalog))
     found = _series(partial(_track, time_us, footprint_elevation_deg), catalog, window, time_us, [], threads)
-    return engine.table(catalog, [], found)
+    return runner.table(catalog, [], found)

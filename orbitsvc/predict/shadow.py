@@ -5,15 +5,15 @@ from math import sqrt
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Floats
-from orbitsvc.orbit.compiled import inlined, kernel
-from orbitsvc.orbit.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
+from orbitsvc.base.arrays import Columns, Floats
+from orbitsvc.base.compiled import inlined, kernel
+from orbitsvc.base.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
+from orbitsvc.engine import solver
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.beams import axes_towards
 from orbitsvc.orbit.frames import norm
 from orbitsvc.orbit.interpolation import Point
-from orbitsvc.predict import solver
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.beams import axes_towards
-from orbitsvc.predict.station import Site
+from orbitsvc.stations.station import Site
 
 TWILIGHT_DEG = 6.0
 _LEAST_GROWTH_KM = -0.99 * EARTH_POLAR_RADIUS_KM  # short of the cone's tip, beyond the Moon

@@ -4,16 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from orbitsvc.arrays import Columns, Floats, Ints
+from orbitsvc.base.arrays import Columns, Floats, Ints
+from orbitsvc.base.constants import LIGHT_SPEED_KM_S
+from orbitsvc.base.errors import check_rows, listening, plural, warn
+from orbitsvc.base.times import Window, iso
 from orbitsvc.elements.catalog import Catalog, labels
-from orbitsvc.errors import check_rows, listening, plural, warn
-from orbitsvc.orbit.constants import LIGHT_SPEED_KM_S
-from orbitsvc.orbit.fleet import Fleet
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.runner import Task
 from orbitsvc.orbit.frames import dot, sez_to_look
-from orbitsvc.predict.batch import Batch
-from orbitsvc.predict.engine import Task
-from orbitsvc.predict.station import Site
-from orbitsvc.times import Window, iso
+from orbitsvc.stations.station import Site
+from orbitsvc.trajectories.fleet import Fleet
 
 FEW_ROWS = 1_000_000  # not worth counting before they are made
 SELDOM_UP = 4  # a batch is sized for one step in so many to lie in a pass

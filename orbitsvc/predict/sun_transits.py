@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, Values, concatenate, take
+from orbitsvc.base.arrays import Columns, Values, concatenate, take
+from orbitsvc.base.errors import InputError, listening, warn
+from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
+from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, labels
-from orbitsvc.errors import InputError, listening, warn
-from orbitsvc.orbit.fleet import ages_days
-from orbitsvc.orbit.summary import synchronous
-from orbitsvc.predict import engine, sight, solver
-from orbitsvc.predict.batch import Batch, sky_views
-from orbitsvc.predict.beams import Beam
+from orbitsvc.engine import runner, solver
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.beams import Beam
+from orbitsvc.engine.intervals import firsts
+from orbitsvc.predict import sight
 from orbitsvc.predict.eclipses import eclipse_season
-from orbitsvc.predict.intervals import firsts
-from orbitsvc.predict.station import Site, StationsLike, as_sites
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
-from orbitsvc.units import number, positive
+from orbitsvc.stations.station import Site, StationsLike, as_sites
+from orbitsvc.trajectories.fleet import ages_days
+from orbitsvc.trajectories.summary import synchronous
 
 _NARROWEST_DEG = 0.001
 _OUTAGE_DB = 1.0
@@ -129,7 +130,7 @@ def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batc
 
 
 def _suggest_slots(catalog: Catalog, window: Window) -> None:
-    if len(old := labels(catalog[synchronous(catalog) & (ages_days(catalog, window) > engine.STALE_DAYS)])):
+    if len(old := labels(catalog[synchronous(catalog) & (ages_days(catalog, window) > runner.STALE_DAYS)])):
         warn(
             f"SGP4 knows nothing of station keeping, so {old[0]} drifts from its slot as its elements age; "
             "--geo LONGITUDE (Catalog.geostationary) suits a station-kept satellite better"
@@ -166,9 +167,9 @@ def find_sun_transits(
     window, sites = Window.of(start, end), as_sites(stations)
     receiver = _Receiver.of(dish_m, beamwidth_deg, frequency_hz, system_temperature_k, solar_flux_sfu)
     task = partial(_transits, sites, sky_views(sites), _limit_deg(receiver, max_separation_deg, min_loss_db))
-    catalog = engine.prepare(satellites, window)
+    catalog = runner.prepare(satellites, window)
     _suggest_slots(catalog, window)
-    found = engine.run(
+    found = runner.run(
         task, catalog, window, stations=len(sites), by=["start", "satellite", "station"], threads=threads
     )
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"])
@@ -181,7 +182,7 @@ def find_sun_transits(
         "cn_loss_db": cn_loss_db(rise_k, receiver.temperature_k),
         **{name: found[name] for name in _CLIPPED},
     }
-    return engine.table(catalog, sites, columns)
+    return runner.table(catalog, sites, columns)
 
 
 def sun_transit_season(

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Numbers, Values
-from orbitsvc.errors import InputError, import_extra
-from orbitsvc.orbit.arguments import formula
-from orbitsvc.units import number, positive
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Floats, Numbers, Values
+from orbitsvc.base.errors import InputError, import_extra
+from orbitsvc.base.units import number, positive
 
 __all__ = ["Attenuation", "Climate", "climate", "rain_xpd_db"]
 

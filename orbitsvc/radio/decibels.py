@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from orbitsvc.arrays import Values
-from orbitsvc.orbit.arguments import formula
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Values
 
 __all__ = ["combined_db", "from_db", "to_db"]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.arrays import Numbers, Values
-from orbitsvc.errors import InputError
-from orbitsvc.orbit.arguments import formula
+from orbitsvc.base.arguments import formula
+from orbitsvc.base.arrays import Numbers, Values
+from orbitsvc.base.errors import InputError
 from orbitsvc.radio.decibels import from_db, to_db
 
 __all__ = [

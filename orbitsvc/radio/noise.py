@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from orbitsvc.arrays import Numbers, Values
-from orbitsvc.orbit.arguments import formula, plain
+from orbitsvc.base.arguments import formula, plain
+from orbitsvc.base.arrays import Numbers, Values
 from orbitsvc.radio.decibels import from_db, to_db
 
 __all__ = [

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from apscheduler.triggers.base import BaseTrigger
 from cronsim import CronSim
 
-from orbitsvc import times
+from orbitsvc.base import times
 from orbitsvc.config import ReportConfig
 
 

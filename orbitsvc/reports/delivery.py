@@ -13,10 +13,10 @@ from urllib.parse import urlsplit
 import httpx
 
 from orbitsvc import __version__
-from orbitsvc.errors import OrbitsvcError
-from orbitsvc.files import printable, replacing
-from orbitsvc.output.report import Report
-from orbitsvc.retry_after import retry_after_s
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.base.files import printable, replacing
+from orbitsvc.base.retry_after import retry_after_s
+from orbitsvc.reports.page import Report
 
 RETRY_DELAYS_S = (2.0, 10.0)
 MEDIA_TYPES = {".html": "text/html", ".csv": "text/csv", ".ics": "text/calendar"}

@@ -11,10 +11,10 @@ from email.message import EmailMessage
 from email.utils import format_datetime, parseaddr
 from pathlib import Path
 
+from orbitsvc.base.files import printable
 from orbitsvc.config import SmtpConfig
-from orbitsvc.files import printable
-from orbitsvc.output.report import Report
-from orbitsvc.service.delivery import MEDIA_TYPES, TIMEOUT_S, Undelivered, stem
+from orbitsvc.reports.delivery import MEDIA_TYPES, TIMEOUT_S, Undelivered, stem
+from orbitsvc.reports.page import Report
 
 MAX_ATTACHED_BYTES = 5 * 2**20
 _PORT_HINTS = {

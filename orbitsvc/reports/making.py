@@ -7,17 +7,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from orbitsvc import times
+from orbitsvc.base import times
+from orbitsvc.base.errors import InputError, listening
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Shared
+from orbitsvc.commands.request import Request
 from orbitsvc.config import ReportConfig
-from orbitsvc.errors import InputError, listening
-from orbitsvc.output.report import Report, render_report
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Shared
-from orbitsvc.query.request import Request
-from orbitsvc.query.survey import survey
-from orbitsvc.service import delivery, runs
-from orbitsvc.service.outbox import Outbox, Parcel
-from orbitsvc.service.runs import Run
+from orbitsvc.reports import delivery, runs
+from orbitsvc.reports.outbox import Outbox, Parcel
+from orbitsvc.reports.page import Report, render_report
+from orbitsvc.reports.runs import Run
+from orbitsvc.reports.survey import survey
 
 __all__ = ["Reporter", "Run", "deliver", "folder_of", "make"]
 

@@ -9,8 +9,8 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
-from orbitsvc.output.report import Report
-from orbitsvc.service.delivery import Undelivered, may_pass, without_mentions
+from orbitsvc.reports.delivery import Undelivered, may_pass, without_mentions
+from orbitsvc.reports.page import Report
 
 # Apprise counts characters, and would send ntfy more than the 4,096 bytes that it shows as a message.
 _MOST_BYTES = 3000

@@ -15,11 +15,11 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict
 
+from orbitsvc.base.files import replacing
 from orbitsvc.config import ReportConfig, SmtpConfig
-from orbitsvc.files import replacing
-from orbitsvc.output.report import Report
-from orbitsvc.service import delivery, mail, notify
-from orbitsvc.service.delivery import Undelivered
+from orbitsvc.reports import delivery, mail, notify
+from orbitsvc.reports.delivery import Undelivered
+from orbitsvc.reports.page import Report
 
 log = logging.getLogger("orbitsvc")
 

@@ -10,15 +10,15 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import orbitsvc
-from orbitsvc import times
-from orbitsvc.errors import plural
-from orbitsvc.files import printable
+from orbitsvc.base import times
+from orbitsvc.base.errors import plural
+from orbitsvc.base.files import printable
 from orbitsvc.output.calendar import write_ics
 from orbitsvc.output.display import USEFUL, Display, display, place, span
 from orbitsvc.output.pictures import sky_tracks
 from orbitsvc.output.plots import draw, render
 from orbitsvc.output.records import write_csv
-from orbitsvc.query.survey import OUTLOOK_DAYS, SUN_SEPARATION_DEG, Survey
+from orbitsvc.reports.survey import OUTLOOK_DAYS, SUN_SEPARATION_DEG, Survey
 
 MOST_ROWS = 150
 MOST_EVENTS = 2000
@@ -117,7 +117,7 @@ def render_report(found: Survey) -> Report:
     start, end = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
     attention = ["\n".join(map(printable, (each[0].upper() + each[1:]).split("\n"))) for each in found.attention]
     templates = Environment(
-        loader=PackageLoader("orbitsvc.output"),
+        loader=PackageLoader("orbitsvc.reports"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from weakref import WeakKeyDictionary
 
-from orbitsvc import times
+from orbitsvc.base import times
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.cache.cache import Cache, SourceStatus
 from orbitsvc.config import ReportConfig
-from orbitsvc.elements.cache import Cache, SourceStatus
-from orbitsvc.errors import OrbitsvcError
-from orbitsvc.service.cron import cron_of
+from orbitsvc.reports.cron import cron_of
 
 _RUNS_KEPT = 1000
 _OVERDUE = timedelta(minutes=15)

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 import orbitsvc
-from orbitsvc import units
-from orbitsvc.elements.cache import SourceStatus
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, Notices, Skipped, listening, plural, summarise
+from orbitsvc.cache.cache import SourceStatus
+from orbitsvc.commands import radio
+from orbitsvc.commands.links import by_link
+from orbitsvc.commands.request import Request
 from orbitsvc.elements.catalog import Key, among, ideal, labels, matching, object_keys
-from orbitsvc.errors import InputError, Notices, Skipped, listening, plural, summarise
-from orbitsvc.link.file import Link
+from orbitsvc.engine.runner import DEAD_WARNING, STALE_WARNING
 from orbitsvc.link.paths import sun_beam_deg
-from orbitsvc.orbit.summary import orbit_classes
-from orbitsvc.predict.engine import DEAD_WARNING, STALE_WARNING
-from orbitsvc.query import radio
-from orbitsvc.query.links import by_link
-from orbitsvc.query.request import Request
+from orbitsvc.link.schema.file import Link
+from orbitsvc.trajectories.summary import orbit_classes
 
 OUTLOOK_DAYS = 14
 MOST_PASSES = 10_000_000  # a report holds each of them several times over

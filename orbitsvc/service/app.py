@@ -14,10 +14,10 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.requests import ClientDisconnect
 
 from orbitsvc import __version__
+from orbitsvc.base.errors import InputError, LimitError, OrbitsvcError, listening
+from orbitsvc.commands.context import Context
 from orbitsvc.config import Config
-from orbitsvc.errors import InputError, LimitError, OrbitsvcError, listening
 from orbitsvc.output.plots.land import land
-from orbitsvc.query.context import Context
 from orbitsvc.service import inventory
 from orbitsvc.service.access import COOKIE, Access, Gate
 from orbitsvc.service.limits import Abandoned, WorkQueue, read_body

@@ -9,10 +9,10 @@ from itertools import chain, count
 
 import pandas as pd
 
-from orbitsvc import times
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.database import transaction
-from orbitsvc.errors import OrbitsvcError, warn
+from orbitsvc.base import times
+from orbitsvc.base.errors import OrbitsvcError, warn
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.database import transaction
 from orbitsvc.operations.plan import instants_of
 from orbitsvc.output.calendar import edges, subjects, uid
 

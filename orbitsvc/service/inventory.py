@@ -8,21 +8,24 @@ from typing import Annotated, Any
 import numpy as np
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
-from orbitsvc import __version__, times
+from orbitsvc import __version__
+from orbitsvc.base import times
+from orbitsvc.base.errors import listening, warn
+from orbitsvc.commands.columns import COLUMNS
+from orbitsvc.commands.context import Context
 from orbitsvc.config import Config, ReportConfig, StationConfig
 from orbitsvc.elements.catalog import matching
-from orbitsvc.errors import listening, warn
-from orbitsvc.orbit.summary import summarise_orbits
-from orbitsvc.predict.outline import clockwise
-from orbitsvc.predict.places import parse_place
-from orbitsvc.query.columns import COLUMNS
-from orbitsvc.query.context import Context
-from orbitsvc.service import delivery, reports, runs, schemas
+from orbitsvc.reports import delivery, runs
+from orbitsvc.reports import making as reports
+from orbitsvc.reports.cron import cron_of
+from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
-from orbitsvc.service.cron import cron_of
 from orbitsvc.service.limits import Client, WorkQueue
 from orbitsvc.service.predictions import envelope
 from orbitsvc.service.scheduler import Scheduler
+from orbitsvc.stations.outline import clockwise
+from orbitsvc.stations.places import parse_place
+from orbitsvc.trajectories.summary import summarise_orbits
 
 _FILES_LISTED = 60
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"

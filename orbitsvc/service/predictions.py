@@ -15,19 +15,19 @@ import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BeforeValidator
 
+from orbitsvc.base.errors import LimitError, Notices, check_rows, listening
+from orbitsvc.base.files import decode
+from orbitsvc.commands import COMMANDS
+from orbitsvc.commands.command import Command
+from orbitsvc.commands.context import Context
+from orbitsvc.commands.options import Option
+from orbitsvc.commands.request import Job
+from orbitsvc.commands.request import Request as Question
 from orbitsvc.config import ServerConfig
-from orbitsvc.errors import LimitError, Notices, check_rows, listening
-from orbitsvc.files import decode
-from orbitsvc.link.file import parse_link
+from orbitsvc.link.schema.file import parse_link
 from orbitsvc.output import formats
 from orbitsvc.output.calendar import write_ics
 from orbitsvc.output.records import write_json
-from orbitsvc.query import COMMANDS
-from orbitsvc.query.command import Command
-from orbitsvc.query.context import Context
-from orbitsvc.query.options import Option
-from orbitsvc.query.request import Job
-from orbitsvc.query.request import Request as Question
 from orbitsvc.service import schemas
 from orbitsvc.service.access import FEED_PATH
 from orbitsvc.service.feed import lasting_uids

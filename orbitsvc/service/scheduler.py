@@ -12,16 +12,16 @@ from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import FileLock, Timeout
 
-from orbitsvc import times
+from orbitsvc.base import times
+from orbitsvc.base.errors import Notices, listening
+from orbitsvc.cache.cache import Update
+from orbitsvc.cache.providers.fetch import fetch
+from orbitsvc.commands.context import Context
 from orbitsvc.config import Config, ReportConfig, SourceConfig
-from orbitsvc.elements.cache import Update
-from orbitsvc.elements.fetch import fetch
-from orbitsvc.errors import Notices, listening
-from orbitsvc.query.context import Context
-from orbitsvc.service import notify, runs
-from orbitsvc.service.cron import Cron, Every, cron_of
-from orbitsvc.service.delivery import Undelivered
-from orbitsvc.service.reports import Reporter
+from orbitsvc.reports import notify, runs
+from orbitsvc.reports.cron import Cron, Every, cron_of
+from orbitsvc.reports.delivery import Undelivered
+from orbitsvc.reports.making import Reporter
 
 log = logging.getLogger("orbitsvc")
 

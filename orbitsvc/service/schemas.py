@@ -5,11 +5,11 @@ from typing import Any
 
 from pydantic import BaseModel, create_model
 
-from orbitsvc.elements.cache import SourceStatus
-from orbitsvc.errors import Skipped
-from orbitsvc.predict.engine import TIME_COLUMNS
-from orbitsvc.query.columns import COLUMNS
-from orbitsvc.service.reports import Run
+from orbitsvc.base.errors import Skipped
+from orbitsvc.cache.cache import SourceStatus
+from orbitsvc.commands.columns import COLUMNS
+from orbitsvc.engine.runner import TIME_COLUMNS
+from orbitsvc.reports.making import Run
 
 _KINDS: dict[str, type] = {
     **dict.fromkeys([*TIME_COLUMNS, "epoch"], datetime),

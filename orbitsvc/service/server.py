@@ -10,9 +10,9 @@ from datetime import timedelta
 import uvicorn
 
 import orbitsvc
-from orbitsvc import times
-from orbitsvc.errors import OrbitsvcError
-from orbitsvc.query.context import Context
+from orbitsvc.base import times
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.commands.context import Context
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 

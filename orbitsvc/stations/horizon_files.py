@@ -8,13 +8,13 @@ from itertools import islice
 from statistics import median
 from typing import NamedTuple
 
-from orbitsvc import units
-from orbitsvc.errors import InputError, warn
-from orbitsvc.files import PathLike, printable, within
-from orbitsvc.predict.outline import Point, clockwise
-from orbitsvc.predict.places import parse_degrees
-from orbitsvc.predict.sheets import read_sheet
-from orbitsvc.tabular import COMMENT, Table, heading_lines, ignored, unit_key
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.files import PathLike, printable, within
+from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, unit_key
+from orbitsvc.stations.outline import Point, clockwise
+from orbitsvc.stations.places import parse_degrees
+from orbitsvc.stations.sheets import read_sheet
 
 _DEGREES_IN = {"deg": 1.0, "rad": 180 / math.pi, "gon": 0.9}
 _UNIT = r"(?:in)?(?:(?P<deg>deg(?:ree)?s?|dd)|(?P<rad>rad(?:ian)?s?)|(?P<gon>gons?|gradians?))?"

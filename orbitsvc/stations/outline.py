@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from orbitsvc.errors import warn
+from orbitsvc.base.errors import warn
 
 Point: TypeAlias = tuple[float, float]  # azimuth and elevation, in degrees
 

@@ -3,11 +3,11 @@
 import re
 from functools import partial
 
-from orbitsvc import units
-from orbitsvc.errors import InputError
-from orbitsvc.files import within
-from orbitsvc.predict.station import Station
-from orbitsvc.tabular import cell_number
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import within
+from orbitsvc.base.tabular import cell_number
+from orbitsvc.stations.station import Station
 
 _MARKS = str.maketrans("º˚′’‘´″”“−–", "°°''''\"\"\"--")
 _DECIMAL = r"(\d+(?:[.,]\d*)?|[.,]\d+)"

@@ -10,8 +10,8 @@ from datetime import time, timedelta
 from itertools import islice
 from typing import Any
 
-from orbitsvc.errors import InputError, LimitError, warn
-from orbitsvc.files import PathLike, decode, printable, read_bytes, unpack, within
+from orbitsvc.base.errors import InputError, LimitError, warn
+from orbitsvc.base.files import PathLike, decode, printable, read_bytes, unpack, within
 
 MAX_WORKBOOK_BYTES = 16 * 2**20
 MAX_WORKBOOK_CELLS = 1_000_000

@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
+from orbitsvc.base.arrays import Floats, Values
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.units import number
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes, wrap_deg
-from orbitsvc.predict.outline import clockwise
-from orbitsvc.units import number
+from orbitsvc.stations.outline import clockwise
 
 _WALL_DEG = 1e-7  # the width given to a step in the horizon
 _LOWEST_REFRACTED_DEG = -1.0

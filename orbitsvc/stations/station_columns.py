@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from orbitsvc.errors import InputError
-from orbitsvc.predict.horizon_files import parse_horizon
-from orbitsvc.predict.places import locator_centre, parse_altitude_m, parse_degrees, parse_latitude, parse_longitude
-from orbitsvc.predict.station import Station
-from orbitsvc.tabular import cell_number, unit_key
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.tabular import cell_number, unit_key
+from orbitsvc.stations.horizon_files import parse_horizon
+from orbitsvc.stations.places import locator_centre, parse_altitude_m, parse_degrees, parse_latitude, parse_longitude
+from orbitsvc.stations.station import Station
 
 _DEG = "(?:deg|degs|degrees|dd)?"
 _HEIGHT = "(?:altitude|alt|height|elevation|elev)"

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from orbitsvc import units
-from orbitsvc.errors import InputError, warn
-from orbitsvc.files import PathLike, printable, within
-from orbitsvc.predict.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude
-from orbitsvc.predict.sheets import read_sheet
-from orbitsvc.predict.station import Station
-from orbitsvc.predict.station_columns import Columns, gives_places, quantity
-from orbitsvc.tabular import COMMENT, Table, heading_lines, ignored, key
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.files import PathLike, printable, within
+from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, key
+from orbitsvc.stations.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude
+from orbitsvc.stations.sheets import read_sheet
+from orbitsvc.stations.station import Station
+from orbitsvc.stations.station_columns import Columns, gives_places, quantity
 
 _NUMBER = r"[+-]?[\d.,]+"
 _SITE = re.compile(rf"(\d{{1,5}})\s+(\w\w)\s+({_NUMBER})\s+({_NUMBER})\s+({_NUMBER})(?:\s+(.*))?")

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.times import DAY_US, Window
 from orbitsvc.elements.catalog import NO_TIME, Catalog, ideal
-from orbitsvc.orbit.protocol import Kind, Life, Stretches
-from orbitsvc.orbit.sets import ElementSets
-from orbitsvc.orbit.slots import Slots
-from orbitsvc.times import DAY_US, Window
+from orbitsvc.trajectories.protocol import Kind, Life, Stretches
+from orbitsvc.trajectories.sgp4.sets import ElementSets
+from orbitsvc.trajectories.slots import Slots
 
 
 def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Kind], Ints, Catalog]]:

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.elements.catalog import Catalog
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.constants import GEO_RADIUS_KM
 from orbitsvc.elements.catalog import Catalog
-from orbitsvc.orbit.constants import GEO_RADIUS_KM
 from orbitsvc.orbit.frames import ecef_to_ijk
-from orbitsvc.orbit.protocol import Life, Stretches
 from orbitsvc.orbit.time import sidereal_rad
+from orbitsvc.trajectories.protocol import Life, Stretches
 
 
 class Slots:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Bools
+from orbitsvc.base.arrays import Bools
+from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.times import DAY_US, TimeLike, to_us
 from orbitsvc.elements.catalog import NO_TIME, Catalog, labels
 from orbitsvc.orbit import kepler
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM
-from orbitsvc.times import DAY_US, TimeLike, to_us
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,7 +44,9 @@ def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
         catalog.to_frame()[["norad_id", "name", "designator", "epoch"]]
         .assign(
             name=labels(catalog),
-            age_days=np.where(catalog.epoch_us == NO_TIME, np.nan, (to_us(time) - catalog.epoch_us.astype(float)) / DAY_US),
+            age_days=np.where(
+                catalog.epoch_us == NO_TIME, np.nan, (to_us(time) - catalog.epoch_us.astype(float)) / DAY_US
+            ),
             source=catalog.source,
             orbit_class=orbit_classes(catalog),
             period_s=86400 / catalog.mean_motion_rev_day,

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, to_us
+from orbitsvc.base.units import number, whole
 from orbitsvc.elements.catalog import Catalog, ElementSet, from_rows
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
 from orbitsvc.orbit import kepler
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM
-from orbitsvc.orbit.fleet import Fleet
 from orbitsvc.orbit.frames import norm
 from orbitsvc.orbit.time import sidereal_time_deg
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, to_us
-from orbitsvc.units import number, whole
+from orbitsvc.trajectories.fleet import Fleet
 
 MAX_SATELLITES = 1_000_000
 

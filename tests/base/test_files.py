@@ -1,7 +1,7 @@
 import pytest
 
-from orbitsvc.errors import OrbitsvcWarning
-from orbitsvc.files import decode, replacing
+from orbitsvc.base.errors import OrbitsvcWarning
+from orbitsvc.base.files import decode, replacing
 
 
 def test_one_stray_byte_does_not_garble_utf8():

@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from orbitsvc.errors import InputError
-from orbitsvc.tabular import Table, cell_time
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.tabular import Table, cell_time
 
 
 @pytest.mark.parametrize(

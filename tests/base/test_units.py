@@ -3,8 +3,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from orbitsvc import times, units
-from orbitsvc.errors import InputError
+from orbitsvc.base import times, units
+from orbitsvc.base.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from filelock import FileLock
 
 import orbitsvc
 from orbitsvc import Station, chunks, find_passes, write_parts
-from orbitsvc.errors import InputError, Notices, OrbitsvcError, listening
-from orbitsvc.predict import parts
+from orbitsvc.base.errors import InputError, Notices, OrbitsvcError, listening
+from orbitsvc.bulk import parts
 from tests.predict.orbits import DAY, HOUR, START, fleet, orbit
 
 FLEET = fleet(np.random.default_rng(1), 3, ["leo", "meo", "molniya", "geo"])

@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from orbitsvc.base.errors import InputError, OrbitsvcError
+from orbitsvc.cache import database
+from orbitsvc.cache.cache import Cache
+from orbitsvc.commands.context import load_cache
 from orbitsvc.config import SourceConfig
-from orbitsvc.elements import database
-from orbitsvc.elements.cache import Cache
-from orbitsvc.errors import InputError, OrbitsvcError
-from orbitsvc.query.context import load_cache
 from tests.elements.samples import (
     EPOCH,
     TRANSPONDER,

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import pytest
 
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.database import FILE_NAME
+from orbitsvc.cache.providers.fetch import fetch
 from orbitsvc.config import SourceConfig
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.database import FILE_NAME
-from orbitsvc.elements.fetch import fetch
-from orbitsvc.errors import OrbitsvcError
-from tests.elements.provider import Provider
+from tests.cache.provider import Provider
 from tests.elements.samples import day, days, heard, numbers, records, saved
 
 RELEASED = min(Path(__file__).with_name("released").glob("*.sql"))

@@ -6,16 +6,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from orbitsvc import files
+from orbitsvc.base import files
+from orbitsvc.base.errors import InputError
+from orbitsvc.cache import editions
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.providers import download
+from orbitsvc.cache.providers.fetch import adhoc_source, fetch
+from orbitsvc.cache.providers.requests import requests
 from orbitsvc.config import SourceConfig
-from orbitsvc.elements import download, editions
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.fetch import adhoc_source, fetch
-from orbitsvc.elements.providers import requests
-from orbitsvc.errors import InputError
 from orbitsvc.predict.passes import find_passes
-from orbitsvc.predict.station import Station
-from tests.elements.provider import Provider, Reply
+from orbitsvc.stations.station import Station
+from tests.cache.provider import Provider, Reply
 from tests.elements.samples import TRANSPONDER, as_csv, as_json, as_tle, day, days, heard, numbers, records, saved
 
 OLD, NEW = as_json(records([1, 2, 3])), as_json(records([1, 2], 1))

@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.providers.fetch import fetch
+from orbitsvc.cache.providers.requests import requests
 from orbitsvc.config import SourceConfig
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.fetch import fetch
-from orbitsvc.elements.providers import requests
-from tests.elements import test_fetch
-from tests.elements.provider import Reply
+from tests.cache import test_fetch
+from tests.cache.provider import Reply
+from tests.cache.test_fetch import asked_at
 from tests.elements.samples import as_json, day, days, heard, numbers, record, records, saved
-from tests.elements.test_fetch import asked_at
 
 cache, clock, provider = test_fetch.cache, test_fetch.clock, test_fetch.provider
 space_track, weather = test_fetch.space_track, test_fetch.weather

@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 import orbitsvc
-from orbitsvc import errors, times
-from orbitsvc.elements import database
-from orbitsvc.elements.cache import Cache, SourceStatus
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.predict import engine
+from orbitsvc.base import errors, times
+from orbitsvc.cache import database
+from orbitsvc.cache.cache import Cache, SourceStatus
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.engine import runner as engine
 from tests import world
 
 WHEN = "--elements active.tle --start 2026-08-23"

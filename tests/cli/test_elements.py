@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from orbitsvc.elements.omm import write_omm
+from orbitsvc.elements.formats.omm import write_omm
 from tests import world
-from tests.elements.provider import Provider, Reply
+from tests.cache.provider import Provider, Reply
 from tests.elements.samples import TRANSPONDER
 
 PASSES = "passes ISS --at 48.42,-89.26 --start 2026-08-23 --format csv"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from orbitsvc import times
-from orbitsvc.elements.tle import write_tle
+from orbitsvc.base import times
+from orbitsvc.elements.formats.tle import write_tle
 from tests import world
 from tests.test_interface import interface
 

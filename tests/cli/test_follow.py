@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from orbitsvc.cli.app import run
-from tests.operations.devices import SATELLITE, Daemon, eventually, stand_in, truth, yaesu
+from tests.operations.tracking.devices import SATELLITE, Daemon, eventually, stand_in, truth, yaesu
 
 MEAN_ELEMENTS = {
     "EPOCH": "2026-08-23T00:00:00",

@@ -12,13 +12,13 @@ import pytest
 from starlette.testclient import TestClient
 
 import orbitsvc as o
-from orbitsvc.orbit.summary import summarise_orbits
-from orbitsvc.query import COMMANDS
-from orbitsvc.query.columns import COLUMNS
-from orbitsvc.query.context import Context
+from orbitsvc.commands import COMMANDS
+from orbitsvc.commands.columns import COLUMNS
+from orbitsvc.commands.context import Context
 from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
+from orbitsvc.trajectories.summary import summarise_orbits
 from tests import world
 
 CONFIG = """

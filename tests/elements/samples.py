@@ -6,9 +6,9 @@ import json
 from datetime import UTC, datetime, timedelta
 from xml.sax.saxutils import escape
 
+from orbitsvc.base.errors import listening
 from orbitsvc.elements.catalog import to_rows
-from orbitsvc.elements.formats import load
-from orbitsvc.errors import listening
+from orbitsvc.elements.formats.detection import load
 
 EPOCH = datetime(2026, 8, 23, tzinfo=UTC)
 

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 import orbitsvc
+from orbitsvc.base.times import DAY_US
+from orbitsvc.cache import editions
+from orbitsvc.cache.cache import Cache
 from orbitsvc.config import Config
-from orbitsvc.elements import editions
-from orbitsvc.elements.cache import Cache
 from orbitsvc.elements.catalog import as_catalog
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.elements.tle import write_tle
-from orbitsvc.times import DAY_US
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.elements.formats.tle import write_tle
 from tests import world
 from tests.elements.samples import as_json, as_tle, day, days, heard, loaded, numbers, record, records, saved
 

@@ -1,8 +1,8 @@
 import pytest
 
 import orbitsvc
-from orbitsvc.elements.cache import Cache
-from orbitsvc.errors import InputError
+from orbitsvc.base.errors import InputError
+from orbitsvc.cache.cache import Cache
 from tests.elements.samples import as_tle, day, heard, numbers, record, saved
 
 NAMES = {

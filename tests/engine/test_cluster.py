@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 import orbitsvc
-from orbitsvc.errors import InputError, Notices, OrbitsvcError, listening
-from orbitsvc.predict import engine, parts
-from orbitsvc.predict.cluster import connect
-from tests.operations.test_chunks import LINKS, SITES
+from orbitsvc.base.errors import InputError, Notices, OrbitsvcError, listening
+from orbitsvc.bulk import parts
+from orbitsvc.engine import runner as engine
+from orbitsvc.engine.cluster import connect
+from tests.bulk.test_chunks import LINKS, SITES
 from tests.predict.orbits import DAY, START, orbit
 
 distributed, psutil = pytest.importorskip("distributed"), pytest.importorskip("psutil")
@@ -50,8 +51,8 @@ def client(cluster):
 def small_tasks(monkeypatch):
     monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 1000)
     monkeypatch.setattr(parts, "_ROWS_PER_PART", 200)
-    monkeypatch.setattr("orbitsvc.predict.coverage._PAIR_DAYS_PER_JOB", 1)
-    monkeypatch.setattr("orbitsvc.predict.coverage._COUNTS_PER_JOB", 10_000)
+    monkeypatch.setattr("orbitsvc.predict.coverage.revisit._PAIR_DAYS_PER_JOB", 1)
+    monkeypatch.setattr("orbitsvc.predict.coverage.revisit._COUNTS_PER_JOB", 10_000)
 
 
 def assert_same_as_local(job, client, on_progress=lambda done, total: None):

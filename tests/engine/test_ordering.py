@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from orbitsvc.predict.ordering import joined
+from orbitsvc.engine.ordering import joined
 
 
 @pytest.mark.parametrize("spans", [(3, 2), (2**16, 1), (2**16 + 1, 1), (2**37, 2**14), (4, 2**50), (2**40, 2**40)])

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orbitsvc import Station, link_budget
-from orbitsvc.errors import listening
-from orbitsvc.link.file import parse_link
+from orbitsvc.base.errors import listening
+from orbitsvc.link.schema.file import parse_link
 
 EXAMPLES = Path(__file__).parents[2] / "orbitsvc" / "link" / "examples"
 THUNDER_BAY = Station("Thunder Bay", 48.42, -89.26, 200)

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from orbitsvc import InputError, load_link
-from orbitsvc.link.file import example_links
+from orbitsvc.link.schema.file import example_links
 from tests.link.files import EXAMPLES
 
 

@@ -3,8 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station, find_sun_transits, link_series
-from orbitsvc.link.file import parse_link
 from orbitsvc.link.outages import dish_of
+from orbitsvc.link.schema.file import parse_link
 
 SLOT, SITE = Catalog.geostationary(19.2), Station("Fuchsstadt", 50.118, 9.924, 330)
 START = datetime(2026, 10, 1, tzinfo=UTC)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from orbitsvc.link import equipment, file, leg, modem, transponder
+from orbitsvc.link.schema import equipment, file, leg, modem, transponder
 
 DOCS = Path(__file__).parents[2] / "docs"
 

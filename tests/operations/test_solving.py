@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
-from orbitsvc.errors import Notices, OrbitsvcError, listening
+from orbitsvc.base.errors import Notices, OrbitsvcError, listening
 from orbitsvc.operations.solving import solve
 
 

@@ -3,9 +3,9 @@ import pytest
 from numpy.polynomial import Polynomial
 
 from orbitsvc import load
+from orbitsvc.base.times import DAY_US, Window
+from orbitsvc.engine import runner as engine
 from orbitsvc.orbit import interpolation
-from orbitsvc.predict import engine
-from orbitsvc.times import DAY_US, Window
 from tests.predict import brute
 from tests.predict.orbits import EPOCH_US, KINDS, START, fleet
 

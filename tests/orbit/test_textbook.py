@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 import orbitsvc
 from orbitsvc import Catalog, Station
+from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
 from orbitsvc.orbit import frames, geometry, kepler
-from orbitsvc.orbit.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
 from orbitsvc.orbit.sun import sun_ijk_km
 from orbitsvc.orbit.time import julian_date, sidereal_time_deg
 from orbitsvc.predict.doppler import received_hz

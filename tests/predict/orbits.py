@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from hypothesis import strategies as st
 
 from orbitsvc.elements.catalog import ElementSet, from_rows
-from orbitsvc.predict.station import Station
+from orbitsvc.stations.station import Station
 
 START = datetime(2026, 8, 23, tzinfo=UTC)
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from orbitsvc import Catalog, Station, coverage, coverage_summary, walker
-from orbitsvc.errors import InputError, listening
+from orbitsvc.base.errors import InputError, listening
 from tests.predict import brute
 from tests.predict.orbits import DAY, HOUR, START, fleet, orbit
 
@@ -85,7 +85,7 @@ def test_a_grid_converges_to_stations_at_its_points_as_the_step_shrinks():
 def test_cutting_the_work_into_small_jobs_changes_nothing(where, monkeypatch):
     whole = coverage(FLEET, start=START, end=END, min_in_view=2, threads=1, **where)
     for name in ("_STATIONS_PER_JOB", "_PAIR_DAYS_PER_JOB", "_COUNTS_PER_JOB"):
-        monkeypatch.setattr(import_module("orbitsvc.predict.coverage"), name, 1)
+        monkeypatch.setattr(import_module("orbitsvc.predict.coverage.revisit"), name, 1)
     cut = coverage(FLEET, start=START, end=END, min_in_view=2, threads=3, **where)
     pd.testing.assert_frame_equal(cut, whole, check_exact=True)
 

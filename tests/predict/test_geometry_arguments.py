@@ -13,8 +13,8 @@ from skyfield.api import load
 
 import orbitsvc
 from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station
-from orbitsvc.errors import listening
-from orbitsvc.predict import engine
+from orbitsvc.base.errors import listening
+from orbitsvc.engine import runner as engine
 from tests.predict import peer, sunlight
 from tests.predict.orbits import DAY, HOUR, START, fleet, orbit
 

@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from orbitsvc import Catalog, Station, find_passes, load
-from orbitsvc.errors import InputError, LimitError, Notices, OrbitsvcWarning, listening
-from orbitsvc.predict import engine, ordering
+from orbitsvc.base.errors import InputError, LimitError, Notices, OrbitsvcWarning, listening
+from orbitsvc.engine import ordering
+from orbitsvc.engine import runner as engine
 from tests.predict import brute
 from tests.predict.orbits import DAY, EPOCH_US, HOUR, KINDS, START, fleet, horizons, orbit, stations
 

@@ -8,8 +8,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
 
 from orbitsvc.config import ReportConfig
-from orbitsvc.output.report import Report
-from orbitsvc.service.outbox import Parcel
+from orbitsvc.reports.outbox import Parcel
+from orbitsvc.reports.page import Report
 from tests import world
 
 NAME = "../daily\rBcc: x@example.org =?utf-8?q?=0Ax?= @everyone"

@@ -3,7 +3,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from orbitsvc.service.cron import Cron
+from orbitsvc.reports.cron import Cron
 
 
 def utc(text):

@@ -4,8 +4,8 @@ from email.utils import formatdate
 
 import pytest
 
-from orbitsvc.service import delivery
-from tests.service.receivers import NAME, REPORT, sent
+from orbitsvc.reports import delivery
+from tests.reports.receivers import NAME, REPORT, sent
 
 
 def test_a_webhook_is_retried_under_one_key_until_it_takes_the_report(webhook):

@@ -5,7 +5,7 @@ from aiosmtpd.controller import Controller
 
 from orbitsvc.config import SmtpConfig
 from tests import world
-from tests.service.receivers import sent
+from tests.reports.receivers import sent
 
 
 class Mailbox:

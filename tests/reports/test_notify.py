@@ -7,7 +7,7 @@ import pytest
 import requests
 
 from tests import world
-from tests.service.receivers import REPORT, sent
+from tests.reports.receivers import REPORT, sent
 
 SUBJECT = "orbitsvc daily, 2026-08-23 06:00 UTC: 9 passes, 500 to look at"
 SECRET = "s3cret" * 6

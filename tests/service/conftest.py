@@ -4,16 +4,16 @@ from pathlib import Path
 import pytest
 from starlette.testclient import TestClient
 
-from orbitsvc.query.context import Context
+from orbitsvc.commands.context import Context
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 from tests import world
-from tests.service.receivers import receiver
+from tests.reports.receivers import receiver
 
 
 @pytest.fixture
 def quick_retries(monkeypatch):
-    monkeypatch.setattr("orbitsvc.service.delivery.RETRY_DELAYS_S", (0.01, 0.01))
+    monkeypatch.setattr("orbitsvc.reports.delivery.RETRY_DELAYS_S", (0.01, 0.01))
 
 
 @pytest.fixture

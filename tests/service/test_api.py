@@ -11,9 +11,9 @@ from icalendar import Calendar
 from prometheus_client.parser import text_string_to_metric_families
 
 import orbitsvc
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.errors import InputError
-from orbitsvc.query.context import Context
+from orbitsvc.base.errors import InputError
+from orbitsvc.commands.context import Context
+from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.service.access import Access
 from tests import world
 
@@ -121,7 +121,7 @@ def test_metrics_give_the_age_of_the_elements_and_the_results_of_jobs(api):
     assert "NOTHING" in http.post("/v1/reports/r", headers=BEARER).json()["error"]
     families = text_string_to_metric_families(http.get("/metrics", headers=BEARER).text)
     values = {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
-    age_s = (orbitsvc.times.now() - world.EPOCH).total_seconds()
+    age_s = (orbitsvc.base.times.now() - world.EPOCH).total_seconds()
     assert values["orbitsvc_element_age_seconds", "active"] == pytest.approx(age_s, abs=60)
     assert values["orbitsvc_objects", "active"] == 44
     assert values["orbitsvc_job_runs_total", "report:r", "failure"] == 1

@@ -8,8 +8,8 @@ from datetime import datetime, timedelta
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from orbitsvc import times
-from orbitsvc.elements.omm import write_omm
+from orbitsvc.base import times
+from orbitsvc.elements.formats.omm import write_omm
 from tests import world
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")

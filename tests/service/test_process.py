@@ -6,11 +6,11 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
-from orbitsvc import times
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.service import runs
+from orbitsvc.base import times
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.reports import runs
 from tests import world
-from tests.elements.provider import Provider, Reply
+from tests.cache.provider import Provider, Reply
 from tests.world import Server, eventually
 
 

@@ -10,10 +10,11 @@ import pytest
 from icalendar import Calendar
 from markupsafe import escape
 
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.output import report as pages
-from orbitsvc.query.options import Shared
-from orbitsvc.service import delivery, reports
+from orbitsvc.commands.options import Shared
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.reports import delivery
+from orbitsvc.reports import making as reports
+from orbitsvc.reports import page as pages
 from tests import world
 
 HERE = "--elements active.tle --start 2026-08-23 --at 48.42,-89.26"
@@ -97,7 +98,7 @@ def test_a_named_report_goes_where_the_config_says(cli, configured):
 
 
 def test_a_failed_delivery_is_recorded_and_the_files_are_still_served(api, monkeypatch):
-    monkeypatch.setattr("orbitsvc.service.delivery.RETRY_DELAYS_S", ())
+    monkeypatch.setattr("orbitsvc.reports.delivery.RETRY_DELAYS_S", ())
     hook = f"http://127.0.0.1:{world.free_port()}/"
     http = api(f'reports = [{{ name = "a/b", satellites = "GOES*", webhook = "{hook}" }}]', token="t")
     http.headers["Authorization"] = "Bearer t"

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from orbitsvc import times
-from orbitsvc.service import outbox, runs, scheduler
+from orbitsvc.base import times
+from orbitsvc.reports import outbox, runs
+from orbitsvc.service import scheduler
 from tests.world import eventually
 
 MONTHLY = 'cron = "0 0 1 * *", duration = "1h"'

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitsvc.errors import InputError, OrbitsvcWarning
-from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
-from orbitsvc.predict.places import parse_longitude, parse_place
-from orbitsvc.predict.station_files import load_stations
+from orbitsvc.base.errors import InputError, OrbitsvcWarning
+from orbitsvc.stations.horizon_files import load_horizon, parse_horizon
+from orbitsvc.stations.places import parse_longitude, parse_place
+from orbitsvc.stations.station_files import load_stations
 
 
 def where(station):

@@ -13,11 +13,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsvc import Station
-from orbitsvc.errors import InputError, LimitError, OrbitsvcWarning, listening
-from orbitsvc.predict import sheets
-from orbitsvc.predict.horizon_files import load_horizon, parse_horizon
-from orbitsvc.predict.places import parse_place
-from orbitsvc.predict.station_files import at_site, load_stations
+from orbitsvc.base.errors import InputError, LimitError, OrbitsvcWarning, listening
+from orbitsvc.stations import sheets
+from orbitsvc.stations.horizon_files import load_horizon, parse_horizon
+from orbitsvc.stations.places import parse_place
+from orbitsvc.stations.station_files import at_site, load_stations
 
 CASES = Path(__file__).parents[1] / "cases" / "stations"
 HILLS = [(0, 5), (90, 12), (180, 3), (270, 8)]

@@ -6,11 +6,11 @@ import pytest
 from sgp4.api import Satrec, SatrecArray
 
 from orbitsvc import load
+from orbitsvc.base.errors import listening
+from orbitsvc.base.times import DAY_US, MINUTE_US, Window, to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
-from orbitsvc.errors import listening
-from orbitsvc.orbit.fleet import Fleet
-from orbitsvc.orbit.propagator import Propagator
-from orbitsvc.times import DAY_US, MINUTE_US, Window, to_us
+from orbitsvc.trajectories.fleet import Fleet
+from orbitsvc.trajectories.sgp4.propagator import Propagator
 from tests.predict import brute
 from tests.predict.orbits import EPOCH_US, fleet, orbit
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from orbitsvc import files
-from orbitsvc.errors import InputError
-from orbitsvc.retry_after import retry_after_s
+from orbitsvc.base import files
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.retry_after import retry_after_s
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitsvc.elements import turns
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.doubts import doubt_of, vetted
-from orbitsvc.elements.download import Failure, Reply, download, excerpt, says_no_data
-from orbitsvc.elements.editions import (
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import from_us
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.doubts import doubt_of, vetted
+from orbitsvc.cache.editions import (
     Edition,
     Update,
     current_members,
@@ -25,13 +26,12 @@ from orbitsvc.elements.editions import (
     source_id,
     store,
 )
-from orbitsvc.elements.formats import read
-from orbitsvc.elements.imports import edition_of
-from orbitsvc.elements.providers import MINIMUM_INTERVAL_S, Request, requests
+from orbitsvc.cache.imports import edition_of
+from orbitsvc.cache.providers import turns
+from orbitsvc.cache.providers.download import Failure, Reply, download, excerpt, says_no_data
+from orbitsvc.cache.providers.requests import MINIMUM_INTERVAL_S, Request, requests
+from orbitsvc.elements.formats.detection import read
 from orbitsvc.elements.selection import catalogue_number
-from orbitsvc.errors import InputError, warn
-from orbitsvc.files import printable
-from orbitsvc.times import from_us
 
 if TYPE_CHECKING:
     from orbitsvc.config import SourceConfig

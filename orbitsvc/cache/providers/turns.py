@@ -3,13 +3,13 @@
 import sqlite3
 from typing import TYPE_CHECKING
 
-from orbitsvc.elements.editions import now_us
-from orbitsvc.elements.providers import Request, requests
-from orbitsvc.times import MINUTE_US, SECOND_US
+from orbitsvc.base.times import MINUTE_US, SECOND_US
+from orbitsvc.cache.editions import now_us
+from orbitsvc.cache.providers.requests import Request, requests
 
 if TYPE_CHECKING:
+    from orbitsvc.cache.providers.download import Failure
     from orbitsvc.config import SourceConfig
-    from orbitsvc.elements.download import Failure
 
 _FIRST_RETRY_S = 60
 _LONGEST_BACK_OFF_S = 7 * 86_400

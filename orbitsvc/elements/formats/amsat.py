@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.tabular import cell_number, key
+from orbitsvc.base.times import DAY_US, to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
-from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.selection import catalogue_number, full_year
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.tabular import cell_number, key
-from orbitsvc.times import DAY_US, to_us
 
 # In the order of ElementSet's fields, with their units.
 _ELEMENTS = {

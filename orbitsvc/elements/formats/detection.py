@@ -7,13 +7,13 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from orbitsvc.elements import amsat, eumetsat, gpredict, omm, satpc32
+from orbitsvc.base.errors import InputError, LimitError, warn
+from orbitsvc.base.files import PathLike, decode, printable, read_bytes, read_stream, unpack
+from orbitsvc.base.tabular import Table
 from orbitsvc.elements.catalog import Catalog, join
-from orbitsvc.elements.reading import Reading
-from orbitsvc.elements.tle import read_tle
-from orbitsvc.errors import InputError, LimitError, warn
-from orbitsvc.files import PathLike, decode, printable, read_bytes, read_stream, unpack
-from orbitsvc.tabular import Table
+from orbitsvc.elements.formats import amsat, eumetsat, gpredict, omm, satpc32
+from orbitsvc.elements.formats.reading import Reading
+from orbitsvc.elements.formats.tle import read_tle
 
 MAX_LINES = 20_000_000
 _COMMENTS_BEFORE_JSON = re.compile(r'(?:\s*+(?:#|//).*+)++(?=\s*+(?:\[\s*+)?\{\s*+")').match

@@ -2,10 +2,10 @@
 
 import re
 
-from orbitsvc.elements.markup import Element, walk_xml
-from orbitsvc.elements.reading import Reading
-from orbitsvc.elements.tle import Found, plain_name, read_sets
-from orbitsvc.files import printable
+from orbitsvc.base.files import printable
+from orbitsvc.elements.formats.markup import Element, walk_xml
+from orbitsvc.elements.formats.reading import Reading
+from orbitsvc.elements.formats.tle import Found, plain_name, read_sets
 
 
 def is_message(head: str) -> bool:

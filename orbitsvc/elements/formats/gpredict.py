@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterator
 
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.elements.formats.reading import Reading
+from orbitsvc.elements.formats.tle import Found, plain_name, read_sets
 from orbitsvc.elements.names import aliases, fold
-from orbitsvc.elements.reading import Reading
-from orbitsvc.elements.tle import Found, plain_name, read_sets
 from orbitsvc.elements.transmitters import TransmitterRecord, listing, radio_frequency, with_tone
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
 
 _EDGES = ["DOWN_LOW", "DOWN_HIGH", "UP_LOW", "UP_HIGH"]
 _FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False, "": False}

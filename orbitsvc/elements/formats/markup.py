@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from orbitsvc.elements.reading import MAX_NESTING, Reading, too_deep
-from orbitsvc.errors import InputError
-from orbitsvc.tabular import key
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.tabular import key
+from orbitsvc.elements.formats.reading import MAX_NESTING, Reading, too_deep
 
 
 class Element(NamedTuple):

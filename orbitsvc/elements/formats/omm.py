@@ -8,16 +8,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.tabular import Table, cell_number, cell_time, key
+from orbitsvc.base.times import DAY_US, from_us, to_us
 from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, ElementSet, from_rows, rows_to_write
-from orbitsvc.elements.markup import Element, walk_xml
-from orbitsvc.elements.reading import MAX_NESTING, Reading, too_deep
+from orbitsvc.elements.formats.markup import Element, walk_xml
+from orbitsvc.elements.formats.reading import MAX_NESTING, Reading, too_deep
+from orbitsvc.elements.formats.tle import Found, plain_name, read_sets
 from orbitsvc.elements.selection import catalogue_number, long_designator
-from orbitsvc.elements.tle import Found, plain_name, read_sets
 from orbitsvc.elements.transmitters import is_transmitter, read_transmitter
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.tabular import Table, cell_number, cell_time, key
-from orbitsvc.times import DAY_US, from_us, to_us
 
 # In the order of ElementSet's fields.
 _KEYWORDS = [

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from orbitsvc.arrays import Bools
+from orbitsvc.base.arrays import Bools
+from orbitsvc.base.errors import InputError, LimitError, plural, summarise, warn
+from orbitsvc.base.files import printable
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.transmitters import Listing
-from orbitsvc.errors import InputError, LimitError, plural, summarise, warn
-from orbitsvc.files import printable
 
 MAX_DAMAGE = 100_000
 MAX_NESTING = 32

@@ -3,11 +3,11 @@
 import csv
 import re
 
-from orbitsvc.elements.reading import Reading
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.tabular import cell_number
+from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.transmitters import TransmitterRecord, listing, radio_frequency, with_tone
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.tabular import cell_number
 
 # Spreadsheets change the delimiter, and may quote each cell.
 is_list = re.compile(r"""(?im)\d[" ]*([,;\t])(?:[^,;\t\n]{0,20}\1){2}[" ]*(?:NOR|REV)[" ]*(?:\1|$)""").search

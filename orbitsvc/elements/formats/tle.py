@@ -7,14 +7,14 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import DAY_US, from_us
 from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, rows_to_write
-from orbitsvc.elements.pasted import is_mail, tle_lines
-from orbitsvc.elements.reading import Reading
+from orbitsvc.elements.formats.pasted import is_mail, tle_lines
+from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.selection import ALPHA5, full_year, long_designator
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.times import DAY_US, from_us
 
 _NUMBER = r"(?:[\dA-HJ-NP-Z]\d{4}| \d{4}|  \d{3}|   \d\d|    \d)"
 _THREE = r"(?:[ \d]\d|  )\d"

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from orbitsvc import units
-from orbitsvc.arrays import Values
-from orbitsvc.errors import InputError
-from orbitsvc.link.fields import (
+from orbitsvc.base import units
+from orbitsvc.base.arrays import Values
+from orbitsvc.base.errors import InputError
+from orbitsvc.link.schema.fields import (
     Angle,
     Count,
     Curve,

@@ -7,9 +7,9 @@ from typing import Annotated, Any, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
-from orbitsvc import units
-from orbitsvc.errors import InputError, suggest
-from orbitsvc.models import Model
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.models import Model
 
 Parser: TypeAlias = Callable[[object], float]
 Curve: TypeAlias = tuple[tuple[float, float], ...]

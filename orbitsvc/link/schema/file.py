@@ -7,13 +7,13 @@ from typing import Annotated, Self, TypeAlias
 
 from pydantic import BeforeValidator, model_validator
 
-from orbitsvc import units
-from orbitsvc.errors import InputError, suggest
-from orbitsvc.files import PathLike, read_text
-from orbitsvc.link.fields import Kelvin, Loss, NamedRatios, Table, choice, key_of, within
-from orbitsvc.link.leg import Leg
-from orbitsvc.link.modem import Modem
-from orbitsvc.link.transponder import Transponder
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.files import PathLike, read_text
+from orbitsvc.link.schema.fields import Kelvin, Loss, NamedRatios, Table, choice, key_of, within
+from orbitsvc.link.schema.leg import Leg
+from orbitsvc.link.schema.modem import Modem
+from orbitsvc.link.schema.transponder import Transponder
 from orbitsvc.radio.atmosphere import MOST_AVAILABILITY
 
 MEDIUM_K = 275.0
@@ -185,7 +185,7 @@ def parse_link(text: str, name: str) -> Link:
 
 def example_links() -> dict[str, Path]:
     """The link files that come with the package, by name."""
-    return {path.stem: path for path in sorted(Path(__file__).with_name("examples").glob("*.toml"))}
+    return {path.stem: path for path in sorted(Path(__file__).parent.with_name("examples").glob("*.toml"))}
 
 
 def load_link(path: PathLike) -> Link:

@@ -5,10 +5,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from orbitsvc import units
-from orbitsvc.errors import InputError
-from orbitsvc.link.equipment import TILTS_DEG, Receiver, Transmitter
-from orbitsvc.link.fields import Angle, Gain, Hertz, Loss, NamedLosses, NamedRatios, Power, Ratio, Table, within
+from orbitsvc.base import units
+from orbitsvc.base.errors import InputError
+from orbitsvc.link.schema.equipment import TILTS_DEG, Receiver, Transmitter
+from orbitsvc.link.schema.fields import Angle, Gain, Hertz, Loss, NamedLosses, NamedRatios, Power, Ratio, Table, within
 from orbitsvc.radio import antenna
 
 _MAIN_LOBE_DB = 12.0

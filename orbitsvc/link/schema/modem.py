@@ -5,10 +5,10 @@ from typing import Annotated, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from orbitsvc import units
-from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError
-from orbitsvc.link.fields import Count, Fraction, Hertz, Loss, Ratio, Share, Table, choice, within
+from orbitsvc.base import units
+from orbitsvc.base.arrays import Floats, Values
+from orbitsvc.base.errors import InputError
+from orbitsvc.link.schema.fields import Count, Fraction, Hertz, Loss, Ratio, Share, Table, choice, within
 from orbitsvc.radio import modem
 from orbitsvc.radio.decibels import to_db
 

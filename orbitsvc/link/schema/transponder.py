@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, model_validator
 
-from orbitsvc import units
-from orbitsvc.arrays import Values
-from orbitsvc.errors import InputError
-from orbitsvc.link.fields import Curve, Loss, Table, choice, curve, key_of, within
+from orbitsvc.base import units
+from orbitsvc.base.arrays import Values
+from orbitsvc.base.errors import InputError
+from orbitsvc.link.schema.fields import Curve, Loss, Table, choice, curve, key_of, within
 
 _backoff = within(units.decibels, -20, 100, "dB", bare=True)
 _amplifier = curve(_backoff, within(units.decibels, 0, 100, "dB", bare=True), "input and output back-off")

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Floats
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.errors import InputError, listening, plural
+from orbitsvc.base.times import SECOND_US, Window, from_us, iso
 from orbitsvc.elements.catalog import Catalog, labels
-from orbitsvc.errors import InputError, listening, plural
-from orbitsvc.operations.hamlib import Tuning
 from orbitsvc.operations.plan import catalog_rows, instants_of
+from orbitsvc.operations.tracking.hamlib import Tuning
 from orbitsvc.predict.doppler import Nominal, received_hz, transmit_hz
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.series import look_angles
-from orbitsvc.predict.station import Station
-from orbitsvc.times import SECOND_US, Window, from_us, iso
+from orbitsvc.stations.station import Station
 
 _MOST_SAMPLES = 20_000
 

@@ -9,18 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from orbitsvc.base.errors import InputError, summarise, warn
+from orbitsvc.base.times import SECOND_US, TimeLike, Window, zone
+from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import CatalogLike, as_catalog, choose_sets
-from orbitsvc.errors import InputError, summarise, warn
-from orbitsvc.operations.clock import Clock, stamp
-from orbitsvc.operations.contacts import Contact, contacts_of
-from orbitsvc.operations.hamlib import Connection, DryRun, Positioner, Radio, Tuning
-from orbitsvc.operations.rotator import Rotator
-from orbitsvc.operations.session import Session
-from orbitsvc.operations.steering import Steering
-from orbitsvc.operations.workers import Worker
-from orbitsvc.predict.station import StationsLike, as_sites
-from orbitsvc.times import SECOND_US, TimeLike, Window, zone
-from orbitsvc.units import number
+from orbitsvc.operations.tracking.clock import Clock, stamp
+from orbitsvc.operations.tracking.contacts import Contact, contacts_of
+from orbitsvc.operations.tracking.hamlib import Connection, DryRun, Positioner, Radio, Tuning
+from orbitsvc.operations.tracking.rotator import Rotator
+from orbitsvc.operations.tracking.session import Session
+from orbitsvc.operations.tracking.steering import Steering
+from orbitsvc.operations.tracking.workers import Worker
+from orbitsvc.stations.station import StationsLike, as_sites
 
 
 def driven(radio: str | None, rotator: str | None, *, dry_run: bool, described: bool) -> tuple[bool, bool]:

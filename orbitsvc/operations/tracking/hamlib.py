@@ -13,9 +13,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from orbitsvc.errors import InputError
-from orbitsvc.files import printable
-from orbitsvc.operations.travel import Limits, Range, Scale
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.operations.tracking.travel import Limits, Range, Scale
 
 _CONNECT_S = 5.0
 _SLOW_S = 3.0  # a longer silence is worth a word

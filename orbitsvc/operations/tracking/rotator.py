@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Floats, Values
-from orbitsvc.errors import InputError, plural, progress, warn
-from orbitsvc.operations.clock import stamp
+from orbitsvc.base.arrays import Floats, Values
+from orbitsvc.base.errors import InputError, plural, progress, warn
+from orbitsvc.base.units import number
+from orbitsvc.operations.tracking.clock import stamp
 from orbitsvc.orbit.frames import angle_deg, look_to_sez
-from orbitsvc.units import number
 
 KEEPS_UP_DEG = 0.1  # a smaller error is finer than a rotator's readout
 _LOST_DEG = 30.0  # beyond this error the signal is gone, and what counts is for how long

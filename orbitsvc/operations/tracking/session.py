@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
-from orbitsvc.errors import warn
-from orbitsvc.files import printable
-from orbitsvc.operations.clock import Clock, Stopped, countdown, stamp
-from orbitsvc.operations.contacts import Contact, Track
-from orbitsvc.operations.hamlib import Radio, Tuning
-from orbitsvc.operations.steering import Steering
-from orbitsvc.operations.workers import Worker
-from orbitsvc.predict.station import Station
-from orbitsvc.times import SECOND_US
+from orbitsvc.base.errors import warn
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import SECOND_US
+from orbitsvc.operations.tracking.clock import Clock, Stopped, countdown, stamp
+from orbitsvc.operations.tracking.contacts import Contact, Track
+from orbitsvc.operations.tracking.hamlib import Radio, Tuning
+from orbitsvc.operations.tracking.steering import Steering
+from orbitsvc.operations.tracking.workers import Worker
+from orbitsvc.stations.station import Station
 
 _TICK_S = 0.5
 _SETTLE_S = 10  # from the end of the longest slew to the start of a contact

@@ -6,13 +6,13 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from orbitsvc.errors import OrbitsvcError, warn
-from orbitsvc.operations.contacts import Track
-from orbitsvc.operations.hamlib import PARK, STOP, Aim, Positioner
-from orbitsvc.operations.rotator import Rotator, pass_path, rates_deg_s, warn_of_error
-from orbitsvc.operations.travel import fit, warn_of_defaults, within
-from orbitsvc.operations.workers import Worker
-from orbitsvc.times import SECOND_US
+from orbitsvc.base.errors import OrbitsvcError, warn
+from orbitsvc.base.times import SECOND_US
+from orbitsvc.operations.tracking.contacts import Track
+from orbitsvc.operations.tracking.hamlib import PARK, STOP, Aim, Positioner
+from orbitsvc.operations.tracking.rotator import Rotator, pass_path, rates_deg_s, warn_of_error
+from orbitsvc.operations.tracking.travel import fit, warn_of_defaults, within
+from orbitsvc.operations.tracking.workers import Worker
 
 _LATE_S = 5
 _MOST_SAMPLES = 20_000

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from orbitsvc.errors import InputError, warn
-from orbitsvc.operations.rotator import Rotator, stated
+from orbitsvc.base.errors import InputError, warn
+from orbitsvc.operations.tracking.rotator import Rotator, stated
 
 Range = tuple[float, float]
 

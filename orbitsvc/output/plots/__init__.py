@@ -5,7 +5,7 @@ from importlib import import_module
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
 
-from orbitsvc.errors import InputError, suggest
+from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.output.plots.svg import compact
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def draw(
     """
     from orbitsvc.output.plots.sheet import Sheet
     from orbitsvc.output.plots.tags import place
-    from orbitsvc.predict.station import as_sites
+    from orbitsvc.stations.station import as_sites
 
     if kind not in _KINDS:
         raise InputError(f"unknown plot {kind!r}{suggest(kind, _KINDS, 1) or '; use one of ' + ', '.join(_KINDS)}")

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
-from orbitsvc.arrays import Bools, Floats, Ints, runs
+from orbitsvc.base.arrays import Bools, Floats, Ints, runs
 from orbitsvc.output.plots.sheet import COLOURS, Sheet, boxes, days, dense, label, series, styled
 from orbitsvc.output.plots.timeline import MOST_LANES, count_at_once, lanes_height_in, name_lanes
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orbitsvc.arrays import Floats
+from orbitsvc.base.arrays import Floats
 from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, dense, lines, series, styled
 
 

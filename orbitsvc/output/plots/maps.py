@@ -11,12 +11,12 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from orbitsvc.arrays import Floats
+from orbitsvc.base.arrays import Floats
 from orbitsvc.output.geojson import by_satellite, cut_at_date_line, footprint_polygons
 from orbitsvc.output.plots.land import land
 from orbitsvc.output.plots.sheet import COLOURS, INK, MUTED, Sheet, colours, days, dense, label, lines, styled
 from orbitsvc.output.plots.timeline import MOST_LANES, lanes_height_in, name_lanes
-from orbitsvc.predict.coverage import coverage_summary
+from orbitsvc.predict.coverage.revisit import coverage_summary
 
 _HALO = {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
 

@@ -17,10 +17,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.files import printable
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.files import printable
 from orbitsvc.output.plots.tags import Tag
-from orbitsvc.predict.station import Site
+from orbitsvc.stations.station import Site
 
 INK, MUTED, RULE, SHADE, ALERT = "#1f2933", "#616e7c", "#dde2e7", "#eef1f4", "#c0392b"
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b", "#7f8c00", "#444444")

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.errors import plural
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.errors import plural
 from orbitsvc.output.plots.sheet import (
     COLOURS,
     INK,

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from orbitsvc.arrays import Bools, Floats, Ints
+from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.output.plots.sheet import COLOURS, INK, SHADE, Sheet, boxes, days, label, series, styled
 
 _ELEVATION = LinearSegmentedColormap.from_list("elevation", ["#9ecfdc", "#2b8cbe", "#08306b"])

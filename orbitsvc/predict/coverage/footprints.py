@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Floats, Ints
-from orbitsvc.errors import InputError, check_rows
-from orbitsvc.orbit.compiled import inlined, kernel
-from orbitsvc.orbit.constants import EARTH_POLAR_RADIUS_KM
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.compiled import inlined, kernel
+from orbitsvc.base.constants import EARTH_POLAR_RADIUS_KM
+from orbitsvc.base.errors import InputError, check_rows
+from orbitsvc.base.units import number
+from orbitsvc.engine.batch import Batch
 from orbitsvc.orbit.frames import geodetic_to_ecef, wrap_deg
-from orbitsvc.predict.batch import Batch
-from orbitsvc.units import number
 
 _TILT = np.radians(0.25)  # more than the vertical ever leans from the direction of the Earth's centre
 

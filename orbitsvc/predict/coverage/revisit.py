@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from orbitsvc.arrays import Columns, concatenate, take
+from orbitsvc.base.arrays import Columns, concatenate, take
+from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.base.units import number, whole
 from orbitsvc.elements.catalog import Catalog, CatalogLike
-from orbitsvc.errors import InputError, LimitError
-from orbitsvc.predict import engine
-from orbitsvc.predict.batch import sky_views
-from orbitsvc.predict.cluster import parallel_map
-from orbitsvc.predict.footprints import Canvas, Grid
-from orbitsvc.predict.station import Site, StationsLike, as_sites
-from orbitsvc.predict.tally import Tally, side_by_side
-from orbitsvc.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
-from orbitsvc.units import number, whole
+from orbitsvc.engine import runner
+from orbitsvc.engine.batch import sky_views
+from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.predict.coverage.footprints import Canvas, Grid
+from orbitsvc.predict.coverage.tally import Tally, side_by_side
+from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _STATIONS_PER_JOB = 32
 _PAIR_DAYS_PER_JOB = 100_000  # of a satellite and a station
@@ -35,12 +35,12 @@ _MAX_JOBS = 1_000_000
 
 def _at_stations(
     catalog: Catalog, window: Window, least: int, job: tuple[Sequence[Site], Window]
-) -> tuple[Tally, engine.Ends]:
+) -> tuple[Tally, runner.Ends]:
     sites, (first_us, last_us) = job[0], (job[1].start_us, job[1].end_us)
     # With a margin, a rise is seen at its own time by both neighbours, and counted by just one.
     wider = Window(max(first_us - SECOND_US, window.start_us), min(last_us + SECOND_US, window.end_us))
     views, parts, ends = sky_views(sites), [], []
-    for share in engine.shares(catalog, wider, stations=len(sites)):
+    for share in runner.shares(catalog, wider, stations=len(sites)):
         batch = share.batch(wider)
         found = batch.intervals(batch.knots, views)
         parts.append({name: found[name] for name in ("station", "start", "end")})
@@ -59,14 +59,14 @@ def _at_stations(
 
 def _on_grid(
     catalog: Catalog, window: Window, least: int, step_us: int, mask_deg: float, job: tuple[Grid, Window]
-) -> tuple[Tally, engine.Ends]:
+) -> tuple[Tally, runner.Ends]:
     grid, stretch = job
     opening = stretch.start_us == window.start_us
     # A later stretch repeats the sample before it, which lasts no time but shows who was already up.
     wider = stretch if opening else Window(stretch.start_us - step_us, stretch.end_us)
     time_us = np.arange(wider.start_us, wider.end_us, step_us)
     canvas, ends = Canvas(grid, time_us, mask_deg), []
-    for share in engine.shares(catalog, wider, samples=len(time_us), knots=False):
+    for share in runner.shares(catalog, wider, samples=len(time_us), knots=False):
         batch = share.batch(wider)
         canvas.draw(batch)
         ends += share.ends(batch)
@@ -76,7 +76,7 @@ def _on_grid(
 
 
 def _gather(
-    work: Callable[[Any], tuple[Tally, engine.Ends]],
+    work: Callable[[Any], tuple[Tally, runner.Ends]],
     groups: Sequence[Any],
     stretch_us: int,
     *,
@@ -94,7 +94,7 @@ def _gather(
     for index, (tally, ended) in enumerate(parallel_map(work, jobs, threads, client)):
         tallies.append(tallies.pop().then(tally) if index % len(starts_us) else tally)
         ends.update(ended)
-    engine.report_ends(catalog, list(ends))
+    runner.report_ends(catalog, list(ends))
     return side_by_side(tallies).columns(window.end_us - window.start_us)
 
 
@@ -128,7 +128,7 @@ def coverage(
         grid_deg = USUAL_GRID_DEG
     if (stations is None) == (grid_deg is None) or (stations is not None and region is not None):
         raise InputError("coverage needs either stations, or a grid's spacing with an optional region")
-    catalog = engine.prepare(satellites, window)
+    catalog = runner.prepare(satellites, window)
     gather = partial(_gather, catalog=catalog, window=window, threads=threads, client=client)
 
     if grid_deg is not None:

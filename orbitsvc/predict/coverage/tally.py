@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.arrays import Columns, Floats, Ints
-from orbitsvc.orbit.compiled import kernel
-from orbitsvc.times import SECOND_US
+from orbitsvc.base.arrays import Columns, Floats, Ints
+from orbitsvc.base.compiled import kernel
+from orbitsvc.base.times import SECOND_US
 
 
 @kernel

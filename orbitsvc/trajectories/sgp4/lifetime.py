@@ -6,12 +6,12 @@ on the mean elements clears most satellites, and most days of the others; only t
 
 import numpy as np
 
-from orbitsvc.arrays import Bools, Floats, Ints, Values
-from orbitsvc.orbit.constants import EARTH_MU_KM3_S2
-from orbitsvc.orbit.near_earth import RADIUS_KM, Decay
-from orbitsvc.orbit.propagator import Propagator
-from orbitsvc.orbit.protocol import Life, Stretches
-from orbitsvc.times import DAY_US, MINUTE_US
+from orbitsvc.base.arrays import Bools, Floats, Ints, Values
+from orbitsvc.base.constants import EARTH_MU_KM3_S2
+from orbitsvc.base.times import DAY_US, MINUTE_US
+from orbitsvc.trajectories.protocol import Life, Stretches
+from orbitsvc.trajectories.sgp4.near_earth import RADIUS_KM, Decay
+from orbitsvc.trajectories.sgp4.propagator import Propagator
 
 DECAYED = "decayed"
 BROKEN = "broken: its eccentricity has left SGP4's range"

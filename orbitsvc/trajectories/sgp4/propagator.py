@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from orbitsvc.arrays import Floats, Ints
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.compiled import kernel
+from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD
 from orbitsvc.elements.catalog import Catalog, to_rows, to_satrec
-from orbitsvc.orbit import near_earth
-from orbitsvc.orbit.compiled import kernel
-from orbitsvc.orbit.protocol import Stretches
 from orbitsvc.orbit.time import sidereal_rad
-from orbitsvc.times import DAY_US, UNIX_EPOCH_JD
+from orbitsvc.trajectories.protocol import Stretches
+from orbitsvc.trajectories.sgp4 import near_earth
 
 DEEP_SPACE_PERIOD_MIN = 225
 _ERROR_DECAYED = 6

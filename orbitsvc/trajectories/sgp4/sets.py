@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from orbitsvc.arrays import Ints
+from orbitsvc.base.arrays import Ints
+from orbitsvc.base.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
 from orbitsvc.elements.catalog import Catalog
 from orbitsvc.orbit import kepler
-from orbitsvc.orbit.constants import EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
-from orbitsvc.orbit.lifetime import lifetime
-from orbitsvc.orbit.propagator import Propagator
+from orbitsvc.trajectories.sgp4.lifetime import lifetime
+from orbitsvc.trajectories.sgp4.propagator import Propagator
 
 _STEPS_S = np.array([60, 90, 120, 150, 180, 210, 240, 300, 400, 600, 900])
 

@@ -2,10 +2,10 @@
 
 import json
 
+from orbitsvc.base.times import from_us
 from orbitsvc.elements.catalog import join, to_rows
-from orbitsvc.elements.formats import read
-from orbitsvc.elements.tle import write_tle
-from orbitsvc.times import from_us
+from orbitsvc.elements.formats.detection import read
+from orbitsvc.elements.formats.tle import write_tle
 
 FIELDS = [
     "norad_cat_id", "object_name", "object_id", "epoch", "mean_motion", "eccentricity", "inclination",

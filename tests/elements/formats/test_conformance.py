@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from orbitsvc.base.tabular import cell_time
 from orbitsvc.elements.selection import catalogue_number
-from orbitsvc.tabular import cell_time
 
 CASES = ["alpha5-tle-derived", "kvn-syntax-variants", "corrupt-input", "tle-writer-alpha5"]
 
@@ -18,9 +18,9 @@ def vectors(name):
 
 
 def test_the_offline_cases_of_gpconf_pass(tmp_path):
-    command = [sys.executable, "-m", "gpconf", "run", "--adapter", "tests.elements.conformance:Parser"]
+    command = [sys.executable, "-m", "gpconf", "run", "--adapter", "tests.elements.formats.conformance:Parser"]
     command += ["--json", tmp_path / "report.json", *(f"--case={case}" for case in CASES)]
-    run = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    run = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
     results = json.loads((tmp_path / "report.json").read_text())["results"]
     assert {each["case"]: each["status"] for each in results} == dict.fromkeys(CASES, "pass"), run.stdout
 

@@ -9,10 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from orbitsvc import files
-from orbitsvc.elements import formats, reading
-from orbitsvc.elements.formats import load
-from orbitsvc.errors import InputError, LimitError
+from orbitsvc.base import files
+from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.elements.formats import detection as formats
+from orbitsvc.elements.formats import reading
+from orbitsvc.elements.formats.detection import load
 from tests.elements.samples import WRITERS, as_csv, as_json, as_tle, heard, loaded, numbers, record, records, sets
 
 OMMS = [record(11), record(22, 0.5, OBJECT_NAME="TÜRKSAT"), record(33)]

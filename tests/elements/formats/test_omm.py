@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orbitsvc.errors import InputError
+from orbitsvc.base.errors import InputError
 from tests.elements.samples import (
     TRANSPONDER,
     WRITERS,

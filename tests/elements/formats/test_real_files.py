@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 from sgp4.api import Satrec
 
-from orbitsvc.elements.cache import Cache
-from orbitsvc.elements.formats import load
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.elements.tle import write_tle
+from orbitsvc.cache.cache import Cache
+from orbitsvc.elements.formats.detection import load
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.elements.formats.tle import write_tle
 from orbitsvc.predict.passes import find_passes
-from orbitsvc.predict.station import Station
+from orbitsvc.stations.station import Station
 from tests.elements.samples import EPOCH, heard, loaded, numbers, sets
 
 COUNTS = {

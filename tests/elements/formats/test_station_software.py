@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from sgp4.api import Satrec
 
-from orbitsvc.elements.formats import read
-from orbitsvc.errors import InputError
+from orbitsvc.base.errors import InputError
+from orbitsvc.elements.formats.detection import read
 from tests.elements.samples import (
     TRANSPONDER,
     as_csv,
@@ -23,7 +23,7 @@ from tests.elements.samples import (
     sets,
 )
 
-CASES = Path(__file__).parents[1] / "cases" / "elements"
+CASES = Path(__file__).parents[2] / "cases" / "elements"
 TLE = CASES / "gpredict-trsp-a.tle"
 BULLETIN = (CASES / "amsat-verbose-a.txt").read_text()
 POSITION_KM = [3580.0639, -1963.9847, 5583.9672]  # python-sgp4 on the two lines, in TEME at 2026-08-23T00:00Z

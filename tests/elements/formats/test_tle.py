@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sgp4.api import Satrec
 
+from orbitsvc.base.errors import InputError
 from orbitsvc.elements.catalog import Catalog, ElementSet, from_rows, to_rows
-from orbitsvc.elements.omm import write_omm
-from orbitsvc.elements.tle import write_tle
-from orbitsvc.errors import InputError
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.elements.formats.tle import write_tle
 from tests.elements.samples import as_json, as_tle, heard, loaded, numbers, record, records, sets, signed
 
 CLEAN = as_tle(records([11, 22, 33]))
 LINES = CLEAN.splitlines()
-CASES = json.loads((Path(__file__).parents[1] / "cases" / "lines.json").read_text())
+CASES = json.loads((Path(__file__).parents[2] / "cases" / "lines.json").read_text())
 
 
 def edited(index, line):

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from orbitsvc import InputError, OrbitsvcError, OrbitsvcWarning, Rotator, Station, follow, plan_contacts
-from orbitsvc.errors import listening
-from tests.operations.devices import (
+from orbitsvc.base.errors import listening
+from tests.operations.tracking.devices import (
     DOWNLINK_HZ,
     HOME,
     SATELLITE,
@@ -34,8 +34,8 @@ OTHER = orbit(600, 0.001, 55, 262, 0, 20, number=2)  # eight minutes behind
 def stepped(monkeypatch):
     """Follow through the given times, and call `check` at each once the devices have been told of it."""
 
-    monkeypatch.setattr("orbitsvc.operations.session._HEAD_START_S", 60)
-    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 25)
+    monkeypatch.setattr("orbitsvc.operations.tracking.session._HEAD_START_S", 60)
+    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 25)
 
     def run(times_s, check, **options):
         ahead, current = iter(times_s), []
@@ -46,7 +46,7 @@ def stepped(monkeypatch):
             current.append(next(ahead))
             return at(current[0]).timestamp()
 
-        monkeypatch.setattr("orbitsvc.operations.clock.Clock.towards", towards)
+        monkeypatch.setattr("orbitsvc.operations.tracking.clock.Clock.towards", towards)
         with listening() as notices:
             follow(SATELLITE, HOME, at(times_s[0]), at(times_s[-1]), rehearse=True, **options)
         assert current == [times_s[-1]]
@@ -242,7 +242,7 @@ def slow_rotator(released, held):
 
 @pytest.mark.parametrize("held", ["\\dump_state", "p", "P"])
 def test_a_slow_rotator_does_not_hold_up_the_radio_and_joins_in_when_it_answers(stepped, monkeypatch, held):
-    monkeypatch.setattr("orbitsvc.operations.session._HEAD_START_S", 0.3 if held != "P" else 60)
+    monkeypatch.setattr("orbitsvc.operations.tracking.session._HEAD_START_S", 0.3 if held != "P" else 60)
     released = threading.Event()
 
     def check(time_s):
@@ -261,7 +261,7 @@ def test_a_slow_rotator_does_not_hold_up_the_radio_and_joins_in_when_it_answers(
 
 
 def test_a_controller_that_takes_over_five_seconds_to_move_is_kept_and_not_polled(stepped, monkeypatch):
-    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 3)
+    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 3)
     released = threading.Event()
 
     def check(time_s):
@@ -276,8 +276,8 @@ def test_a_controller_that_takes_over_five_seconds_to_move_is_kept_and_not_polle
 
 
 def test_a_device_that_stays_silent_is_called_lost(stepped, monkeypatch):
-    monkeypatch.setattr("orbitsvc.operations.hamlib._SLOW_S", 0.1)
-    monkeypatch.setattr("orbitsvc.operations.hamlib._PATIENCE_S", 1)
+    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 0.1)
+    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._PATIENCE_S", 1)
 
     def check(_):
         eventually(lambda: heard.count("\\chk_vfo") > 1, "a second connection")

@@ -1,0 +1,1 @@
+"""The database of every edition of every source."""

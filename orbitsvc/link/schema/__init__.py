@@ -1,0 +1,1 @@
+"""The link file: its tables, and the checks on them."""

@@ -1,0 +1,1 @@
+"""Turning a rotator and tuning a radio through each contact."""

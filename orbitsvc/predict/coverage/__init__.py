@@ -1,0 +1,1 @@
+"""How much of the time places see a constellation."""

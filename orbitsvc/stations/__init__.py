@@ -1,0 +1,1 @@
+"""Ground stations, their horizons, and the files that both come in."""

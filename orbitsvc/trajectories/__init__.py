@@ -1,0 +1,1 @@
+"""Where a thing is, whether element sets or an ideal slot say so."""

@@ -1,0 +1,1 @@
+"""Element sets as trajectories: the model, and how long a set lives."""
