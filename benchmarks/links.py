@@ -6,7 +6,7 @@ from pathlib import Path
 
 import orbitsvc
 from benchmarks.timing import fastest, show
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 
 LINK = Path(__file__).parents[1] / "examples" / "links" / "x-band-imager.toml"
 

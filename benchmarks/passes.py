@@ -7,7 +7,8 @@ import numpy as np
 
 import orbitsvc
 from benchmarks.timing import fastest, show
-from orbitsvc.base.errors import import_extra, listening
+from orbitsvc.base.errors import import_extra
+from orbitsvc.base.notices import listening
 from orbitsvc.elements.catalog import Catalog
 from orbitsvc.trajectories.sgp4.propagator import Propagator
 

@@ -18,7 +18,8 @@ from unittest.mock import patch
 import orbitsvc
 from benchmarks.passes import DAY, MASK_DEG, network
 from benchmarks.timing import fastest, show
-from orbitsvc.base.errors import import_extra, listening
+from orbitsvc.base.errors import import_extra
+from orbitsvc.base.notices import listening
 
 _KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "300000000", "MALLOC_MMAP_THRESHOLD_": "30000000"}
 

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 import orbitsvc
 from benchmarks.passes import DAY, network
 from benchmarks.timing import fastest, show
+from orbitsvc.base.parquet import write_parquet
 from orbitsvc.output import records
 
 ROWS = 1_000_000
@@ -23,7 +24,7 @@ def run(elements: Path, start: datetime) -> None:
             with Path(folder, "passes").open("wb") as file:
                 writer(table, file)
 
-        writers = {"CSV": records.write_csv, "Parquet": records.write_parquet}
+        writers = {"CSV": records.write_csv, "Parquet": write_parquet}
         find_s, *write_s = fastest(find, *(partial(write, each) for each in writers.values()), rounds=3)
     for name, seconds in zip(writers, write_s, strict=True):
         detail = f"{len(table):,} rows: {seconds:.2f} s against {find_s:.2f} s"

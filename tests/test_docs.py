@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from orbitsvc import OrbitsvcWarning
-from orbitsvc.commands.columns import COLUMNS
+from orbitsvc.commands import COMMANDS
 from tests import world
 from tests.test_interface import interface
 
@@ -52,5 +52,5 @@ def test_links_lead_somewhere(page):
 def test_the_manual_mentions_every_flag_column_key_and_name():
     words = set(re.findall(r"[\w-]+", " ".join(page.read_text() for page in PAGES)))
     needed = {line.split()[-1] for line in interface() if line.startswith(("flag", "config", "link", "name"))}
-    needed |= set(" ".join(COLUMNS.values()).replace("?", "").split())
+    needed |= {column.name for command in COMMANDS.values() for column in command.table.columns}
     assert {re.split(r"\.", word)[-1] for word in needed} - words == set()

@@ -1,10 +1,7 @@
-"""How the library speaks up: errors, warnings, skipped satellites and progress."""
+"""The errors and the warning that the library raises, and help with their words."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
@@ -42,68 +39,6 @@ class OrbitsvcWarning(UserWarning):
     def __init__(self, message: str, skipped: Iterable[Skipped] = ()) -> None:
         super().__init__(message)
         self.skipped = list(skipped)
-
-
-@dataclass
-class Notices:
-    """What the library said during one request, and the limits that the request runs under."""
-
-    warnings: list[str] = field(default_factory=list)
-    skipped: list[Skipped] = field(default_factory=list)
-    on_warning: Callable[[str], None] = lambda message: None
-    on_progress: Callable[[int, int], None] = lambda done, total: None
-    max_rows: float = float("inf")
-
-
-# Python's own warning filters are process-wide, so concurrent requests can't capture through them.
-_listener: ContextVar[Notices | None] = ContextVar("listener", default=None)
-
-
-@contextmanager
-def listening(notices: Notices | None = None) -> Iterator[Notices]:
-    """Collect this thread's warnings in place of issuing them."""
-    outer = _listener.get() or Notices()
-    notices = notices or Notices(on_progress=outer.on_progress, max_rows=outer.max_rows)
-    token = _listener.set(notices)
-    try:
-        yield notices
-    finally:
-        _listener.reset(token)
-
-
-def warn(message: str, skipped: Iterable[Skipped] = ()) -> None:
-    notices = _listener.get()
-    if notices is None:
-        warnings.warn(OrbitsvcWarning(message, skipped), stacklevel=3)
-    elif message not in notices.warnings:
-        notices.warnings.append(message)
-        notices.skipped.extend(skipped)
-        notices.on_warning(message)
-
-
-def warn_of_idle(reason: str, **given: object) -> None:
-    """Name the options that were given and have no effect. A refusal would break the scripts that give them."""
-    if flags := [f"--{name.replace('_', '-')}" for name, value in given.items() if value]:
-        warn(f"{' and '.join(flags)} {'have' if flags[1:] else 'has'} no effect {reason}")
-
-
-def progress(done: int, total: int) -> None:
-    if notices := _listener.get():
-        notices.on_progress(done, total)
-
-
-MAX_ROWS = 100_000_000
-
-
-def row_limit() -> float:
-    notices = _listener.get()
-    return min(MAX_ROWS, notices.max_rows) if notices else MAX_ROWS
-
-
-def check_rows(rows: float, remedy: str) -> None:
-    """Refuse a result that would not fit in memory, before computing it."""
-    if rows > (limit := row_limit()):
-        raise RowLimitError(f"about {rows:,.0f} rows exceed the limit of {limit:,.0f} rows; {remedy}")
 
 
 def suggest(word: str, known: Iterable[str], most: int = 3) -> str:

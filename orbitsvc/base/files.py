@@ -16,7 +16,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
-from orbitsvc.base.errors import InputError, LimitError, warn
+from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.notices import warn
 
 MAX_BYTES = 256 * 2**20
 MAX_ARCHIVE_DEPTH = 3

@@ -7,19 +7,20 @@ from typing import Any
 import pandas as pd
 
 from orbitsvc.base.files import PathLike
+from orbitsvc.base.notices import Notice
 from orbitsvc.bulk import folders
-from orbitsvc.bulk.parts import Hearing, Job, Part, Prediction, Said
+from orbitsvc.bulk.parts import Divided, Hearing, Part, Prediction
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.link.schema.file import as_link
 
 
-def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Job:
+def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Divided:
     if "link" in options:  # read once and here, so that its content is part of the request and reaches every worker
         options["link"] = as_link(options["link"])
-    return Job.of(function, satellites, *arguments, **options)
+    return Divided.of(function, satellites, *arguments, **options)
 
 
-def _unpacked(table: pd.DataFrame, said: Said) -> tuple[pd.DataFrame, Said]:
+def _unpacked(table: pd.DataFrame, said: list[Notice]) -> tuple[pd.DataFrame, list[Notice]]:
     return table, said
 
 

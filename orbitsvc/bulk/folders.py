@@ -1,23 +1,26 @@
 """A job as a folder of Parquet files, which appear whole and one by one, so that it can be resumed."""
 
 import hashlib
+import io
 import json
 import sys
 from collections.abc import Mapping
 from dataclasses import astuple, fields, is_dataclass
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from orbitsvc.base.errors import InputError, OrbitsvcError, Skipped
 from orbitsvc.base.files import replacing
+from orbitsvc.base.notices import Notice, Topic
+from orbitsvc.base.parquet import write_parquet
 from orbitsvc.base.times import from_us
-from orbitsvc.bulk.parts import Hearing, Job, Part, Said
+from orbitsvc.bulk.parts import Divided, Hearing, Part
 
 # Readers of Parquet folders pass over names that start with an underscore or a dot.
 _REQUEST, _SUCCESS, _LOCK = "_request.json", "_SUCCESS", ".lock"
@@ -47,7 +50,7 @@ def _brief(value: Any) -> str:
     return text.strip('"') if len(text) <= _MOST_SHOWN else hashlib.sha256(text.encode()).hexdigest()
 
 
-def _request(job: Job, parts: list[Part]) -> dict[str, str]:
+def _request(job: Divided, parts: list[Part]) -> dict[str, str]:
     described = {
         "prediction": job.function.__name__,
         "start": from_us(job.window.start_us).isoformat(),
@@ -77,27 +80,23 @@ def _refuse_strangers(folder: Path, request: dict[str, str]) -> None:
         )
 
 
-def _encoded(table: pd.DataFrame, said: Said) -> bytes:
-    arrow, sink = pa.Table.from_pandas(table, preserve_index=False, nthreads=1), pa.BufferOutputStream()
-    words = json.dumps([(text, [astuple(each) for each in skipped]) for text, skipped in said])
-    repetitive = [name for name in ("norad_id", "name", "station", "element_epoch") if name in table]
-    pq.write_table(
-        arrow.replace_schema_metadata(arrow.schema.metadata | {_SAID: words}), sink, use_dictionary=repetitive
-    )
-    return bytes(sink.getvalue())
+def _encoded(table: pd.DataFrame, said: list[Notice]) -> bytes:
+    words = json.dumps([(text, [astuple(each) for each in subjects], topic) for text, subjects, topic in said])
+    write_parquet(table, file := io.BytesIO(), {_SAID: words})
+    return file.getvalue()
 
 
-def _footer(path: Path) -> tuple[int, Said] | None:
+def _footer(path: Path) -> tuple[int, list[Notice]] | None:
     """A finished part's rows and warnings."""
     try:
         footer = pq.read_metadata(path)
         said = json.loads(footer.metadata[_SAID])
+        return footer.num_rows, [Notice(text, tuple(starmap(Skipped, who)), Topic(on)) for text, who, on in said]
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    return footer.num_rows, [(text, [Skipped(*each) for each in skipped]) for text, skipped in said]
 
 
-def _fill(folder: Path, job: Job) -> int:
+def _fill(folder: Path, job: Divided) -> int:
     parts = job.parts()
     request, paths = _request(job, parts), [folder / f"part-{index:06}.parquet" for index in range(len(parts))]
     _refuse_strangers(folder, request)
@@ -123,7 +122,7 @@ def _fill(folder: Path, job: Job) -> int:
     return rows
 
 
-def write(folder: Path, job: Job) -> int:
+def write(folder: Path, job: Divided) -> int:
     """Add the parts that the folder lacks, and return the rows of all."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -14,7 +14,9 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import pandas as pd
 
-from orbitsvc.base.errors import InputError, LimitError, Notices, Skipped, listening, progress, warn
+from orbitsvc.base.errors import InputError, LimitError, Skipped
+from orbitsvc.base.notices import Notice, Notices, Topic, listening, progress, warn
+from orbitsvc.base.tables import Rows, rows_of
 from orbitsvc.base.times import Window, from_us, to_step_us
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.engine import runner
@@ -24,13 +26,10 @@ from orbitsvc.stations.station import as_sites
 _ROWS_PER_PART = 1_000_000
 _EVENTS_PER_DAY = 16  # one in each revolution of the lowest orbits
 _MAX_PARTS = 1_000_000
-# A row of these depends on all of the satellites, and a row of those on one instant alone.
-_INDIVISIBLE = frozenset(["coverage", "plan_contacts"])
-_SERIES = frozenset(["states", "look_angles", "ground_track"])
 
 Prediction: TypeAlias = Callable[..., pd.DataFrame]
-Said: TypeAlias = list[tuple[str, list[Skipped]]]  # warnings, each with the satellites that it left out
 Packed = TypeVar("Packed")
+Pack: TypeAlias = Callable[[pd.DataFrame, list[Notice]], Packed]
 
 
 class Part(NamedTuple):
@@ -38,26 +37,31 @@ class Part(NamedTuple):
     window: Window
 
 
-def _compute(
-    function: Prediction,
-    options: dict[str, Any],
-    pack: Callable[[pd.DataFrame, Said], Packed],
-    alone: bool,
-    part: Part,
-) -> Packed:
-    """The same on a thread and on a cluster's worker."""
-    said: Said = []
-    notices, outside = Notices(), copy_context()
-    if alone:
-        notices.on_progress = lambda done, total: outside.run(progress, done, total)
-    notices.on_warning = lambda text: said.append((text, notices.skipped[sum(len(each) for _, each in said) :]))
-    with listening(notices):
+def _compute(function: Prediction, options: dict[str, Any], pack: Pack[Packed], alone: bool, part: Part) -> Packed:
+    """The same on a thread and on a cluster's worker. A part that is `alone` shows its own progress."""
+    with listening(Notices(on_progress=partial(copy_context().run, progress)) if alone else Notices()) as notices:
         table = function(part.catalog, start=from_us(part.window.start_us), end=from_us(part.window.end_us), **options)
-    return pack(table, said)
+    return pack(table, notices.heard)
+
+
+def _by_name(function: Prediction, *arguments: Any, **options: Any) -> dict[str, Any]:
+    """A call's arguments after the first, with every default filled in."""
+    name = getattr(function, "__name__", function)
+    try:
+        call = inspect.signature(function).bind(*arguments, **options)
+    except TypeError as error:
+        raise InputError(f"can't run {name} in parts: {error}") from None
+    call.apply_defaults()
+    named: dict[str, Any] = {}
+    for key, value in list(call.arguments.items())[1:]:
+        named |= value if call.signature.parameters[key].kind is inspect.Parameter.VAR_KEYWORD else {key: value}
+    if not {"start", "end"} <= set(named):
+        raise InputError(f"can't run {name} in parts, as it takes no start and end")
+    return named
 
 
 @dataclass(frozen=True)
-class Job:
+class Divided:
     """A call, with every default filled in and the element sets chosen, and the parts that it falls into."""
 
     function: Prediction
@@ -68,44 +72,38 @@ class Job:
     client: Any
 
     @classmethod
-    def of(cls, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> "Job":
+    def of(cls, function: Prediction, satellites: CatalogLike, *arguments: Any, **options: Any) -> "Divided":
         threads, client = options.pop("threads", None), options.pop("client", None)
-        try:
-            call = inspect.signature(function).bind(satellites, *arguments, **options)
-        except TypeError as error:
-            raise InputError(f"can't run {getattr(function, '__name__', function)} in parts: {error}") from None
-        call.apply_defaults()
-        named: dict[str, Any] = {}
-        for name, value in list(call.arguments.items())[1:]:
-            named |= value if call.signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD else {name: value}
-        if not {"start", "end"} <= set(named):
-            raise InputError(f"can't run {function.__name__} in parts, as it takes no start and end")
-        window = Window.of(named.pop("start"), named.pop("end"), instant=function.__name__ in _SERIES)
+        named = _by_name(function, satellites, *arguments, **options)
+        window = Window.of(named.pop("start"), named.pop("end"), instant=rows_of(function) is Rows.INSTANTS)
         if named.get("stations") is not None:
             named["stations"] = [site.station for site in as_sites(named["stations"])]
         return cls(function, runner.prepare(satellites, window), window, named, threads, client)
 
-    def parts(self) -> list[Part]:
-        name, catalog, window = self.function.__name__, self.catalog, self.window
-        if name in _INDIVISIBLE or not len(catalog):
-            return [Part(catalog, window)]
-        stations = len(self.options.get("stations") or [None])
+    def _per_satellite(self) -> tuple[int, list[Window]]:
+        """The most rows that a satellite makes, and the windows that they are made in."""
+        window, stations = self.window, len(self.options.get("stations") or [None])
         if self.options.get("step_s") is None:
-            rows, windows = stations * ceil(window.days * _EVENTS_PER_DAY + 1), [window]
-        else:
-            step_us = to_step_us(self.options["step_s"])
-            rows, windows = stations * ((window.end_us - window.start_us) // step_us + 1), [window]
-            if rows * len(catalog) > _MAX_PARTS * _ROWS_PER_PART:
-                raise LimitError(f"about {rows * len(catalog):,} rows are too many even in parts; use a longer step")
-            if name in _SERIES and rows > _ROWS_PER_PART:
-                stride_us = max(_ROWS_PER_PART // stations, 1) * step_us
-                firsts_us = range(window.start_us, window.end_us + 1, stride_us)
-                windows = [Window(first, min(first + stride_us - step_us, window.end_us)) for first in firsts_us]
-        size = max(_ROWS_PER_PART // rows, 1)
-        groups = [catalog[first : first + size] for first in range(0, len(catalog), size)]
-        return [Part(group, each) for group in groups for each in windows]
+            return stations * ceil(window.days * _EVENTS_PER_DAY + 1), [window]
+        step_us = to_step_us(self.options["step_s"])
+        rows = stations * ((window.end_us - window.start_us) // step_us + 1)
+        if rows * len(self.catalog) > _MAX_PARTS * _ROWS_PER_PART:
+            raise LimitError(f"about {rows * len(self.catalog):,} rows are too many even in parts; use a longer step")
+        if rows <= _ROWS_PER_PART or rows_of(self.function) is not Rows.INSTANTS:
+            return rows, [window]
+        stride_us = max(_ROWS_PER_PART // stations, 1) * step_us
+        firsts_us = range(window.start_us, window.end_us + 1, stride_us)
+        return rows, [Window(first, min(first + stride_us - step_us, window.end_us)) for first in firsts_us]
 
-    def results(self, parts: Sequence[Part], pack: Callable[[pd.DataFrame, Said], Packed]) -> Iterator[Packed]:
+    def parts(self) -> list[Part]:
+        if rows_of(self.function) is Rows.JOINT or not len(self.catalog):
+            return [Part(self.catalog, self.window)]
+        rows, windows = self._per_satellite()
+        size = max(_ROWS_PER_PART // rows, 1)
+        groups = [self.catalog[first : first + size] for first in range(0, len(self.catalog), size)]
+        return [Part(group, window) for group in groups for window in windows]
+
+    def results(self, parts: Sequence[Part], pack: Pack[Packed]) -> Iterator[Packed]:
         """What `pack` makes of each part, where it was computed. A lone part is shared out in batches instead."""
         alone = len(parts) == 1
         inside = {"threads": self.threads, "client": self.client} if alone else {"threads": 1}
@@ -116,18 +114,18 @@ class Job:
 
 @dataclass
 class Hearing:
-    """Repeats the parts' warnings: each once, and with the dead satellites of them all in one at the end."""
+    """Repeats the parts' warnings: each once, and with the ended satellites of them all in one at the end."""
 
-    heard: set[str] = field(default_factory=set)
-    dead: dict[int, Skipped] = field(default_factory=dict)
+    heard: set[Notice] = field(default_factory=set)
+    ended: dict[tuple[int, str], Skipped] = field(default_factory=dict)
 
-    def hear(self, said: Iterable[tuple[str, list[Skipped]]]) -> None:
-        for text, skipped in said:
-            if text.startswith(runner.DEAD_WARNING):
-                self.dead |= {each.norad_id: each for each in skipped}
-            elif text not in self.heard and not text.startswith(runner.STALE_WARNING):
-                self.heard.add(text)
-                warn(text, skipped)
+    def hear(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            if notice.topic is Topic.ENDED:
+                self.ended |= {(each.norad_id, each.name): each for each in notice.subjects}
+            elif notice.topic is not Topic.STALE and notice not in self.heard:  # ages were told of the whole job
+                self.heard.add(notice)
+                warn(*notice)
 
     def close(self) -> None:
-        runner.warn_of_dead(list(self.dead.values()))
+        runner.warn_of_dead(list(self.ended.values()))

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from orbitsvc.base.errors import InputError, OrbitsvcError, plural, suggest, summarise, warn
+from orbitsvc.base.errors import InputError, OrbitsvcError, plural, suggest, summarise
 from orbitsvc.base.files import PathLike, printable
+from orbitsvc.base.notices import Topic, warn
 from orbitsvc.base.times import DAY_US, MINUTE_US, TimeLike, from_us, iso, to_us
 from orbitsvc.cache.database import FILE_NAME, Database
 from orbitsvc.cache.doubts import doubt_of
@@ -196,9 +197,12 @@ class Cache:
         for source in chosen:
             if source.error and source.name in catalog.source:
                 since = f", of {iso(source.last_success_us)}" if source.last_success_us else ""
-                warn(f"source {source.name!r} is failing ({source.error}); using its last good elements{since}")
+                warn(
+                    f"source {source.name!r} is failing ({source.error}); using its last good elements{since}",
+                    topic=Topic.SOURCE,
+                )
             if doubts[source.name] and source.name in catalog.source:
-                warn(f"source {source.name!r} is in doubt: {doubts[source.name]}")
+                warn(f"source {source.name!r} is in doubt: {doubts[source.name]}", topic=Topic.SOURCE)
         return catalog
 
     def _chosen(self, stored: list[_Source], names: Sequence[str]) -> list[_Source]:

@@ -7,8 +7,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable, read_bytes
+from orbitsvc.base.notices import warn
 from orbitsvc.cache.database import FILE_NAME, Database
 from orbitsvc.cache.editions import IMPORTED, Edition, Update, source_of_file, store
 from orbitsvc.cache.known import directory_of

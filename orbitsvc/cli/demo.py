@@ -21,17 +21,22 @@ def demo(report: Annotated[Path | None, Option("Also write a report into this fo
     """Predict passes of made-up satellites. Needs no network, files or cache."""
     from orbitsvc.commands.demo import DESCRIPTION, demo_request
     from orbitsvc.output.display import as_text, display
-    from orbitsvc.reports.survey import survey
+    from orbitsvc.reports.survey import MOVING, STILL, survey
 
     announce_compilation()
     found = survey(demo_request(), "demo", plan=report is not None, changeover="60s" if report else None)
     width, zone = shutil.get_terminal_size().columns, found.request.zone
     coming = found.passes[~found.passes["aos_clipped"]].head(_PASSES_SHOWN).drop(columns="norad_id")
     print(DESCRIPTION, end="\n\n")
-    print(as_text(display(coming, _COLUMNS, zone), width))
+    print(as_text(display(coming, MOVING.showing(_COLUMNS), zone), width))
     print(
         as_text(
-            display(found.geo.drop(columns="norad_id"), "azimuth_deg elevation_deg skew_deg min_margin_db", zone), width
+            display(
+                found.geo.drop(columns="norad_id"),
+                STILL.showing("azimuth_deg elevation_deg skew_deg min_margin_db"),
+                zone,
+            ),
+            width,
         ),
         end="",
     )

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import orbitsvc
 from orbitsvc.base import times, units
-from orbitsvc.base.errors import InputError, OrbitsvcError, plural, warn_of_idle
+from orbitsvc.base.errors import InputError, OrbitsvcError, plural
 from orbitsvc.base.files import printable
+from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.cli.destination import check_writable, choose_format, opened
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say

@@ -12,7 +12,8 @@ from typing import Annotated, Any
 
 import orbitsvc
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, Notices, listening, warn_of_idle
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import Notices, listening, warn_of_idle
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries

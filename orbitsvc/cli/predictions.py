@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 import orbitsvc
-from orbitsvc.base.errors import InputError, RowLimitError, plural, warn_of_idle
+from orbitsvc.base.errors import InputError, RowLimitError, plural
+from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.cli import flags
 from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
 from orbitsvc.cli.terminal import announce_compilation, say
@@ -57,7 +58,7 @@ def _summarise(command: Command, request: Request, table: Any) -> None:
         first, last = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
         say(_NOTHING.get(command.name, "No rows {window}.").format(window=f"from {first} to {last}, {request.zone}"))
     elif command.name == "coverage" and "station" not in table:
-        from orbitsvc.output.display import span
+        from orbitsvc.base.tables import span
 
         whole = orbitsvc.coverage_summary(table)
         say(
@@ -68,8 +69,8 @@ def _summarise(command: Command, request: Request, table: Any) -> None:
 
 
 def _total(request: Request, table: Any) -> str | None:
+    from orbitsvc.base.tables import volume
     from orbitsvc.commands.volume import unique_bits
-    from orbitsvc.output.display import volume
 
     if not (bits := table["data_bits"].sum()):
         return None

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from orbitsvc.base.errors import InputError, OrbitsvcError, warn, warn_of_idle
+from orbitsvc.base.errors import InputError, OrbitsvcError
+from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries

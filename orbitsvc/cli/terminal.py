@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from orbitsvc.base.errors import Notices, listening
 from orbitsvc.base.files import printable
+from orbitsvc.base.notices import Notices, listening
 
 _PATIENCE_S = 1.0
 _NOT_KEPT = " on every run, since no folder can keep them. Set NUMBA_CACHE_DIR to one that you can write."

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from inspect import Parameter, getdoc, signature
+from pkgutil import resolve_name
 from typing import Annotated, Any, TypeAlias
 
+from orbitsvc.base.tables import Table
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Option, Shared, Text, shared_parameters
 from orbitsvc.commands.request import Job, Request
@@ -21,11 +23,17 @@ LinkName = Annotated[Text, Option("A link's name in the config; on the command l
 class Command:
     name: str
     build: Builder
+    table_name: str  # within the package; named, since importing it would slow `--help`
     shared: tuple[str, ...]
     formats: tuple[str, ...]  # beyond those that every table has
     plot: bool
     in_parts: bool  # its rows can be written satellite by satellite
     on_cluster: bool
+
+    @property
+    def table(self) -> Table:
+        table: Table = resolve_name(f"orbitsvc.{self.table_name}")
+        return table
 
     @property
     def help(self) -> str:
@@ -51,6 +59,7 @@ COMMANDS: dict[str, Command] = {}
 
 def command(
     name: str,
+    table: str,
     *shared: str,
     formats: tuple[str, ...] = (),
     plot: bool = False,
@@ -60,7 +69,7 @@ def command(
     """Register a function of a `Request` and the command's own options; `shared` names the others."""
 
     def register(build: Builder) -> Builder:
-        COMMANDS[name] = Command(name, build, shared, formats, plot, in_parts, on_cluster)
+        COMMANDS[name] = Command(name, build, table, shared, formats, plot, in_parts, on_cluster)
         return build
 
     return register

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 from platformdirs import user_config_path
 
 import orbitsvc
-from orbitsvc.base.errors import InputError, OrbitsvcError, suggest, warn
+from orbitsvc.base.errors import InputError, OrbitsvcError, suggest
+from orbitsvc.base.notices import warn
 
 if TYPE_CHECKING:
     from orbitsvc.base.files import PathLike

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, summarise, warn
+from orbitsvc.base.errors import InputError, summarise
+from orbitsvc.base.notices import warn
 from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 import orbitsvc
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, warn_of_idle
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.commands.command import USUAL_STEP, Step, command, given
 from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
@@ -28,7 +29,17 @@ def _refuse_span(request: Request) -> None:
         raise InputError("a season sets its own window, so give no end or duration")
 
 
-@command("passes", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
+@command(
+    "passes",
+    "predict.passes:PASSES",
+    SATELLITES,
+    STATIONS,
+    TIME,
+    formats=("ics",),
+    plot=True,
+    in_parts=True,
+    on_cluster=True,
+)
 def passes(
     request: Request, visible: Annotated[bool, Option("Only passes that are sunlit in a dark sky.")] = False
 ) -> Job:
@@ -36,7 +47,7 @@ def passes(
     return request.job(orbitsvc.find_passes, request.stations, visible=visible)
 
 
-@command("look", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
+@command("look", "predict.series:LOOK", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
 def look(
     request: Request,
     step: Step = USUAL_STEP,
@@ -54,7 +65,7 @@ def look(
     )
 
 
-@command("track", SATELLITES, TIME, formats=("geojson",), plot=True, in_parts=True)
+@command("track", "predict.series:TRACK", SATELLITES, TIME, formats=("geojson",), plot=True, in_parts=True)
 def track(
     request: Request,
     step: Step = USUAL_STEP,
@@ -64,7 +75,7 @@ def track(
     return request.job(orbitsvc.ground_track, step_s=step_s(step), footprint_elevation_deg=footprint_elevation)
 
 
-@command("states", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
+@command("states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
 def states(
     request: Request,
     frame: Annotated[
@@ -77,7 +88,16 @@ def states(
     return request.job(orbitsvc.states, frame=frame, step_s=step_s(step), stations=stations)
 
 
-@command("eclipses", SATELLITES, TIME, formats=("ics",), plot=True, in_parts=True, on_cluster=True)
+@command(
+    "eclipses",
+    "predict.eclipses:ECLIPSES",
+    SATELLITES,
+    TIME,
+    formats=("ics",),
+    plot=True,
+    in_parts=True,
+    on_cluster=True,
+)
 def eclipses(
     request: Request, season: Annotated[bool, Option("The whole of the current or next GEO eclipse season.")] = False
 ) -> Job:
@@ -88,7 +108,16 @@ def eclipses(
     return request.job(orbitsvc.find_eclipses)
 
 
-@command("sun-transits", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True, in_parts=True)
+@command(
+    "sun-transits",
+    "predict.sun_transits:SUN_TRANSITS",
+    SATELLITES,
+    STATIONS,
+    TIME,
+    formats=("ics",),
+    plot=True,
+    in_parts=True,
+)
 def sun_transits(
     request: Request,
     dish: Annotated[Text, Option("The diameter, such as 2.4m or 18in.", "LENGTH")] = None,
@@ -123,7 +152,7 @@ def sun_transits(
     return request.job(orbitsvc.find_sun_transits, request.stations, **options)
 
 
-@command("point", SATELLITES, STATIONS, "start", "tz")
+@command("point", "predict.pointing:POINTING", SATELLITES, STATIONS, "start", "tz")
 def point(request: Request) -> Job:
     """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
     if not request.typed.has_satellites:
@@ -135,7 +164,7 @@ def point(request: Request) -> Job:
     return request.job(orbitsvc.geo_pointing, request.stations, instant=True)
 
 
-@command("coverage", SATELLITES, STATIONS, TIME, plot=True, on_cluster=True)
+@command("coverage", "predict.coverage.revisit:COVERAGE", SATELLITES, STATIONS, TIME, plot=True, on_cluster=True)
 def coverage(
     request: Request,
     grid: Annotated[Number, Option("A grid of this spacing, in place of stations.", "DEG")] = None,
@@ -166,7 +195,7 @@ def coverage(
     )
 
 
-@command("list", SATELLITES, "start", "tz", formats=("omm", "tle"))
+@command("list", "trajectories.summary:ORBITS", SATELLITES, "start", "tz", formats=("omm", "tle"))
 def list_satellites(request: Request) -> Job:
     """The satellites, their orbits and the age of their elements."""
     from orbitsvc.trajectories.summary import summarise_orbits

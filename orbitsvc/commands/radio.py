@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 import orbitsvc
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, warn_of_idle
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.commands.command import LinkName, Step, command, given
 from orbitsvc.commands.frequencies import doppler_with_rotator, tuning
 from orbitsvc.commands.geometry import step_s
@@ -23,7 +24,16 @@ Partial = Annotated[bool, Option("Keep the free part of a pass that loses.")]
 MinContact = Annotated[str, Option("The shortest contact worth making.", "SPAN")]
 
 
-@command("doppler", SATELLITES, STATIONS, TIME, formats=("gr-satellites",), plot=True, in_parts=True)
+@command(
+    "doppler",
+    "predict.doppler:DOPPLER",
+    SATELLITES,
+    STATIONS,
+    TIME,
+    formats=("gr-satellites",),
+    plot=True,
+    in_parts=True,
+)
 def doppler(
     request: Request,
     downlink: Downlink = None,
@@ -71,19 +81,19 @@ def _link_job(request: Request, function: str, name: Text, min_margin: str, **op
     return request.job(with_own_links, request.stations, prediction=function, links=links, **options)
 
 
-@command("link", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
+@command("link", "link.passes:BUDGETS", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
 def link_passes(request: Request, link: LinkName = None, min_margin: MinMargin = "0dB") -> Job:
     """Each pass's margin, usable time and data volume."""
     return _link_job(request, "pass_budgets", link, min_margin)
 
 
-@command("link-series", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
+@command("link-series", "link.passes:SERIES", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
 def link_series(request: Request, link: LinkName = None, step: Step = "10s", min_margin: MinMargin = "0dB") -> Job:
     """The link's losses and margin through each pass."""
     return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
 
 
-@command("budget", "at", "stations", "station")
+@command("budget", "link.budget:BUDGET", "at", "stations", "station")
 def budget(
     request: Request,
     link: Annotated[
@@ -136,7 +146,7 @@ def priorities(request: Request, typed: Texts) -> dict[Any, float]:
     return weights
 
 
-@command("plan", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True)
+@command("plan", "operations.plan:PLAN", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True)
 def plan(
     request: Request,
     priority: Priority = None,

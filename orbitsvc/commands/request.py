@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc.base import times, units
-from orbitsvc.base.errors import InputError, suggest, warn, warn_of_idle
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Shared
 
@@ -142,6 +143,12 @@ class Request:
     @cached_property
     def catalog(self) -> orbitsvc.Catalog:
         return self.element_sets.nearest(self.start)
+
+    def about(self, catalog: orbitsvc.Catalog) -> Request:
+        """The same request, at the same times, for these satellites."""
+        other = replace(self)
+        other.start, other.end, other.stations, other.catalog = self.start, self.end, self.stations, catalog
+        return other
 
     @property
     def has_stations(self) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.commands import radio
 from orbitsvc.commands.request import Request
 

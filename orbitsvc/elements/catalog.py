@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
-from orbitsvc.base.errors import InputError, plural, warn
+from orbitsvc.base.errors import InputError, plural
+from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 from orbitsvc.base.units import number
 from orbitsvc.elements import identity

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from orbitsvc.base.arrays import Bools, Ints
-from orbitsvc.base.errors import summarise, warn
+from orbitsvc.base.errors import summarise
+from orbitsvc.base.notices import warn
 
 if TYPE_CHECKING:
     from orbitsvc.elements.catalog import Catalog

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Ints
-from orbitsvc.base.errors import InputError, plural, suggest, warn
+from orbitsvc.base.errors import InputError, plural, suggest
+from orbitsvc.base.notices import warn
 from orbitsvc.elements.names import NICKNAME_SKELETONS, NICKNAMES, aliases, bare, fold, parenthesised, skeleton
 
 Pattern: TypeAlias = str | int

@@ -10,7 +10,8 @@ from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
-from orbitsvc.base.errors import InputError, OrbitsvcError, import_extra, progress
+from orbitsvc.base.errors import InputError, OrbitsvcError, import_extra
+from orbitsvc.base.notices import progress
 from orbitsvc.base.units import positive, whole
 
 Item = TypeVar("Item")

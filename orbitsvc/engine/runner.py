@@ -1,6 +1,7 @@
 """Runs a prediction over a catalogue in batches, on threads or on a Dask cluster, and makes the table."""
 
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
@@ -10,7 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from orbitsvc.base.arrays import Columns, Ints
-from orbitsvc.base.errors import Skipped, check_rows, plural, row_limit, summarise, warn
+from orbitsvc.base.errors import Skipped, plural, summarise
+from orbitsvc.base.notices import Topic, check_rows, row_limit, warn
+from orbitsvc.base.tables import Table
 from orbitsvc.base.times import DAY_US, SECOND_US, Window, iso
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, labels
 from orbitsvc.engine.batch import Batch
@@ -20,8 +23,6 @@ from orbitsvc.stations.station import Site
 from orbitsvc.trajectories.fleet import ages_days, knot_steps_s
 
 STALE_DAYS = 14
-# How the two warnings begin that a job in parts must give once, for the whole of it.
-STALE_WARNING, DEAD_WARNING = "the elements of", "SGP4 fails for"
 _SAMPLES_PER_BATCH = 400_000
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step"
@@ -39,8 +40,9 @@ def prepare(satellites: CatalogLike, window: Window) -> Catalog:
     if len(stale := np.flatnonzero(age_days > STALE_DAYS)):
         whose = ", ".join(labels(catalog[stale])) if len(stale) <= 3 else plural(len(stale), "satellite")
         warn(
-            f"{STALE_WARNING} {whose} are more than {STALE_DAYS} days from the time asked "
-            f"(up to {age_days.max():,.0f} days), so predictions may be far off"
+            f"the elements of {whose} are more than {STALE_DAYS} days from the time asked "
+            f"(up to {age_days.max():,.0f} days), so predictions may be far off",
+            topic=Topic.STALE,
         )
     return catalog
 
@@ -48,8 +50,8 @@ def prepare(satellites: CatalogLike, window: Window) -> Catalog:
 def warn_of_dead(skipped: Sequence[Skipped]) -> None:
     if skipped:
         lines = [f"{each.name} ({each.norad_id}) {each.reason}, at {each.time}" for each in skipped]
-        heading = f"{DEAD_WARNING} {plural(len(skipped), 'satellite')}; no rows go past the failure:"
-        warn(summarise(heading, lines), skipped)
+        heading = f"SGP4 fails for {plural(len(skipped), 'satellite')}; no rows go past the failure:"
+        warn(summarise(heading, lines), skipped, Topic.ENDED)
 
 
 def report_ends(catalog: Catalog, ends: Ends) -> None:
@@ -157,10 +159,6 @@ def time_grid(window: Window, step_us: int, series: int) -> Ints:
     return np.arange(window.start_us, window.end_us + 1, step_us)
 
 
-TIME_COLUMNS = frozenset([
-    "time", "aos", "culmination", "los", "element_epoch", "visible_start", "visible_end",
-    "start", "peak", "end", "umbra_start", "umbra_end",
-])  # fmt: skip
 _UTC, _TEXT = pd.DatetimeTZDtype("us", "UTC"), pd.StringDtype("pyarrow", na_value=np.nan)
 
 
@@ -169,16 +167,18 @@ def _texts(choices: Any, chosen: Ints) -> Any:
     return pd.arrays.ArrowStringArray(texts, dtype=_TEXT)  # type: ignore[call-arg]
 
 
-def table(catalog: Catalog, sites: Sequence[Site], columns: Columns) -> pd.DataFrame:
-    """The result, with `satellite` and `station` turned into numbers and names."""
-    data: dict[str, Any] = {}
-    for name, column in columns.items():
-        if name == "satellite":
-            norad_id = catalog.norad_id[column]
-            data["norad_id"] = pd.arrays.IntegerArray(norad_id, norad_id == NO_NUMBER)
-            data["name"] = _texts(labels(catalog), column)
-        elif name.endswith("station"):
-            data[name] = _texts([site.station.name for site in sites], column)
+def table(declared: Table, catalog: Catalog, sites: Sequence[Site], columns: Columns) -> pd.DataFrame:
+    """The declared columns in their order, with `satellite` and `station` turned into numbers and names."""
+    norad_id = catalog.norad_id[columns["satellite"]]
+    data: dict[str, Any] = {
+        "norad_id": pd.arrays.IntegerArray(norad_id, norad_id == NO_NUMBER),
+        "name": _texts(labels(catalog), columns["satellite"]),
+    }
+    for column in declared.columns:
+        if (name := column.name) in data or not (column.always or name in columns):
+            continue
+        if name.endswith("station"):
+            data[name] = _texts([site.station.name for site in sites], columns[name])
         else:
-            data[name] = pd.array(column, dtype=_UTC, copy=False) if name in TIME_COLUMNS else column
+            data[name] = pd.array(columns[name], dtype=_UTC, copy=False) if column.kind is datetime else columns[name]
     return pd.DataFrame(data, copy=False)

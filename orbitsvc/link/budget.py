@@ -7,7 +7,12 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Values
 from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import (
+    Column,
+    Table,
+)
 from orbitsvc.base.units import number
 from orbitsvc.link.paths import View, view_from, warn_of_gaps
 from orbitsvc.link.schema.file import Link, LinkLike, as_link
@@ -44,6 +49,22 @@ _UNITS = {
     }.items()
     for item in items.split()
 }
+
+
+def _figure(value: float) -> str:
+    if value == 0 or 0.01 <= abs(value) < 1e5:
+        return f"{value:.2f}"
+    return f"{value:,.0f}" if value > 1 else f"{value:.3g}"
+
+
+BUDGET = Table(
+    Column("leg", "The part of the link", kind=str),
+    Column("item", "The line of the budget", kind=str),
+    Column("value", "In a clear sky", "Clear sky", _figure),
+    Column("faded_value", "In the link's rain", "Faded", _figure),
+    Column("unit", "Of both values", kind=str),
+    shown="leg item value faded_value unit",
+)
 
 
 def checked_margin_db(min_margin_db: Any) -> float:

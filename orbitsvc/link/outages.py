@@ -1,6 +1,7 @@
 """A link's receiver, in the terms of the search for sun transits."""
 
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import sun_beam_deg
 from orbitsvc.link.schema.file import LinkLike, as_link
 from orbitsvc.link.sums import _temperatures_k

@@ -9,7 +9,22 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import (
+    AOS,
+    ELEVATION,
+    LOS,
+    MAX_ELEVATION,
+    RANGE,
+    STATION,
+    TIME,
+    WHO,
+    Column,
+    Table,
+    clipped,
+    optional,
+)
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.engine import runner, solver
@@ -34,6 +49,44 @@ _NODES_AT_ONCE = 250_000
 _TRANSIT_SHARES = np.linspace(0, 1, 25)
 _WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
 _CORNER_DB_PER_DEG, _CORNER_DB = 0.02, 0.01
+
+
+_ROUTE = *WHO, STATION, *optional(Column("uplink_station", "Of two hops, the station that sends", kind=str))
+_OUTSIDE = Column("outside_model", "A model is used beyond its range", kind=bool)
+_LEG = (
+    ELEVATION,
+    RANGE,
+    Column("off_nadir_deg", "The station's angle from the satellite's nadir"),
+    Column("path_loss_db", "In free space", "Path dB"),
+    Column("atmosphere_db", "In the link's rain", "Air dB"),
+)
+BUDGETS = Table(
+    *_ROUTE,
+    AOS,
+    LOS,
+    MAX_ELEVATION,
+    Column("min_margin_db", "The least in the pass", "Min margin", "{:+.1f} dB"),
+    Column("max_margin_db", "The most in the pass", "Max margin", "{:+.1f} dB"),
+    Column("usable_s", "The time with the margin asked"),
+    Column("data_bits", "What the modem delivers meanwhile"),
+    _OUTSIDE,
+    *clipped("aos", "los"),
+    shown="aos los?? max_elevation_deg min_margin_db? max_margin_db usable_s data_bits",
+)
+SERIES = Table(
+    *_ROUTE,
+    AOS,
+    TIME,
+    *_LEG,
+    *(Column(f"uplink_{column.name}", column.meaning, always=False) for column in _LEG),
+    Column("sun_noise_k", "What the Sun adds to the antenna's temperature"),
+    Column("cn0_dbhz", "With all noise and interference", "C/N0", "{:.1f}"),
+    Column("ebn0_db", "At the bit rate delivered", "Eb/N0", always=False),
+    Column("margin_db", "Over the modem's need", "Margin", "{:+.1f} dB"),
+    Column("bit_rate_bps", "What the modem delivers"),
+    _OUTSIDE,
+    shown="time elevation_deg range_km?? path_loss_db? atmosphere_db? sun_noise_k??? cn0_dbhz ebn0_db?? margin_db",
+)
 
 
 @dataclass(frozen=True)
@@ -247,7 +300,7 @@ def pass_budgets(
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return runner.table(catalog, sites, _flagged(found, routes[0]))
+    return runner.table(BUDGETS, catalog, sites, _flagged(found, routes[0]))
 
 
 def link_series(
@@ -278,4 +331,4 @@ def link_series(
     found = run(
         partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP, by=["satellite"]
     )
-    return runner.table(catalog, sites, _flagged(found, routes[0]))
+    return runner.table(SERIES, catalog, sites, _flagged(found, routes[0]))

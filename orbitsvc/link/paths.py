@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsvc.base.arrays import Floats, Values
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
 from orbitsvc.link.schema.file import Link
 from orbitsvc.link.schema.leg import Leg
 from orbitsvc.orbit.frames import angle_deg, dot, norm

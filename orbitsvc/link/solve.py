@@ -9,7 +9,8 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.base.errors import InputError, suggest, warn
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import View, cleared, weather
 from orbitsvc.link.schema.fields import Table, key_of
 from orbitsvc.link.schema.file import Link

@@ -7,7 +7,19 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, concatenate, take
-from orbitsvc.base.errors import InputError, listening, plural, summarise, warn
+from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.notices import listening, warn
+from orbitsvc.base.tables import (
+    DURATION,
+    END,
+    MAX_ELEVATION,
+    START,
+    STATION,
+    WHO,
+    Column,
+    Rows,
+    Table,
+)
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, from_us, to_seconds
 from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import (
@@ -34,6 +46,21 @@ from orbitsvc.trajectories.fleet import knot_steps_s
 _GEOSYNCHRONOUS_REV_DAY = 1.1  # and anything slower
 _LONG_CONTACT_US = 3600 * SECOND_US
 _SHORTEST_PART_US = SECOND_US
+
+
+PLAN = Table(
+    *WHO,
+    STATION,
+    START,
+    END,
+    DURATION,
+    MAX_ELEVATION,
+    Column("priority", "The satellite's weight", style="{:g}"),
+    Column("partial", "It is only a part of its pass", kind=bool),
+    Column("data_bits", "What the link delivers", always=False),
+    shown="start end duration_s? max_elevation_deg priority data_bits",
+    rows=Rows.JOINT,
+)
 
 
 def _weights(everything: Catalog, catalog: Catalog, priorities: Mapping[Pattern, float]) -> Floats:
@@ -159,6 +186,7 @@ def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: An
     return bits
 
 
+@PLAN.maker
 def plan_contacts(
     satellites: CatalogLike,
     stations: StationsLike,
@@ -245,6 +273,6 @@ def plan_contacts(
         columns["data_bits"] = passes["data_bits"].to_numpy()[row]
         columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link, min_margin_db)
         columns = take(columns, columns["data_bits"] > 0)
-    plan = runner.table(catalog, sites, columns)
+    plan = runner.table(PLAN, catalog, sites, columns)
     plan.attrs["gap"] = gap
     return plan

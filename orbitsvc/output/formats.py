@@ -6,7 +6,8 @@ import json
 from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING
 
-from orbitsvc.base.errors import InputError, LimitError, warn_of_idle
+from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.commands.command import Command
 from orbitsvc.commands.request import Request
 
@@ -61,23 +62,28 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
         from orbitsvc.elements.formats import omm, tle
 
         return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
-    from orbitsvc.output.display import USEFUL, as_text, display
+    from orbitsvc.output.display import as_text, display
+    from orbitsvc.predict.passes import SIGHTINGS
 
     if not len(table):
         return ""
-    useful = USEFUL["sightings" if "visible_start" in table else command.name]
+    declared = SIGHTINGS if "visible_start" in table else command.table
     window = (request.start, request.end) if len(table.filter(like="_clipped").columns) else ()
     stations = request.stations if "station" in table or (command.name == "budget" and request.has_stations) else []
-    return as_text(display(table, useful, request.zone, window=window, stations=stations), width)
+    return as_text(display(table, declared, request.zone, window=window, stations=stations), width)
 
 
 def write(
     table: pd.DataFrame, form: str, file: IO[bytes], command: Command, request: Request, width: int = 200
 ) -> None:
-    if form in ("csv", "json", "parquet"):
+    if form == "parquet":
+        from orbitsvc.base.parquet import write_parquet
+
+        write_parquet(table, file)
+    elif form in ("csv", "json"):
         from orbitsvc.output import records
 
-        {"csv": records.write_csv, "json": records.write_json, "parquet": records.write_parquet}[form](table, file)
+        (records.write_csv if form == "csv" else records.write_json)(table, file)
     elif form == "ics":
         from orbitsvc.output.calendar import write_ics
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 import orbitsvc
 from orbitsvc.base import units
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.commands.command import Command
 from orbitsvc.commands.request import Request
 from orbitsvc.operations.plan import catalog_rows

@@ -97,10 +97,3 @@ def write_json(table: pd.DataFrame, file: IO[bytes]) -> None:
     for index, block in enumerate(_lines(table, leads, "}", "null", json.dumps, b'"')):
         file.write(block if index else block[1:])
     file.write(b"\n]\n")
-
-
-def write_parquet(table: pd.DataFrame, file: IO[bytes]) -> None:
-    import pyarrow.parquet as pq
-
-    repeating = [name for name, dtype in table.dtypes.items() if dtype.kind == "O"]
-    pq.write_table(pa.Table.from_pandas(table, preserve_index=False), file, use_dictionary=repeating)

@@ -10,7 +10,15 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, runs, take
 from orbitsvc.base.constants import LIGHT_SPEED_KM_S
-from orbitsvc.base.errors import InputError, plural, summarise, warn
+from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import (
+    AOS,
+    DELAY,
+    Column,
+    Table,
+    optional,
+)
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.base.units import positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
@@ -19,6 +27,7 @@ from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.intervals import firsts, on_grid
 from orbitsvc.engine.solver import Views
 from orbitsvc.predict import sight
+from orbitsvc.predict.series import LOOK
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 # Hertz as a number or an astropy Quantity, or a mapping to those from catalogue numbers and ideal satellites' names.
@@ -27,6 +36,24 @@ Frequencies: TypeAlias = Any
 _SCAN_US = 10 * SECOND_US  # far shorter than the time between two turns of the range rate
 _WIDEST_PASSBAND = 0.1  # either side, as a share of the lower of a transponder's two frequencies
 _LOWEST_HZ = 100e3  # anything less is megahertz or gigahertz by mistake
+
+
+DOPPLER = Table(
+    *LOOK.columns,
+    AOS,
+    DELAY,
+    Column("downlink_hz", "What to listen on", "Down MHz", lambda hertz: f"{hertz / 1e6:.6f}"),
+    Column("downlink_shift_hz", "That, less what is sent", "Shift Hz", "{:+,.0f}"),
+    Column("downlink_rate_hz_s", "How fast it changes", "Hz/s", "{:z.1f}"),
+    Column("uplink_hz", "What to send", "Up MHz", lambda hertz: f"{hertz / 1e6:.6f}"),
+    *optional(
+        Column("rotator_azimuth_deg", "On the rotator's own scale", "Rot az", "{:z.1f}°"),
+        Column("rotator_elevation_deg", "On the rotator's own scale", "Rot el", "{:z.1f}°"),
+        Column("pointing_error_deg", "From the beam to the satellite", "Error", "{:.1f}°"),
+    ),
+    shown="time azimuth_deg? elevation_deg? range_km??? downlink_hz downlink_shift_hz?? downlink_rate_hz_s??? "
+    "uplink_hz rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
+)
 
 
 def _hertz(frequency: Any, what: str) -> float:
@@ -248,4 +275,4 @@ def doppler_table(
         sight.check_size(partial(run, samples=samples // sight.SELDOM_UP * bool(channel_hz)), partial(_count, request))
     found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP, by=["satellite"])
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of")
-    return runner.table(catalog, sites, found)
+    return runner.table(DOPPLER, catalog, sites, found)

@@ -8,6 +8,16 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Floats, Ints
 from orbitsvc.base.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.base.tables import (
+    DURATION,
+    END,
+    START,
+    WHO,
+    Column,
+    Table,
+    clipped,
+    moment,
+)
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
 from orbitsvc.engine import runner
@@ -20,6 +30,19 @@ from orbitsvc.predict.shadow import shadow_intervals
 
 _SEASON_DECLINATION_DEG = 9.0  # from GEO the Earth's radius is 8.70°, and the Sun's 0.27°
 _REACH_DAYS = 130  # from any day of a season, past the solstice on either side
+
+
+ECLIPSES = Table(
+    *WHO,
+    START,
+    moment("umbra_start", "When the whole Sun is hidden, if it is", "Umbra"),
+    moment("umbra_end", "When that ends"),
+    END,
+    DURATION,
+    *clipped("start", "end"),
+    Column("beta_deg", "The Sun's angle from the orbit's plane"),
+    shown="start umbra_start? umbra_end? end duration_s beta_deg??",
+)
 
 
 def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
@@ -63,7 +86,7 @@ def find_eclipses(
     catalog = runner.prepare(satellites, window)
     runner.refuse_hopeless(_eclipses, catalog, window)
     found = runner.run(_eclipses, catalog, window, by=["start", "satellite"], threads=threads, client=client)
-    return runner.table(catalog, [], found)
+    return runner.table(ECLIPSES, catalog, [], found)
 
 
 def eclipse_season(time: TimeLike) -> tuple[datetime, datetime]:

@@ -8,6 +8,19 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Ints, take
+from orbitsvc.base.tables import (
+    AOS,
+    DURATION,
+    LOS,
+    MAX_ELEVATION,
+    STATION,
+    WHO,
+    Column,
+    Table,
+    clipped,
+    moment,
+    optional,
+)
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
 from orbitsvc.engine import runner, solver
@@ -17,6 +30,34 @@ from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import sight
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
 from orbitsvc.stations.station import Site, StationsLike, as_sites
+
+PASSES = Table(
+    *WHO,
+    STATION,
+    AOS,
+    moment("culmination", "When the satellite is highest", "Peaks"),
+    LOS,
+    DURATION,
+    MAX_ELEVATION,
+    Column("aos_azimuth_deg", "Where it rises", "Az", "{:.0f}°"),
+    Column("culmination_azimuth_deg", "Where it is highest"),
+    Column("los_azimuth_deg", "Where it sets", "Az", "{:.0f}°"),
+    *clipped("aos", "los"),
+    moment("element_epoch", "The epoch of the elements used"),
+    Column("element_age_days", "From that epoch to the rise"),
+    *optional(
+        moment("visible_start", "When it is first sunlit in a dark sky", "Lit from"),
+        moment("visible_end", "When that ends", "Lit until"),
+        Column("visible_max_elevation_deg", "The highest elevation meanwhile", "Lit el", "{:.1f}°"),
+        Column("visible_start_azimuth_deg", "Where it appears", "Az", "{:.0f}°"),
+        Column("visible_end_azimuth_deg", "Where it fades", "Az", "{:.0f}°"),
+    ),
+    shown="aos aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s??",
+)
+SIGHTINGS = PASSES.showing(
+    "visible_start visible_start_azimuth_deg visible_max_elevation_deg visible_end visible_end_azimuth_deg? "
+    "max_elevation_deg??"
+)
 
 
 def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
@@ -89,4 +130,4 @@ def find_passes(
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return runner.table(catalog, sites, found)
+    return runner.table(PASSES, catalog, sites, found)

@@ -8,7 +8,19 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Floats
 from orbitsvc.base.constants import EARTH_ROTATION_RAD_S, GEO_RADIUS_KM
-from orbitsvc.base.errors import plural, summarise, warn
+from orbitsvc.base.errors import plural, summarise
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import (
+    AZIMUTH,
+    DELAY,
+    ELEVATION,
+    RANGE,
+    STATION,
+    WHO,
+    Column,
+    Table,
+    optional,
+)
 from orbitsvc.base.times import TimeLike, Window
 from orbitsvc.elements.catalog import Catalog, CatalogLike, labels
 from orbitsvc.engine import runner, solver
@@ -21,6 +33,20 @@ from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _WANDER_DEG = 0.5  # in a day, from its slot, beyond which a satellite is not called geostationary
 _NORTH = np.array([0, 0, 1.0])
+
+
+POINTING = Table(
+    *optional(*WHO),
+    STATION,
+    *optional(AZIMUTH, ELEVATION, RANGE, DELAY, Column("skew_deg", "The feed's turn, clockwise from behind the dish")),
+    *optional(
+        *(Column(f"{side}_longitude_deg", "The last of the arc above the mask") for side in ("west", "east")),
+        *(Column(f"{side}_azimuth_deg", "Where that lies") for side in ("west", "east")),
+    ),
+    Column("polar_mount_tilt_deg", "The dish's lean from square to the mount's axis", "Tilt"),
+    shown="azimuth_deg elevation_deg range_km? delay_ms?? skew_deg west_longitude_deg west_azimuth_deg "
+    "east_longitude_deg east_azimuth_deg polar_mount_tilt_deg",
+)
 
 
 def _tilt_deg(site: Site) -> float:
@@ -71,7 +97,7 @@ def geo_pointing(satellites: CatalogLike, stations: StationsLike, time: TimeLike
     up = found.pop("up")
     _warn_of_moving(catalog[np.unique(found["satellite"])])
     sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up])
-    return runner.table(catalog, sites, found)
+    return runner.table(POINTING, catalog, sites, found)
 
 
 def _arc(site: Site) -> list[float]:

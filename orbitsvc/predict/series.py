@@ -9,7 +9,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Columns, Floats, Ints, take
-from orbitsvc.base.errors import InputError, suggest, warn
+from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import (
+    AZIMUTH,
+    ELEVATION,
+    PLACE,
+    RANGE,
+    STATION,
+    TIME,
+    WHO,
+    Column,
+    Rows,
+    Table,
+    optional,
+)
 from orbitsvc.base.times import TimeLike, Window, to_step_us
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import Catalog, CatalogLike
@@ -27,6 +41,37 @@ from orbitsvc.stations.station import Site, StationsLike, as_sites
 FRAMES = ("pqw", "ijk", "gcrs", "ecef", "sez")
 _STATE = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
 _PLACE = ("latitude_deg", "longitude_deg", "altitude_km")
+
+
+STATES = Table(
+    *WHO,
+    *optional(STATION),
+    TIME,
+    *(Column(f"{axis}_km", "The position", f"{axis} km", "{:z.3f}") for axis in "xyz"),
+    *(Column(f"v{axis}_km_s", "The velocity", f"v{axis} km/s", "{:z.4f}") for axis in "xyz"),
+    shown=" ".join(["time", *_STATE]),
+    rows=Rows.INSTANTS,
+)
+LOOK = Table(
+    *WHO,
+    STATION,
+    TIME,
+    AZIMUTH,
+    ELEVATION,
+    RANGE,
+    Column("range_rate_km_s", "Positive while it recedes", "Rate km/s", "{:+.3f}"),
+    shown="time azimuth_deg elevation_deg range_km? range_rate_km_s??",
+    rows=Rows.INSTANTS,
+)
+TRACK = Table(
+    *WHO,
+    TIME,
+    *PLACE,
+    Column("altitude_km", "Above the ellipsoid"),
+    Column("footprint_radius_km", "Along the ground", "Footprint km", "{:,.0f}"),
+    shown="time latitude_deg longitude_deg altitude_km? footprint_radius_km??",
+    rows=Rows.INSTANTS,
+)
 
 
 def _spans(batch: Batch, time_us: Ints) -> Columns:
@@ -82,6 +127,7 @@ def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batc
     return spans | {name: _living(spans, column) for name, column in zip(_STATE, values, strict=True)}
 
 
+@STATES.maker
 def states(
     satellites: CatalogLike,
     start: TimeLike,
@@ -109,7 +155,7 @@ def states(
     time_us = runner.time_grid(window, to_step_us(step_s), len(catalog) * max(len(sites), 1))
     turn = frames.gcrs_to_ijk_matrix(time_us) if frame == "gcrs" else np.degrees(sidereal_rad(time_us))
     task = partial(_states, frame, sites, time_us, turn)
-    return runner.table(catalog, sites, _series(task, catalog, window, time_us, sites, threads))
+    return runner.table(STATES, catalog, sites, _series(task, catalog, window, time_us, sites, threads))
 
 
 def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
@@ -136,6 +182,7 @@ def _steps_in_passes(views: Views, step_us: int, batch: Batch) -> Columns:
     return {"satellite": passes["satellite"], "rows": (passes["end"] - passes["start"]) / step_us}
 
 
+@LOOK.maker
 def look_angles(
     satellites: CatalogLike,
     stations: StationsLike,
@@ -170,8 +217,7 @@ def look_angles(
         else:
             verb = f"is{', at every step,' * (len(time_us) > 1)} below the horizon of"
             sight.warn_unseen(catalog, sites, window, found["satellite"][up], found["station"][up], verb)
-    del found["range_acceleration_km_s2"]
-    return runner.table(catalog, sites, found)
+    return runner.table(LOOK, catalog, sites, found)
 
 
 def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Columns:
@@ -180,6 +226,7 @@ def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Colum
     return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], footprint_elevation_deg)}
 
 
+@TRACK.maker
 def ground_track(
     satellites: CatalogLike,
     start: TimeLike,
@@ -199,4 +246,4 @@ def ground_track(
     catalog = runner.prepare(satellites, window)
     time_us = runner.time_grid(window, to_step_us(step_s), len(catalog))
     found = _series(partial(_track, time_us, footprint_elevation_deg), catalog, window, time_us, [], threads)
-    return runner.table(catalog, [], found)
+    return runner.table(TRACK, catalog, [], found)

@@ -6,7 +6,8 @@ import numpy as np
 
 from orbitsvc.base.arrays import Columns, Floats, Ints
 from orbitsvc.base.constants import LIGHT_SPEED_KM_S
-from orbitsvc.base.errors import check_rows, listening, plural, warn
+from orbitsvc.base.errors import plural
+from orbitsvc.base.notices import check_rows, listening, warn
 from orbitsvc.base.times import Window, iso
 from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.engine.batch import Batch

@@ -10,7 +10,19 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Values, concatenate, take
-from orbitsvc.base.errors import InputError, listening, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import listening, warn
+from orbitsvc.base.tables import (
+    DURATION,
+    END,
+    START,
+    STATION,
+    WHO,
+    Column,
+    Table,
+    clipped,
+    moment,
+)
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, labels
@@ -30,6 +42,21 @@ _NARROWEST_DEG = 0.001
 _OUTAGE_DB = 1.0
 _DAY = timedelta(days=1)
 _CLIPPED = ("start_clipped", "end_clipped")
+
+
+SUN_TRANSITS = Table(
+    *WHO,
+    STATION,
+    START,
+    moment("peak", "When the Sun is nearest"),
+    END,
+    DURATION,
+    Column("min_separation_deg", "From the Sun's centre, at the peak", "Nearest"),
+    Column("noise_rise_k", "What the Sun adds then"),
+    Column("cn_loss_db", "What that takes from C/N", "Loss dB"),
+    *clipped("start", "end"),
+    shown="start peak? end duration_s min_separation_deg? noise_rise_k?? cn_loss_db",
+)
 
 
 @dataclass(frozen=True)
@@ -175,14 +202,12 @@ def find_sun_transits(
     sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"])
     found = take(found, ~np.isnan(found["min_separation_deg"]))
     rise_k = receiver.rise_k(found["min_separation_deg"])
-    columns = {name: found[name] for name in ("satellite", "station", "start", "peak", "end")} | {
+    columns = found | {
         "duration_s": (found["end"] - found["start"]) / SECOND_US,
-        "min_separation_deg": found["min_separation_deg"],
         "noise_rise_k": rise_k,
         "cn_loss_db": cn_loss_db(rise_k, receiver.temperature_k),
-        **{name: found[name] for name in _CLIPPED},
     }
-    return runner.table(catalog, sites, columns)
+    return runner.table(SUN_TRANSITS, catalog, sites, columns)
 
 
 def sun_transit_season(

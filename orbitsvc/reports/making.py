@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from orbitsvc.base import times
-from orbitsvc.base.errors import InputError, listening
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Shared
 from orbitsvc.commands.request import Request

@@ -13,23 +13,21 @@ import orbitsvc
 from orbitsvc.base import times
 from orbitsvc.base.errors import plural
 from orbitsvc.base.files import printable
+from orbitsvc.base.tables import Table, span
+from orbitsvc.operations.plan import PLAN
 from orbitsvc.output.calendar import write_ics
-from orbitsvc.output.display import USEFUL, Display, display, place, span
+from orbitsvc.output.display import Display, display, place
 from orbitsvc.output.pictures import sky_tracks
 from orbitsvc.output.plots import draw, render
 from orbitsvc.output.records import write_csv
-from orbitsvc.reports.survey import OUTLOOK_DAYS, SUN_SEPARATION_DEG, Survey
+from orbitsvc.predict.eclipses import ECLIPSES
+from orbitsvc.predict.sun_transits import SUN_TRANSITS
+from orbitsvc.reports.survey import MOVING, OUTLOOK_DAYS, STILL, SUN_SEPARATION_DEG, Survey, outlook_end
 
 MOST_ROWS = 150
 MOST_EVENTS = 2000
 _HIGHLIGHTS = 25
 _SKY_PLOTS = 10  # as many as have their own colour
-_PASSES = (
-    "aos aos_azimuth_deg? max_elevation_deg los? los_azimuth_deg? duration_s? peak_doppler_hz? max_margin_db "
-    "usable_s? data_bits?"
-)
-_PLAN = "start end duration_s? max_elevation_deg priority?"
-_GEO = "azimuth_deg elevation_deg skew_deg range_km? azimuth_motion_deg? elevation_motion_deg? min_margin_db"
 
 
 @dataclass(frozen=True)
@@ -42,13 +40,13 @@ class Report:
 
 
 @dataclass(frozen=True)
-class _Listing:
+class _Excerpt:
     shown: Display
     count: int
     total: int
 
 
-def _listing(found: Survey, table: pd.DataFrame, columns: str, rank: str | None = None) -> _Listing | None:
+def _listing(found: Survey, table: pd.DataFrame, declared: Table, rank: str | None = None) -> _Excerpt | None:
     """A long table gives only its first rows or, by `rank`, its highest."""
     if not len(table):
         return None
@@ -57,9 +55,9 @@ def _listing(found: Survey, table: pd.DataFrame, columns: str, rank: str | None 
         rows = table.nlargest(_HIGHLIGHTS, rank).sort_index() if rank else table.head(_HIGHLIGHTS)
     told_apart = rows.groupby("name")["norad_id"].nunique().max() <= 1
     rows = rows.drop(columns=["station", *["norad_id"] * bool(told_apart)], errors="ignore")
-    window = found.request.start, found.request.end, found.outlook_end
-    shown = display(rows, columns, found.request.zone, hoist=False, window=window)
-    return _Listing(shown, len(rows), len(table))
+    window = found.request.start, found.request.end, outlook_end(found.request)
+    shown = display(rows, declared, found.request.zone, hoist=False, window=window)
+    return _Excerpt(shown, len(rows), len(table))
 
 
 def _image(kind: str, table: pd.DataFrame | None, found: Survey, **options: Any) -> str | None:
@@ -93,11 +91,13 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
         },
         "timeline": _image("timeline", passes, found, title="Timeline"),
         "sky": _image("sky", tracks, found, stations=[station], title=f"The {which} in the sky"),
-        "passes": _listing(found, passes, _PASSES, "max_elevation_deg"),
-        "plan": None if plan is None else _listing(found, plan, _PLAN),
-        "geo": _listing(found, geo, _GEO, "elevation_deg"),
-        "outages": _listing(found, own(found.outages), USEFUL["sun-transits"]),
-        "eclipses": _listing(found, found.eclipses[found.eclipses["name"].isin(geo["name"])], USEFUL["eclipses"]),
+        "passes": _listing(found, passes, MOVING, "max_elevation_deg"),
+        "plan": None
+        if plan is None
+        else _listing(found, plan, PLAN.showing("start end duration_s? max_elevation_deg priority?")),
+        "geo": _listing(found, geo, STILL, "elevation_deg"),
+        "outages": _listing(found, own(found.outages), SUN_TRANSITS),
+        "eclipses": _listing(found, found.eclipses[found.eclipses["name"].isin(geo["name"])], ECLIPSES),
     }
 
 

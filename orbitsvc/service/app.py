@@ -14,7 +14,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.requests import ClientDisconnect
 
 from orbitsvc import __version__
-from orbitsvc.base.errors import InputError, LimitError, OrbitsvcError, listening
+from orbitsvc.base.errors import InputError, LimitError, OrbitsvcError
+from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
 from orbitsvc.config import Config
 from orbitsvc.output.plots.land import land

@@ -10,7 +10,8 @@ from itertools import chain, count
 import pandas as pd
 
 from orbitsvc.base import times
-from orbitsvc.base.errors import OrbitsvcError, warn
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.base.notices import warn
 from orbitsvc.cache.cache import Cache
 from orbitsvc.cache.database import transaction
 from orbitsvc.operations.plan import instants_of

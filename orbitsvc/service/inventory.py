@@ -10,8 +10,8 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from orbitsvc import __version__
 from orbitsvc.base import times
-from orbitsvc.base.errors import listening, warn
-from orbitsvc.commands.columns import COLUMNS
+from orbitsvc.base.notices import listening, warn
+from orbitsvc.base.tables import Column
 from orbitsvc.commands.context import Context
 from orbitsvc.config import Config, ReportConfig, StationConfig
 from orbitsvc.elements.catalog import matching
@@ -25,7 +25,7 @@ from orbitsvc.service.predictions import envelope
 from orbitsvc.service.scheduler import Scheduler
 from orbitsvc.stations.outline import clockwise
 from orbitsvc.stations.places import parse_place
-from orbitsvc.trajectories.summary import summarise_orbits
+from orbitsvc.trajectories.summary import ORBITS, summarise_orbits
 
 _FILES_LISTED = 60
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"
@@ -86,7 +86,11 @@ def add_routes(
             files=[f"/v1/reports/{delivery.slug(entry.name)}/{path.name}" for path in files[:_FILES_LISTED]],
         )
 
-    satellite_rows = schemas.answer_model("satellites", f"{COLUMNS['list']} downlink_hz uplink_hz link")
+    settings = [
+        Column(name, "From the config", kind=str if name == "link" else float)
+        for name in ("downlink_hz", "uplink_hz", "link")
+    ]
+    satellite_rows = schemas.answer_model("satellites", [*ORBITS.columns, *settings])
 
     @router.get(
         "/v1/satellites", summary="The satellites, with their settings.", responses={200: {"model": satellite_rows}}

@@ -15,8 +15,9 @@ import pandas as pd
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BeforeValidator
 
-from orbitsvc.base.errors import LimitError, Notices, check_rows, listening
+from orbitsvc.base.errors import LimitError
 from orbitsvc.base.files import decode
+from orbitsvc.base.notices import Notices, check_rows, listening
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
 from orbitsvc.commands.context import Context
@@ -162,7 +163,7 @@ class Predictions:
                 f"/v1/{name}",
                 self._endpoint(command, parameters),
                 summary=command.help,
-                responses={200: {"model": schemas.answer_model(name), "content": others}},
+                responses={200: {"model": schemas.answer_model(name, command.table.columns), "content": others}},
             )
             add(operation_id=name)
             if any(each.name == "link" for each in parameters):

@@ -13,7 +13,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from filelock import FileLock, Timeout
 
 from orbitsvc.base import times
-from orbitsvc.base.errors import Notices, listening
+from orbitsvc.base.notices import Notices, listening
 from orbitsvc.cache.cache import Update
 from orbitsvc.cache.providers.fetch import fetch
 from orbitsvc.commands.context import Context

@@ -9,8 +9,9 @@ from statistics import median
 from typing import NamedTuple
 
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import PathLike, printable, within
+from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, unit_key
 from orbitsvc.stations.outline import Point, clockwise
 from orbitsvc.stations.places import parse_degrees

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from orbitsvc.base.errors import warn
+from orbitsvc.base.notices import warn
 
 Point: TypeAlias = tuple[float, float]  # azimuth and elevation, in degrees
 

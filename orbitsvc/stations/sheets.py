@@ -10,8 +10,9 @@ from datetime import time, timedelta
 from itertools import islice
 from typing import Any
 
-from orbitsvc.base.errors import InputError, LimitError, warn
+from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.base.files import PathLike, decode, printable, read_bytes, unpack, within
+from orbitsvc.base.notices import warn
 
 MAX_WORKBOOK_BYTES = 16 * 2**20
 MAX_WORKBOOK_CELLS = 1_000_000

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from orbitsvc.base import units
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import PathLike, printable, within
+from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, key
 from orbitsvc.stations.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude
 from orbitsvc.stations.sheets import read_sheet

@@ -7,12 +7,33 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools
 from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.tables import (
+    WHO,
+    Column,
+    Table,
+    moment,
+)
 from orbitsvc.base.times import DAY_US, TimeLike, to_us
 from orbitsvc.elements.catalog import NO_TIME, Catalog, labels
 from orbitsvc.orbit import kepler
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+ORBITS = Table(
+    *WHO,
+    Column("designator", "The launch and the piece", kind=str),
+    moment("epoch", "Of the elements"),
+    Column("age_days", "From that epoch", "Age", "{:z.1f} d"),
+    Column("source", "Where the elements came from", kind=str),
+    Column("orbit_class", "LEO, MEO, GEO, GSO or HEO", "Class", kind=str),
+    Column("period_s", "Of one revolution", style=lambda seconds: f"{seconds / 60:.1f} min"),
+    Column("apogee_km", "Above the equator's radius", "Apo km", "{:,.0f}"),
+    Column("perigee_km", "Above the equator's radius", "Peri km", "{:,.0f}"),
+    Column("inclination_deg", "To the equator", "Incl", "{:.1f}°"),
+    shown="epoch?? age_days orbit_class period_s? perigee_km apogee_km inclination_deg source???",
+)
 
 
 def _heights_km(catalog: Catalog) -> tuple[Any, Any]:

@@ -9,7 +9,8 @@ from filelock import FileLock
 
 import orbitsvc
 from orbitsvc import Station, chunks, find_passes, write_parts
-from orbitsvc.base.errors import InputError, Notices, OrbitsvcError, listening
+from orbitsvc.base.errors import InputError, OrbitsvcError
+from orbitsvc.base.notices import Notices, listening
 from orbitsvc.bulk import parts
 from tests.predict.orbits import DAY, HOUR, START, fleet, orbit
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import orbitsvc
-from orbitsvc.base import errors, times
+from orbitsvc.base import notices, times
 from orbitsvc.cache import database
 from orbitsvc.cache.cache import Cache, SourceStatus
 from orbitsvc.elements.formats.omm import write_omm
@@ -120,7 +120,7 @@ def test_only_the_command_line_offers_a_folder():
 def test_a_hopeless_size_is_refused_from_a_trial(cli, monkeypatch, command):
     line = f"{command} --duration 100d"
     rows = len(cli(f"{line.replace('report', 'passes')} --format csv").rows)
-    monkeypatch.setattr(errors, "MAX_ROWS", rows // 2)
+    monkeypatch.setattr(notices, "MAX_ROWS", rows // 2)
     monkeypatch.setattr(engine, "run", lambda *_, **__: pytest.fail("the work was begun"))
     done = cli(line)
     assert done.status == 2
@@ -129,7 +129,7 @@ def test_a_hopeless_size_is_refused_from_a_trial(cli, monkeypatch, command):
 
 def test_a_size_just_within_the_limit_is_not_refused(cli, monkeypatch):
     line = f"passes {HERE} --duration 100d --format csv"
-    monkeypatch.setattr(errors, "MAX_ROWS", len(rows := cli(line).rows))
+    monkeypatch.setattr(notices, "MAX_ROWS", len(rows := cli(line).rows))
     assert cli(line).rows == rows
 
 

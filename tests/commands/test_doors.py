@@ -13,7 +13,6 @@ from starlette.testclient import TestClient
 
 import orbitsvc as o
 from orbitsvc.commands import COMMANDS
-from orbitsvc.commands.columns import COLUMNS
 from orbitsvc.commands.context import Context
 from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
@@ -165,7 +164,7 @@ def query(line):
 
 
 def test_every_command_is_tried():
-    assert {line.split()[0] for line in REQUESTS} == set(COMMANDS) == set(COLUMNS)
+    assert {line.split()[0] for line in REQUESTS} == set(COMMANDS)
 
 
 @pytest.mark.filterwarnings("ignore::orbitsvc.OrbitsvcWarning")
@@ -182,9 +181,9 @@ def test_all_doors_give_the_same_rows_with_the_documented_columns(ask, line):
     (library := REQUESTS[line]()).to_parquet(file := io.BytesIO())
     pd.testing.assert_frame_equal(pd.read_parquet("rows.parquet"), pd.read_parquet(file), check_exact=True)
     assert len(library) == len(rows)
-    documented = COLUMNS[command].split()
-    assert list(rows[0]) == [name.rstrip("?") for name in documented if name[-1] != "?" or name[:-1] in rows[0]]
-    schemas.answer_model(command).model_validate_json(reply.text, strict=True)
+    documented = COMMANDS[command].table.columns
+    assert list(rows[0]) == [each.name for each in documented if each.always or each.name in rows[0]]
+    schemas.answer_model(command, documented).model_validate_json(reply.text, strict=True)
     assert max(map(len, ask(line).out.splitlines())) <= 80
 
 

@@ -6,7 +6,7 @@ import json
 from datetime import UTC, datetime, timedelta
 from xml.sax.saxutils import escape
 
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.elements.catalog import to_rows
 from orbitsvc.elements.formats.detection import load
 

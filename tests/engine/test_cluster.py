@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import orbitsvc
-from orbitsvc.base.errors import InputError, Notices, OrbitsvcError, listening
+from orbitsvc.base.errors import InputError, OrbitsvcError
+from orbitsvc.base.notices import Notices, listening
 from orbitsvc.bulk import parts
 from orbitsvc.engine import runner as engine
 from orbitsvc.engine.cluster import connect

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from orbitsvc import Station, link_budget
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.link.schema.file import parse_link
 
 EXAMPLES = Path(__file__).parents[2] / "orbitsvc" / "link" / "examples"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc import link_series, pass_budgets
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 
 
 def scanned(series, level_db):

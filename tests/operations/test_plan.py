@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from orbitsvc import Catalog, InputError, OrbitsvcWarning, Station, find_passes, pass_budgets, plan_contacts
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from tests.predict import brute
 from tests.predict.orbits import DAY, HOUR, START, orbit
 

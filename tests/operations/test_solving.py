@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint
 
-from orbitsvc.base.errors import Notices, OrbitsvcError, listening
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.base.notices import Notices, listening
 from orbitsvc.operations.solving import solve
 
 

@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 from rich.cells import cell_len
 
-from orbitsvc.output.display import as_text, display, span
+from orbitsvc.base.tables import span
+from orbitsvc.output.display import as_text, display
+from orbitsvc.predict.passes import PASSES
+from orbitsvc.predict.series import LOOK
 
 
 def passes(*edges, **columns):
@@ -14,20 +17,22 @@ def passes(*edges, **columns):
 
 
 def test_a_time_on_the_next_day_and_a_clipped_one_are_marked():
-    shown = display(passes(("2026-08-23T23:55", "2026-08-23T23:59:59.6"), aos_clipped=True), "aos los", UTC)
+    shown = display(
+        passes(("2026-08-23T23:55", "2026-08-23T23:59:59.6"), aos_clipped=True), PASSES.showing("aos los"), UTC
+    )
     assert shown.rows == [("2026-08-23 23:55:00*", "00:00:00+1")]
     assert "cut short" in shown.footnote
 
 
 def test_the_repeated_hour_of_a_clock_change_is_told_apart():
     table = passes(("2026-11-01T05:30", "2026-11-01T05:40"), ("2026-11-01T06:30", "2026-11-01T06:40"))
-    starts = [row[0] for row in display(table, "aos los", ZoneInfo("America/Toronto")).rows]
+    starts = [row[0] for row in display(table, PASSES.showing("aos los"), ZoneInfo("America/Toronto")).rows]
     assert starts == ["2026-11-01 01:30:00 EDT", "2026-11-01 01:30:00 EST"]
 
 
 def test_a_narrow_table_drops_its_least_useful_columns_first():
     table = pd.DataFrame({"range_km": [1000.0], "azimuth_deg": [10.0], "elevation_deg": [5.0]})
-    shown = display(table, "range_km?? azimuth_deg? elevation_deg", UTC)
+    shown = display(table, LOOK.showing("range_km?? azimuth_deg? elevation_deg"), UTC)
     assert [as_text(shown, width).splitlines()[-1].split() for width in (80, 16, 8)] == [
         ["1,000.0", "10.00°", "5.00°"],
         ["10.00°", "5.00°"],
@@ -37,14 +42,16 @@ def test_a_narrow_table_drops_its_least_useful_columns_first():
 
 def test_wide_characters_line_up_and_escape_codes_are_disarmed():
     table = pd.DataFrame({"norad_id": [1, 2], "name": ["ひまわり", "a\x1b[2Jb"], "range_km": [1.0, 2.0]})
-    text = as_text(display(table, "range_km", UTC), 80)
+    text = as_text(display(table, LOOK.showing("range_km"), UTC), 80)
     assert len(set(map(cell_len, text.splitlines()))) == 1
     assert "\x1b" not in text
 
 
 def test_a_blank_line_parts_the_passes_of_a_series():
     time = pd.date_range("2026-08-23", periods=3, freq="min", tz="UTC")
-    lines = as_text(display(pd.DataFrame({"aos": time[[0, 0, 2]], "time": time}), "time", UTC), 80).splitlines()
+    lines = as_text(
+        display(pd.DataFrame({"aos": time[[0, 0, 2]], "time": time}), LOOK.showing("time"), UTC), 80
+    ).splitlines()
     assert [line[-5:] for line in lines[-4:]] == ["00:00", "01:00", "", "02:00"]
 
 

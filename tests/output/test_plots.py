@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from matplotlib.text import Annotation, Text
 
 import orbitsvc
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.cli.app import run
 from orbitsvc.output.plots import draw, render
 from orbitsvc.output.plots.land import land

@@ -12,7 +12,7 @@ import uvicorn
 from icalendar import Calendar
 
 import orbitsvc
-from orbitsvc.base.errors import progress
+from orbitsvc.base.notices import progress
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 from orbitsvc.service.limits import Abandoned

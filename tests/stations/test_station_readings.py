@@ -13,7 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsvc import Station
-from orbitsvc.base.errors import InputError, LimitError, OrbitsvcWarning, listening
+from orbitsvc.base.errors import InputError, LimitError, OrbitsvcWarning
+from orbitsvc.base.notices import listening
 from orbitsvc.stations import sheets
 from orbitsvc.stations.horizon_files import load_horizon, parse_horizon
 from orbitsvc.stations.places import parse_place

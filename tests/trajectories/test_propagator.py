@@ -6,7 +6,7 @@ import pytest
 from sgp4.api import Satrec, SatrecArray
 
 from orbitsvc import load
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from orbitsvc.base.times import DAY_US, MINUTE_US, Window, to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
 from orbitsvc.trajectories.fleet import Fleet

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
+from orbitsvc.base.notices import warn
 from orbitsvc.base.times import from_us
 from orbitsvc.cache.cache import Cache
 from orbitsvc.cache.doubts import doubt_of, vetted

@@ -7,8 +7,9 @@ from typing import IO, Any, TypeAlias
 
 import numpy as np
 
-from orbitsvc.base.errors import InputError, LimitError, warn
+from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.base.files import PathLike, decode, printable, read_bytes, read_stream, unpack
+from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import Table
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.formats import amsat, eumetsat, gpredict, omm, satpc32

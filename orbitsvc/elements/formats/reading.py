@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orbitsvc.base.arrays import Bools
-from orbitsvc.base.errors import InputError, LimitError, plural, summarise, warn
+from orbitsvc.base.errors import InputError, LimitError, plural, summarise
 from orbitsvc.base.files import printable
+from orbitsvc.base.notices import warn
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.transmitters import Listing
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.base.errors import InputError, listening, plural
+from orbitsvc.base.errors import InputError, plural
+from orbitsvc.base.notices import listening
 from orbitsvc.base.times import SECOND_US, Window, from_us, iso
 from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.operations.plan import catalog_rows, instants_of

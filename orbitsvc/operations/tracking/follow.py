@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from orbitsvc.base.errors import InputError, summarise, warn
+from orbitsvc.base.errors import InputError, summarise
+from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, zone
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import CatalogLike, as_catalog, choose_sets

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Floats, Values
-from orbitsvc.base.errors import InputError, plural, progress, warn
+from orbitsvc.base.errors import InputError, plural
+from orbitsvc.base.notices import progress, warn
 from orbitsvc.base.units import number
 from orbitsvc.operations.tracking.clock import stamp
 from orbitsvc.orbit.frames import angle_deg, look_to_sez

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
-from orbitsvc.base.errors import warn
 from orbitsvc.base.files import printable
+from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US
 from orbitsvc.operations.tracking.clock import Clock, Stopped, countdown, stamp
 from orbitsvc.operations.tracking.contacts import Contact, Track

@@ -6,7 +6,8 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from orbitsvc.base.errors import OrbitsvcError, warn
+from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US
 from orbitsvc.operations.tracking.contacts import Track
 from orbitsvc.operations.tracking.hamlib import PARK, STOP, Aim, Positioner

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from orbitsvc.base.errors import InputError, warn
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
 from orbitsvc.operations.tracking.rotator import Rotator, stated
 
 Range = tuple[float, float]

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.compiled import inlined, kernel
 from orbitsvc.base.constants import EARTH_POLAR_RADIUS_KM
-from orbitsvc.base.errors import InputError, check_rows
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import check_rows
 from orbitsvc.base.units import number
 from orbitsvc.engine.batch import Batch
 from orbitsvc.orbit.frames import geodetic_to_ecef, wrap_deg

@@ -15,6 +15,14 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Columns, concatenate, take
 from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.tables import (
+    PLACE,
+    STATION,
+    Column,
+    Rows,
+    Table,
+    optional,
+)
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
 from orbitsvc.base.units import number, whole
 from orbitsvc.elements.catalog import Catalog, CatalogLike
@@ -31,6 +39,20 @@ USUAL_GRID_DEG = 2.0
 _COUNTS_PER_JOB = 1_000_000
 _FEWEST_SAMPLES_PER_JOB = 60
 _MAX_JOBS = 1_000_000
+
+
+COVERAGE = Table(
+    *optional(STATION),
+    *PLACE,
+    Column("passes", "Of all the satellites", kind=int),
+    Column("covered_fraction", "The share of the time with enough in view", "Covered", "{:.2%}"),
+    Column("max_gap_s", "The longest time without"),
+    Column("mean_gap_s", "The mean of those times"),
+    Column("mean_in_view", "Satellites, over all the time", "In view", "{:.2f}"),
+    Column("max_in_view", "The most at once", "Most", kind=int),
+    shown="latitude_deg? longitude_deg? passes covered_fraction max_gap_s mean_gap_s mean_in_view max_in_view",
+    rows=Rows.JOINT,
+)
 
 
 def _at_stations(
@@ -98,6 +120,7 @@ def _gather(
     return side_by_side(tallies).columns(window.end_us - window.start_us)
 
 
+@COVERAGE.maker
 def coverage(
     satellites: CatalogLike,
     stations: StationsLike | None,

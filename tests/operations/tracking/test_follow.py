@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from orbitsvc import InputError, OrbitsvcError, OrbitsvcWarning, Rotator, Station, follow, plan_contacts
-from orbitsvc.base.errors import listening
+from orbitsvc.base.notices import listening
 from tests.operations.tracking.devices import (
     DOWNLINK_HZ,
     HOME,

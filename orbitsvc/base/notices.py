@@ -1,0 +1,104 @@
+"""What the library says while it works, and who hears it: warnings, progress and the limit on rows."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from orbitsvc.base.errors import OrbitsvcWarning, RowLimitError, Skipped
+
+
+class Topic(StrEnum):
+    """The kind of a notice. Code filters and merges notices by this, never by their text."""
+
+    OTHER = auto()
+    STALE = auto()  # elements are far from the time asked
+    ENDED = auto()  # the subjects' rows stop early
+    SOURCE = auto()  # a source of the cache is failing or in doubt
+
+
+class Notice(NamedTuple):
+    text: str
+    subjects: tuple[Skipped, ...] = ()
+    topic: Topic = Topic.OTHER
+
+
+@dataclass
+class Notices:
+    """What the library said during one request, and the limits that the request runs under."""
+
+    heard: list[Notice] = field(default_factory=list)
+    on_warning: Callable[[str], None] = lambda message: None
+    on_progress: Callable[[int, int], None] = lambda done, total: None
+    max_rows: float = float("inf")
+
+    @property
+    def warnings(self) -> list[str]:
+        return [notice.text for notice in self.heard]
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        return [subject for notice in self.heard for subject in notice.subjects]
+
+
+# Python's own warning filters are process-wide, so concurrent requests can't capture through them.
+_listener: ContextVar[Notices | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(notices: Notices | None = None) -> Iterator[Notices]:
+    """Collect this thread's warnings in place of issuing them. By default, progress and limits stay as they were."""
+    outer = _listener.get() or Notices()
+    notices = notices or Notices(on_progress=outer.on_progress, max_rows=outer.max_rows)
+    token = _listener.set(notices)
+    try:
+        yield notices
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def without(*topics: Topic) -> Iterator[None]:
+    """Pass on the block's warnings, but for those on these topics."""
+    with listening() as notices:
+        yield
+    for notice in notices.heard:
+        if notice.topic not in topics:
+            warn(*notice)
+
+
+def warn(message: str, subjects: Iterable[Skipped] = (), topic: Topic = Topic.OTHER) -> None:
+    notices = _listener.get()
+    if notices is None:
+        warnings.warn(OrbitsvcWarning(message, subjects), stacklevel=3)
+    elif message not in notices.warnings:
+        notices.heard.append(Notice(message, tuple(subjects), topic))
+        notices.on_warning(message)
+
+
+def warn_of_idle(reason: str, **given: object) -> None:
+    """Name the options that were given and have no effect. A refusal would break the scripts that give them."""
+    if flags := [f"--{name.replace('_', '-')}" for name, value in given.items() if value]:
+        warn(f"{' and '.join(flags)} {'have' if flags[1:] else 'has'} no effect {reason}")
+
+
+def progress(done: int, total: int) -> None:
+    if notices := _listener.get():
+        notices.on_progress(done, total)
+
+
+MAX_ROWS = 100_000_000
+
+
+def row_limit() -> float:
+    notices = _listener.get()
+    return min(MAX_ROWS, notices.max_rows) if notices else MAX_ROWS
+
+
+def check_rows(rows: float, remedy: str) -> None:
+    """Refuse a result that would not fit in memory, before computing it."""
+    if rows > (limit := row_limit()):
+        raise RowLimitError(f"about {rows:,.0f} rows exceed the limit of {limit:,.0f} rows; {remedy}")

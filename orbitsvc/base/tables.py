@@ -1,0 +1,120 @@
+"""The one declaration of a result's table, read by its maker, the terminal, the API and the manual's test."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from datetime import datetime
+from enum import Enum, auto
+from typing import Any, TypeAlias, TypeVar
+
+Style: TypeAlias = str | Callable[[Any], str]  # a format, or what stands for one
+Maker = TypeVar("Maker", bound=Callable[..., Any])
+
+
+def span(seconds: float) -> str:
+    minutes, second = divmod(round(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    if hours >= 48:
+        return f"{hours // 24}d{hours % 24:02}h"
+    return f"{hours}h{minute:02}m" if hours else f"{minute}m{second:02}s"
+
+
+def volume(bits: float) -> str:
+    power = sum(bits / 8 >= 999.95 * 1000**k for k in range(4))
+    return f"{bits / 8 / 1000**power:.1f} {['B', 'kB', 'MB', 'GB', 'TB'][power]}"
+
+
+# By the unit that ends a name: what the heading ends in, and the style.
+_BY_UNIT: dict[str, tuple[str, Style]] = {
+    "deg": ("", "{:z.2f}°"),
+    "km": (" km", "{:,.1f}"),
+    "k": (" K", "{:,.0f}"),
+    "db": (" dB", "{:.1f}"),
+    "s": ("", span),
+    "bits": ("", volume),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """Without a `heading` or a `style`, a terminal goes by the name and its unit."""
+
+    name: str
+    meaning: str
+    heading: str = ""
+    style: Style = ""
+    _: KW_ONLY
+    kind: type = float
+    always: bool = True  # else it comes only with some options
+
+    def __post_init__(self) -> None:
+        stem, _, unit = self.name.rpartition("_")
+        ending, style = _BY_UNIT.get(unit, ("", "{}"))
+        heading = (stem if unit in _BY_UNIT else self.name).replace("_", " ").capitalize() + ending
+        object.__setattr__(self, "heading", self.heading or heading)
+        object.__setattr__(self, "style", self.style or style)
+
+
+def optional(*columns: Column) -> list[Column]:
+    return [replace(column, always=False) for column in columns]
+
+
+def moment(name: str, meaning: str, heading: str = "") -> Column:
+    return Column(name, meaning, heading, kind=datetime)
+
+
+def clipped(*edges: str) -> list[Column]:
+    return [
+        Column(f"{edge}_clipped", f"The window, or the end of the elements, sets `{edge}`", kind=bool) for edge in edges
+    ]
+
+
+class Rows(Enum):
+    """What a row depends on, and so how a job can be cut into parts."""
+
+    EVENTS = auto()  # one satellite, over some time
+    INSTANTS = auto()  # one satellite, at one time
+    JOINT = auto()  # all of the satellites
+
+
+_ROWS_BY_MAKER: dict[Callable[..., Any], Rows] = {}
+
+
+class Table:
+    """`shown` lists what a terminal shows. Where the width runs short, those with the most question marks go first."""
+
+    def __init__(self, *columns: Column, shown: str, rows: Rows = Rows.EVENTS) -> None:
+        self.columns, self.shown, self.rows = columns, shown, rows
+        self.column = {column.name: column for column in columns}.__getitem__
+
+    def showing(self, shown: str) -> "Table":
+        return Table(*self.columns, shown=shown, rows=self.rows)
+
+    def maker(self, function: Maker) -> Maker:
+        """Marks the function that makes this table."""
+        _ROWS_BY_MAKER[function] = self.rows
+        return function
+
+
+def rows_of(function: Callable[..., Any]) -> Rows:
+    return _ROWS_BY_MAKER.get(inspect.unwrap(function), Rows.EVENTS)
+
+
+WHO = (
+    Column("norad_id", "The catalogue number, if the satellite has one", "No.", kind=int),
+    Column("name", "The satellite's name", "Satellite", kind=str),
+)
+STATION = Column("station", "The station's name", kind=str)
+TIME = moment("time", "The row's instant")
+START, END = moment("start", "When it begins"), moment("end", "When it ends")
+AOS, LOS = moment("aos", "When the pass begins", "Rises"), moment("los", "When the pass ends", "Sets")
+DURATION = Column("duration_s", "How long it lasts", "Length")
+AZIMUTH = Column("azimuth_deg", "Clockwise from north")
+ELEVATION = Column("elevation_deg", "Above the level horizon", "Elev")
+MAX_ELEVATION = Column("max_elevation_deg", "The highest elevation", "Max el", "{:.1f}°")
+RANGE = Column("range_km", "The distance from the station")
+DELAY = Column("delay_ms", "The signal's time one way", "Delay ms", "{:.1f}")
+PLACE = (
+    Column("latitude_deg", "Geodetic, north", style="{:z.3f}°"),
+    Column("longitude_deg", "East", style="{:z.3f}°"),
+)

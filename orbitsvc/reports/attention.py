@@ -1,0 +1,60 @@
+"""What a survey's reader should look at first."""
+
+from collections.abc import Iterator, Sequence
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.base.errors import Skipped, plural, summarise
+from orbitsvc.base.notices import listening
+from orbitsvc.cache.cache import SourceStatus
+from orbitsvc.commands.request import Request
+from orbitsvc.elements.catalog import NO_NUMBER, labels, matching
+
+
+def of_sources(sources: Sequence[SourceStatus]) -> Iterator[str]:
+    for source in sources:
+        last = f"last good {source.last_success:%Y-%m-%d %H:%M} UTC" if source.last_success else "never fetched"
+        if source.error:
+            yield f"source {source.name!r} is failing ({last}): {source.error}"
+        elif source.next_due and not source.last_success:
+            yield f"source {source.name!r} has never been fetched"
+        elif source.overdue:
+            yield f"source {source.name!r} is overdue ({last})"
+        if source.doubt:
+            yield f"source {source.name!r} is in doubt: {source.doubt}"
+
+
+def of_hidden(request: Request, passes: pd.DataFrame, ended: list[Skipped]) -> Iterator[str]:
+    """A glob is expected to hold satellites that the stations don't see, but a satellite named alone is not."""
+    catalog, named = request.catalog, [each for each in request.typed.satellite or [] if not set(each) & set("*?[")]
+    with listening():  # the names were resolved before
+        asked = catalog[matching(catalog, named) | (catalog.norad_id == NO_NUMBER)]
+    hidden = ~np.isin(labels(asked), passes["name"].unique())
+    if names := labels(asked[hidden & ~np.isin(asked.norad_id, [each.norad_id for each in ended])]).tolist():
+        yield summarise("never above a station's horizon in this window:", names)
+    elif not len(passes):
+        yield "no satellite is above a station's horizon in this window"
+
+
+def of_outages(outages: pd.DataFrame, zone: tzinfo) -> Iterator[str]:
+    for station, own in outages.groupby("station", sort=False):
+        first = own.iloc[0]
+        yield (
+            f"{plural(len(own), 'sun outage')} coming at {station}; the first is of {first['name']}, "
+            f"at {first['start'].tz_convert(zone):%Y-%m-%d %H:%M %Z}"
+        )
+
+
+def of_margins(passes: pd.DataFrame, geo: pd.DataFrame) -> Iterator[str]:
+    if "usable_s" in passes:
+        whole = passes[~passes["aos_clipped"] & ~passes["los_clipped"]]
+        for station, failing in whole[whole["usable_s"] == 0].groupby("station", sort=False):
+            names = failing["name"].unique().tolist()
+            whose = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
+            yield f"the link never closes in {plural(len(failing), 'pass')} at {station}: {whose}"
+    if "usable_s" in geo:
+        for station, failing in geo[geo["min_margin_db"] < 0].groupby("station", sort=False):
+            whose = ", ".join(failing["name"][:3]) + ", ..." * (len(failing) > 3)
+            yield f"the margin falls below zero at {station} for {whose}"
