@@ -40,14 +40,14 @@ def unit_key(heading: str) -> str:
     return key(unicodedata.normalize("NFKD", heading.translate(_UNIT_SIGNS)))
 
 
-def heading_lines(text: str) -> Iterator["Table"]:
+def heading_lines(text: str) -> Iterator["Delimited"]:
     """Each table that the text would be, were one of its first lines the headings. Comments come last."""
     lines = text.split("\n", _MAX_TITLE_LINES)
     for index, line in sorted(enumerate(lines[:_MAX_TITLE_LINES]), key=lambda each: bool(COMMENT.match(each[1]))):
         body = "\n".join(lines[index + 1 :])
         for delimiter in _DELIMITERS:
             if len(cells := _split(line, delimiter)) > 1:
-                yield Table([cell.strip() for cell in cells], delimiter, index + 1, body)
+                yield Delimited([cell.strip() for cell in cells], delimiter, index + 1, body)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -64,14 +64,14 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class Delimited:
     headings: list[str]
     delimiter: str
     header_line: int
     body: str
 
     @classmethod
-    def find(cls, text: str, synonyms: Mapping[str, str], required: Collection[str]) -> "Table | None":
+    def find(cls, text: str, synonyms: Mapping[str, str], required: Collection[str]) -> "Delimited | None":
         """The table under the first line that holds the required headings, if there is one."""
         lines = text.split("\n", _MAX_TITLE_LINES)
         for index, line in enumerate(lines[:_MAX_TITLE_LINES]):

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from orbitsvc.base.errors import InputError, LimitError, suggest
+from orbitsvc.base.foreign import Amount, AstropyTime, SkyfieldTime
 from orbitsvc.base.units import number, seconds, spelt
 
 SECOND_US = 1_000_000
@@ -20,14 +21,15 @@ _DATE = r"(?:\d{4}-\d\d-\d\d|\d{8})"
 _MICROSECOND = timedelta(microseconds=1)
 
 # An aware datetime, ISO 8601 text with a zone, or a Time of astropy or Skyfield.
-TimeLike: TypeAlias = Any
+TimeLike: TypeAlias = datetime | str | AstropyTime | SkyfieldTime
+SpanLike: TypeAlias = Amount | timedelta
 
 
 def now() -> datetime:
     return datetime.now(UTC).replace(microsecond=0)
 
 
-def to_us(time: TimeLike, what: str = "the time") -> int:
+def to_us(time: Any, what: str = "the time") -> int:
     if isinstance(time, str):
         time = _from_iso(time, what)
     elif hasattr(time, "utc_datetime"):
@@ -54,7 +56,7 @@ def iso(time_us: float) -> str:
     return f"{from_us(time_us):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def to_seconds(span: Any, what: str, low: float = 0) -> float:
+def to_seconds(span: SpanLike, what: str, low: float = 0) -> float:
     """Seconds from a number, a timedelta or an astropy Quantity."""
     span = span.total_seconds() if isinstance(span, timedelta) else span
     if not low <= (span_s := number(span, what, unit="s")) <= MAX_WINDOW_DAYS * 86400:
@@ -62,7 +64,7 @@ def to_seconds(span: Any, what: str, low: float = 0) -> float:
     return span_s
 
 
-def to_step_us(step: Any) -> int:
+def to_step_us(step: SpanLike) -> int:
     return round(to_seconds(step, "the step", 0.001) * SECOND_US)
 
 
@@ -121,7 +123,7 @@ class Window:
     end_us: int
 
     @classmethod
-    def of(cls, start: TimeLike, end: TimeLike, *, instant: bool = False) -> "Window":
+    def of(cls, start: TimeLike, end: TimeLike | None, *, instant: bool = False) -> "Window":
         """Validate a request's times. With `instant`, the end may be the start, or None."""
         start_us = to_us(start, "start")
         end_us = start_us if instant and end is None else to_us(end, "end")

@@ -39,7 +39,8 @@ class Part(NamedTuple):
 
 def _compute(function: Prediction, options: dict[str, Any], pack: Pack[Packed], alone: bool, part: Part) -> Packed:
     """The same on a thread and on a cluster's worker. A part that is `alone` shows its own progress."""
-    with listening(Notices(on_progress=partial(copy_context().run, progress)) if alone else Notices()) as notices:
+    outside = copy_context()
+    with listening(Notices(on_progress=lambda *done: outside.run(progress, *done)) if alone else Notices()) as notices:
         table = function(part.catalog, start=from_us(part.window.start_us), end=from_us(part.window.end_us), **options)
     return pack(table, notices.heard)
 

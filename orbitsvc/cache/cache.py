@@ -166,7 +166,7 @@ class Cache:
             warn(f"new files in the cache's directory are ignored ({error}); give them with --elements")
 
     def load(
-        self, *satellites: Pattern | Iterable[Pattern], time: TimeLike = None, sources: Sequence[str] = ()
+        self, *satellites: Pattern | Iterable[Pattern], time: TimeLike | None = None, sources: Sequence[str] = ()
     ) -> Catalog:
         """One set for each object that matches, or for every current one: that with the epoch nearest `time`."""
         time_us = now_us() if time is None else to_us(time)

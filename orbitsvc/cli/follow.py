@@ -18,7 +18,7 @@ from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.frequencies import Tuning, tuning
+from orbitsvc.commands.frequencies import Tuned, tuning
 from orbitsvc.commands.geometry import numbers
 from orbitsvc.commands.options import Number, Option, Shared, Text
 from orbitsvc.commands.request import Request
@@ -27,7 +27,7 @@ _LOG_EVERY_S = 60
 _degrees_a_second = units.Kind("6 deg/s", {"deg/s": 1, "°/s": 1, "deg": 1, "°": 1, "": 1})
 
 
-class _Status:
+class _StatusLine:
     """On a terminal one line that is rewritten, and elsewhere a line a minute."""
 
     def __init__(self, live: bool) -> None:
@@ -80,10 +80,10 @@ def _described(
     return replace(configured or orbitsvc.Rotator(), **given) if given else configured
 
 
-def _configured(request: Request) -> Tuning:
+def _configured(request: Request) -> Tuned:
     """Every satellite, with the frequencies that the config has for some."""
     down, up = (request.context.setting(request.catalog, leg) or None for leg in ("downlink", "uplink"))
-    return Tuning(request.catalog, down, up)
+    return Tuned(request.catalog, down, up)
 
 
 def follow(
@@ -132,7 +132,7 @@ def follow(
     threshold_hz = 10 if frequency_threshold is None else units.hertz(frequency_threshold, "the frequency threshold")
     threshold_deg = 1 if angle_threshold is None else angle_threshold
 
-    tuned = _configured(request) if tunes else Tuning(catalog, None, None)
+    tuned = _configured(request) if tunes else Tuned(catalog, None, None)
     # A satellite with no frequency can still be pointed at, so only a radio on its own leaves it out.
     settled = turns and (tuned.downlink_hz or tuned.uplink_hz)
     if downlink or uplink or transmitter or transponder or (radio and not settled):
@@ -157,7 +157,7 @@ def follow(
         warn_of_defaults(mount or orbitsvc.Rotator(), "the rotator, whose daemon a dry run doesn't ask,")
 
     contacts = queries.plan(request, priority, changeover, partial, min_contact).run() if plan else None
-    status = _Status(live=sys.stderr.isatty() and not dry_run)
+    status = _StatusLine(live=sys.stderr.isatty() and not dry_run)
     with ExitStack() as stack:
         stack.callback(status.clear)
         stack.enter_context(listening(Notices(on_warning=status.warn)))

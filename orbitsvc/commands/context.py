@@ -148,7 +148,7 @@ def load_cache(
     *satellites: Pattern | Iterable[Pattern],
     cache: PathLike | None = None,
     config: PathLike | None = None,
-    time: TimeLike = None,
+    time: TimeLike | None = None,
     source: str | Sequence[str] | None = None,
 ) -> orbitsvc.Catalog:
     """The cached objects that match, or all, each with its set nearest `time` (default: now). Never downloads.

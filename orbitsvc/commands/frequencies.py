@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuned:
     """The satellites that have a frequency, and each leg's as a number or by object."""
 
     catalog: orbitsvc.Catalog
@@ -93,7 +93,7 @@ def tuning(
     transmitter: str | None = None,
     transponder: str | None = None,
     inverting: bool = False,
-) -> Tuning:
+) -> Tuned:
     chosen = {
         f"{leg}_hz": units.hertz(text, f"the {leg}")
         for leg, text in (("downlink", downlink), ("uplink", uplink))
@@ -107,11 +107,11 @@ def tuning(
     elif inverting:
         raise InputError("inverting describes a transponder, so give that too")
     elif chosen and transmitter is None:
-        return Tuning(request.catalog, chosen.get("downlink_hz"), chosen.get("uplink_hz"))
+        return Tuned(request.catalog, chosen.get("downlink_hz"), chosen.get("uplink_hz"))
     else:
         down, up = (request.context.setting(request.catalog, leg) for leg in ("downlink", "uplink"))
         if (down or up) and transmitter is None:
-            return Tuning(request.having(down | up, "a frequency"), down or None, up or None)
+            return Tuned(request.having(down | up, "a frequency"), down or None, up or None)
         record = _recorded(request, transmitter)
         pair = orbitsvc.Transponder(*_legs(record), record.inverting)
         for leg, hz in chosen.items():
@@ -119,7 +119,7 @@ def tuning(
             if not (low_hz and high_hz and low_hz <= hz <= high_hz):
                 raise InputError(f"{hz / 1e6:g} MHz is in no passband of the transmitter {_described(record)}")
     pair = pair.tune(**chosen) if chosen else pair
-    return Tuning(request.catalog, pair.downlink_hz, pair.uplink_hz)
+    return Tuned(request.catalog, pair.downlink_hz, pair.uplink_hz)
 
 
 def doppler_with_rotator(

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.base.errors import InputError, plural
+from orbitsvc.base.foreign import Amount, EarthSatellite
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 from orbitsvc.base.units import number
@@ -81,7 +82,7 @@ class Catalog:
     geo_longitude_deg: Floats  # NaN, except for an ideal geostationary satellite
 
     @classmethod
-    def geostationary(cls, *longitudes_deg: Any) -> "Catalog":
+    def geostationary(cls, *longitudes_deg: Amount) -> "Catalog":
         """Ideal satellites that hang still over the equator. They have no number and no epoch."""
         slots = [(number(east, "GEO longitude", -180, 360, "deg") + 180) % 360 - 180 for east in longitudes_deg]
         still = ElementSet(NO_NUMBER, "", "", NO_TIME, 1.00273790935, 0, 0, 0, 0, 0)
@@ -142,8 +143,7 @@ class Catalog:
         return Directory(self.norad_id, self.name, self.designator, np.ones(len(self), bool))
 
 
-# A Catalog, a Skyfield EarthSatellite, or a list of either.
-CatalogLike: TypeAlias = Any
+CatalogLike: TypeAlias = Catalog | EarthSatellite | Sequence[Catalog | EarthSatellite]
 Key: TypeAlias = int | str
 
 

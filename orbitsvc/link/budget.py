@@ -220,7 +220,7 @@ def link_budget(
     elevation_deg: Any = None,
     off_nadir_deg: Any = None,
     geo_longitude_deg: Any = None,
-    stations: StationsLike = None,
+    stations: StationsLike | None = None,
     solve: str | None = None,
     solve_leg: str | None = None,
     min_margin_db: float = 0.0,

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
 from orbitsvc.base.errors import InputError
+from orbitsvc.base.foreign import DaskClient
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import (
     AOS,
@@ -25,7 +25,7 @@ from orbitsvc.base.tables import (
     clipped,
     optional,
 )
-from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import Batch, sky_views
@@ -284,7 +284,7 @@ def pass_budgets(
     link: LinkLike,
     min_margin_db: float = 0.0,
     threads: int | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> pd.DataFrame:
     """Each pass's least and greatest margin, usable time and data volume, sorted by `aos`.
 
@@ -310,7 +310,7 @@ def link_series(
     end: TimeLike,
     *,
     link: LinkLike,
-    step_s: Any = 10,
+    step_s: SpanLike = 10,
     min_margin_db: float = 0.0,
     threads: int | None = None,
 ) -> pd.DataFrame:

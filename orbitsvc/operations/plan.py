@@ -1,7 +1,7 @@
 """Contact plans: which passes each station works, when it has one antenna."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from orbitsvc.base.tables import (
     Rows,
     Table,
 )
-from orbitsvc.base.times import SECOND_US, TimeLike, Window, from_us, to_seconds
+from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, from_us, to_seconds
 from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import (
     NO_NUMBER,
@@ -42,6 +42,9 @@ from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 from orbitsvc.trajectories.fleet import knot_steps_s
+
+if TYPE_CHECKING:
+    from orbitsvc.link.schema.file import LinkLike
 
 _GEOSYNCHRONOUS_REV_DAY = 1.1  # and anything slower
 _LONG_CONTACT_US = 3600 * SECOND_US
@@ -194,13 +197,13 @@ def plan_contacts(
     end: TimeLike,
     *,
     priorities: Mapping[Pattern, float] | None = None,
-    changeover_s: Any = 0,
+    changeover_s: SpanLike = 0,
     partial: bool = False,
-    min_contact_s: Any = 0,
-    link: Any = None,
-    min_margin_db: Any = 0,
+    min_contact_s: SpanLike = 0,
+    link: "LinkLike | None" = None,
+    min_margin_db: float = 0,
     exclusive: bool = False,
-    time_limit_s: Any = 30,
+    time_limit_s: SpanLike = 30,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The whole passes with the greatest sum of priority × duration, one at a time at each station.

@@ -10,8 +10,7 @@ import numpy as np
 from orbitsvc.base.arguments import formula
 from orbitsvc.base.arrays import Floats, Numbers, Values
 from orbitsvc.base.constants import EARTH_FLATTENING, EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
-from orbitsvc.base.times import TimeLike
-from orbitsvc.orbit.time import instants_us, sidereal_rad, terrestrial_time, ut1
+from orbitsvc.orbit.time import TimesLike, instants_us, sidereal_rad, terrestrial_time, ut1
 
 __all__ = [
     "ecef_to_geodetic", "ecef_to_geodetic_rates", "ecef_to_ijk", "ecef_to_sez", "gcrs_to_ijk",
@@ -117,13 +116,13 @@ def gcrs_to_ijk_matrix(time_us: Values) -> Floats:
 
 
 @formula
-def gcrs_to_ijk(vector: Numbers, time: TimeLike) -> Floats:
+def gcrs_to_ijk(vector: Numbers, time: TimesLike) -> Floats:
     """A vector (..., 3) in the IJK of that time, good to a milliarcsecond (ERFA's IAU 2000B nutation)."""
     return np.asarray(erfa.rxp(gcrs_to_ijk_matrix(instants_us(time)), vector))
 
 
 @formula
-def ijk_to_gcrs(vector: Numbers, time: TimeLike) -> Floats:
+def ijk_to_gcrs(vector: Numbers, time: TimesLike) -> Floats:
     """A vector (..., 3) in GCRS: the inverse of `gcrs_to_ijk`."""
     return np.asarray(erfa.trxp(gcrs_to_ijk_matrix(instants_us(time)), vector))
 

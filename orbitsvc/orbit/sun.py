@@ -7,10 +7,10 @@ import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.constants import ASTRONOMICAL_UNIT_KM, LIGHT_SPEED_KM_S
-from orbitsvc.base.times import DAY_US, TimeLike
+from orbitsvc.base.times import DAY_US
 from orbitsvc.orbit.frames import gcrs_to_ijk_matrix, ijk_to_ecef, norm
 from orbitsvc.orbit.interpolation import REACH, sample
-from orbitsvc.orbit.time import instants_us, sidereal_rad, terrestrial_time
+from orbitsvc.orbit.time import TimesLike, instants_us, sidereal_rad, terrestrial_time
 
 __all__ = ["sun_ijk_km"]
 
@@ -39,7 +39,7 @@ def earth_fixed_sun_km(time_us: Ints) -> Floats:
     return ijk_to_ecef(inertial_sun_km(time_us), np.zeros(3), np.degrees(sidereal_rad(time_us)))[0]
 
 
-def sun_ijk_km(time: TimeLike) -> Floats:
+def sun_ijk_km(time: TimesLike) -> Floats:
     """The Sun from the Earth's centre, aberration included, with shape (..., 3)."""
     time_us = instants_us(time)
     return inertial_sun_km(time_us.ravel()).reshape(*time_us.shape, 3)

@@ -4,9 +4,10 @@ UT1 comes from the table in the installed astropy-iers-data, and outside it the 
 A `time` is an aware datetime, a Time of astropy or Skyfield, or an array of them; datetime64 is UTC.
 """
 
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import erfa
 import numpy as np
@@ -17,6 +18,8 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 
 __all__ = ["julian_date", "sidereal_time_deg"]
+
+TimesLike: TypeAlias = TimeLike | np.datetime64 | Iterable[TimeLike | np.datetime64]
 
 _UNIX_EPOCH_MJD = 40587
 
@@ -59,7 +62,7 @@ def sidereal_rad(time_us: Values) -> Floats:
     return np.asarray(erfa.gmst82(*ut1(time_us)))
 
 
-def instants_us(time: TimeLike) -> Ints:
+def instants_us(time: Any) -> Ints:
     dtype: Any = getattr(time, "dtype", None)
     zoned = getattr(dtype, "tz", None) is not None  # a column or an index of pandas
     if zoned or (isinstance(time, np.ndarray | np.datetime64) and dtype.kind == "M"):
@@ -73,12 +76,12 @@ def instants_us(time: TimeLike) -> Ints:
     return np.asarray(to_us(time))
 
 
-def julian_date(time: TimeLike) -> Values:
+def julian_date(time: TimesLike) -> Values:
     """The Julian date of UTC, in days, with the shape of `time`. One float resolves about 40 µs."""
     return UNIX_EPOCH_JD + instants_us(time) / DAY_US
 
 
 @formula
-def sidereal_time_deg(time: TimeLike, longitude_deg: Numbers = 0.0) -> Values:
+def sidereal_time_deg(time: TimesLike, longitude_deg: Numbers = 0.0) -> Values:
     """Mean sidereal time (GMST 1982 of UT1) in [0, 360), at Greenwich or at a longitude east of it."""
     return (np.degrees(sidereal_rad(instants_us(time))) + longitude_deg) % 360 % 360  # the first may round up to 360

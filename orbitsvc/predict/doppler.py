@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, runs, take
 from orbitsvc.base.constants import LIGHT_SPEED_KM_S
 from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.foreign import Amount
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import (
     AOS,
@@ -19,7 +20,7 @@ from orbitsvc.base.tables import (
     Table,
     optional,
 )
-from orbitsvc.base.times import SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
 from orbitsvc.engine import runner
@@ -31,7 +32,7 @@ from orbitsvc.predict.series import LOOK
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 # Hertz as a number or an astropy Quantity, or a mapping to those from catalogue numbers and ideal satellites' names.
-Frequencies: TypeAlias = Any
+Frequencies: TypeAlias = Amount | Mapping[Any, Amount | None] | None
 
 _SCAN_US = 10 * SECOND_US  # far shorter than the time between two turns of the range rate
 _WIDEST_PASSBAND = 0.1  # either side, as a share of the lower of a transponder's two frequencies
@@ -85,9 +86,9 @@ class Transponder:
             if (value := getattr(self, f"{leg}_hz")) is not None:
                 object.__setattr__(self, f"{leg}_hz", _hertz(value, f"the {leg} frequency"))
 
-    def tune(self, *, downlink_hz: Any = None, uplink_hz: Any = None) -> "Transponder":
+    def tune(self, *, downlink_hz: Amount | None = None, uplink_hz: Amount | None = None) -> "Transponder":
         """The pair at the satellite for one frequency chosen in the passband. Two are taken as they are."""
-        chosen = Transponder(downlink_hz, uplink_hz)
+        chosen = Transponder(cast(float, downlink_hz), cast(float, uplink_hz))  # which converts them
         down, up = chosen.downlink_hz or self.downlink_hz, chosen.uplink_hz or self.uplink_hz
         if down and up and self.downlink_hz and self.uplink_hz and (downlink_hz is None or uplink_hz is None):
             offset_hz = (down - self.downlink_hz) + (up - self.uplink_hz)
@@ -122,7 +123,7 @@ class Nominal:
 
 
 @dataclass(frozen=True)
-class _Request:
+class _Asked:
     sites: Sequence[Site]
     views: Views
     downlink: Nominal
@@ -153,7 +154,7 @@ def _merged(*parts: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
 class _Passes:
     """A batch's passes. A moment in one is its `row` and a time."""
 
-    def __init__(self, request: _Request, batch: Batch) -> None:
+    def __init__(self, request: _Asked, batch: Batch) -> None:
         self.request, self.batch = request, batch
         found = batch.intervals(batch.knots, request.views)
         self.found = take(found, firsts(found["satellite"], found["station"])) if request.next_pass else found
@@ -223,12 +224,12 @@ class _Passes:
         return np.asarray(1 + np.bincount(row[:-1], jumps, len(self.downlink_hz)), float)
 
 
-def _count(request: _Request, batch: Batch) -> Columns:
+def _count(request: _Asked, batch: Batch) -> Columns:
     passes = _Passes(request, batch)
     return {"satellite": passes.found["satellite"], "rows": passes.count()}
 
 
-def _doppler(request: _Request, batch: Batch) -> Columns:
+def _doppler(request: _Asked, batch: Batch) -> Columns:
     passes = _Passes(request, batch)
     rows = passes.at(*(passes.retunes() if request.channel_hz else passes.grid(request.step_us)))
     del rows["range_acceleration_km_s2"]
@@ -243,8 +244,8 @@ def doppler_table(
     *,
     downlink_hz: Frequencies = None,
     uplink_hz: Frequencies = None,
-    step_s: Any = 10,
-    channel_step_hz: Any = None,
+    step_s: SpanLike = 10,
+    channel_step_hz: Amount | None = None,
     next_pass: bool = False,
     threads: int | None = None,
 ) -> pd.DataFrame:
@@ -268,7 +269,7 @@ def doppler_table(
     if given and (silent := labels(catalog[np.isnan(nominal_hz)]).tolist()):
         warn(summarise(f"no frequency was given for {plural(len(silent), 'satellite')}:", silent))
 
-    request = _Request(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass)
+    request = _Asked(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass)
     samples = sight.steps(window, _SCAN_US if channel_hz else step_us) * len(sites)
     run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     if channel_hz or samples * len(catalog) > sight.FEW_ROWS:

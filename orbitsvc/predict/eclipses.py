@@ -1,13 +1,13 @@
 """Eclipses: when the Earth hides some or all of the Sun from a satellite."""
 
 from datetime import datetime
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Floats, Ints
 from orbitsvc.base.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.base.foreign import DaskClient
 from orbitsvc.base.tables import (
     DURATION,
     END,
@@ -74,7 +74,12 @@ def _eclipses(batch: Batch) -> Columns:
 
 
 def find_eclipses(
-    satellites: CatalogLike, start: TimeLike, end: TimeLike, *, threads: int | None = None, client: Any = None
+    satellites: CatalogLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    threads: int | None = None,
+    client: DaskClient | None = None,
 ) -> pd.DataFrame:
     """Each stay in the conical shadow of the WGS84 ellipsoid, without an atmosphere, sorted by `start`.
 

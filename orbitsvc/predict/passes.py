@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Columns, Ints, take
+from orbitsvc.base.foreign import DaskClient
 from orbitsvc.base.tables import (
     AOS,
     DURATION,
@@ -115,7 +115,7 @@ def find_passes(
     *,
     visible: bool = False,
     threads: int | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> pd.DataFrame:
     """Every pass of each satellite over each station, sorted by `aos`.
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Columns, Floats, Ints, take
 from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.foreign import Amount
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import (
     AZIMUTH,
@@ -24,7 +25,7 @@ from orbitsvc.base.tables import (
     Table,
     optional,
 )
-from orbitsvc.base.times import TimeLike, Window, to_step_us
+from orbitsvc.base.times import SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.engine import runner
@@ -131,11 +132,11 @@ def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batc
 def states(
     satellites: CatalogLike,
     start: TimeLike,
-    end: TimeLike = None,
+    end: TimeLike | None = None,
     *,
     frame: str = "ijk",
-    step_s: Any = 60,
-    stations: StationsLike = None,
+    step_s: SpanLike = 60,
+    stations: StationsLike | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """SGP4's position and velocity at each step from `start`, by satellite, station and time.
@@ -187,9 +188,9 @@ def look_angles(
     satellites: CatalogLike,
     stations: StationsLike,
     start: TimeLike,
-    end: TimeLike = None,
+    end: TimeLike | None = None,
     *,
-    step_s: Any = 60,
+    step_s: SpanLike = 60,
     above_horizon: bool = False,
     threads: int | None = None,
 ) -> pd.DataFrame:
@@ -230,10 +231,10 @@ def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Colum
 def ground_track(
     satellites: CatalogLike,
     start: TimeLike,
-    end: TimeLike = None,
+    end: TimeLike | None = None,
     *,
-    step_s: Any = 60,
-    footprint_elevation_deg: Any = 0.0,
+    step_s: SpanLike = 60,
+    footprint_elevation_deg: Amount = 0.0,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The geodetic subsatellite point at each step from `start`, by satellite and time.

@@ -60,7 +60,7 @@ SUN_TRANSITS = Table(
 
 
 @dataclass(frozen=True)
-class _Receiver:
+class _Dish:
     """Whatever is not known of it is NaN, and so is every figure that depends on that."""
 
     width_deg: float = np.nan
@@ -76,7 +76,7 @@ class _Receiver:
         frequency_hz: float | None,
         temperature_k: float | None,
         flux_sfu: float | None,
-    ) -> "_Receiver":
+    ) -> "_Dish":
         if all(value is None for value in (dish_m, width_deg, frequency_hz, temperature_k, flux_sfu)):
             return cls()
         if dish_m is not None and width_deg is not None:
@@ -112,7 +112,7 @@ class _Receiver:
         return min(float(brentq(lambda off: self.loss_db(off) - loss_db, 0, 1.001 * reach_deg(self.width_deg))), 180)
 
 
-def _default_limit_deg(receiver: _Receiver) -> float:
+def _default_limit_deg(receiver: _Dish) -> float:
     """The Sun is so much hotter than a receiver that a large dish is blinded well outside its half-power beam."""
     touching_deg = min((receiver.width_deg + SUN_DIAMETER_DEG) / 2, 180)
     if not np.isnan(receiver.temperature_k):
@@ -125,7 +125,7 @@ def _default_limit_deg(receiver: _Receiver) -> float:
     return touching_deg
 
 
-def _limit_deg(receiver: _Receiver, max_separation_deg: float | None, min_loss_db: float | None) -> float:
+def _limit_deg(receiver: _Dish, max_separation_deg: float | None, min_loss_db: float | None) -> float:
     if max_separation_deg is not None and min_loss_db is not None:
         raise InputError("give a maximum separation or a minimum loss, not both")
     if max_separation_deg is not None:
@@ -192,7 +192,7 @@ def find_sun_transits(
     and flagged.
     """
     window, sites = Window.of(start, end), as_sites(stations)
-    receiver = _Receiver.of(dish_m, beamwidth_deg, frequency_hz, system_temperature_k, solar_flux_sfu)
+    receiver = _Dish.of(dish_m, beamwidth_deg, frequency_hz, system_temperature_k, solar_flux_sfu)
     task = partial(_transits, sites, sky_views(sites), _limit_deg(receiver, max_separation_deg, min_loss_db))
     catalog = runner.prepare(satellites, window)
     _suggest_slots(catalog, window)

@@ -12,7 +12,7 @@ from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import PathLike, printable, within
 from orbitsvc.base.notices import warn
-from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, unit_key
+from orbitsvc.base.tabular import COMMENT, Delimited, heading_lines, ignored, unit_key
 from orbitsvc.stations.outline import Point, clockwise
 from orbitsvc.stations.places import parse_degrees
 from orbitsvc.stations.sheets import read_sheet
@@ -34,19 +34,19 @@ _MEANT_AS_POINT = re.compile(r"[^\w\s]{0,2}\d|(?:[\w/]{1,3}|#\S+)[\s,;:]+[+-]?[\
 _STK_DATA = re.compile(r"^[ \t]*begin[ \t]+azelmaskdata\b", re.IGNORECASE | re.MULTILINE)
 
 
-class _Column(NamedTuple):
+class _Scale(NamedTuple):
     at: int
     role: str
     unit: str | None = None
 
 
 @dataclass
-class _Listing:
+class _PointList:
     """A file's numbers as written, and what it says of them."""
 
     preamble: str = ""  # titles, comments and headings
-    azimuth: _Column = field(default=_Column(0, "azimuth"))
-    height: _Column = field(default=_Column(1, "elevation"))
+    azimuth: _Scale = field(default=_Scale(0, "azimuth"))
+    height: _Scale = field(default=_Scale(1, "elevation"))
     points: list[tuple[int, Point]] = field(default_factory=list)  # each with its line
     remarks: list[str] = field(default_factory=list)
 
@@ -80,16 +80,16 @@ def parse_horizon(text: str) -> list[Point]:
         return clockwise([_checked(*_numbers(pair)) for pair in _pairs(text)], what)
 
 
-def _columns(headings: list[str]) -> list[_Column]:
+def _columns(headings: list[str]) -> list[_Scale]:
     matches = (
         (index, role, pattern.fullmatch(unit_key(heading)))
         for index, heading in enumerate(headings)
         for role, pattern in _HEADINGS.items()
     )
-    return [_Column(index, role, match.lastgroup) for index, role, match in matches if match]
+    return [_Scale(index, role, match.lastgroup) for index, role, match in matches if match]
 
 
-def _table(text: str) -> Table | None:
+def _table(text: str) -> Delimited | None:
     for table in heading_lines(text):
         roles = {column.role for column in _columns(table.headings)}
         if "azimuth" in roles and len(roles) > 1:
@@ -99,7 +99,7 @@ def _table(text: str) -> Table | None:
     return None
 
 
-def _tabled(text: str, table: Table) -> _Listing:
+def _tabled(text: str, table: Delimited) -> _PointList:
     columns = _columns(table.headings)
     azimuths, elevations, zeniths = ([each for each in columns if each.role == role] for role in _HEADINGS)
     heights = elevations or zeniths
@@ -107,7 +107,7 @@ def _tabled(text: str, table: Table) -> _Listing:
         if len(rivals) > 1:
             raise InputError(f"line {table.header_line}: two columns both give the {rivals[0].role}; keep one")
     prose = (line for at, line in enumerate(text.split("\n")) if at < table.header_line or COMMENT.match(line))
-    listing = _Listing("\n".join(prose), azimuths[0], heights[0])
+    listing = _PointList("\n".join(prose), azimuths[0], heights[0])
     read = [listing.azimuth.at, listing.height.at]
     unused: dict[str, None] = {}
     for row in table.rows():
@@ -123,7 +123,7 @@ def _tabled(text: str, table: Table) -> _Listing:
     return listing
 
 
-def _read_headings(listing: _Listing) -> None:
+def _read_headings(listing: _PointList) -> None:
     """Learn the order and units of bare columns from the last line of the preamble that names either."""
     lines = listing.preamble.split("\n")
     for line in reversed(lines):
@@ -152,13 +152,13 @@ def _cells(line: str) -> list[str]:
     return re.split(between, line)
 
 
-def _listed(text: str) -> _Listing:
+def _listed(text: str) -> _PointList:
     """Points with no CSV headings: a pair a line, or several in the inline form, under any title."""
     raws = text.split("\n")
     lines = [_uncommented(raw).replace('"', "").strip(" \t,;") for raw in raws]
     begin = next((at for at, line in enumerate(lines) if _MEANT_AS_POINT.match(line)), len(lines))
     legend = [raw for raw, line in zip(raws[begin:], lines[begin:], strict=True) if not line]
-    listing = _Listing("\n".join(raws[:begin]))
+    listing = _PointList("\n".join(raws[:begin]))
     _read_headings(listing)
     if begin and re.search(r"[\s,;][+-]?\d\d?([.,]\d+)?$", title := lines[begin - 1]):
         listing.remarks.append(f"line {begin}, {title[:80]!r}, is taken as a title and not a point")
@@ -179,9 +179,9 @@ def _stk_rows(text: str, begin: int) -> Iterator[tuple[int, list[str]]]:
             yield at, cells
 
 
-def _stk_mask(text: str, begin: int) -> _Listing:
+def _stk_mask(text: str, begin: int) -> _PointList:
     """In a terrain mask, a third number counts the rows of elevation and range that follow its point."""
-    listing = _Listing("from north", _Column(0, "azimuth", "deg"), _Column(1, "elevation", "deg"))
+    listing = _PointList("from north", _Scale(0, "azimuth", "deg"), _Scale(1, "elevation", "deg"))
     rows = _stk_rows(text, begin)
     for at, cells in rows:
         with within(f"line {at}"):
@@ -211,7 +211,7 @@ def _bearings(prose: str) -> dict[int, int]:
     return {int(azimuth) % 360: _COMPASS[side[0]] for azimuth, side in stated}
 
 
-def _azimuth_origin(listing: _Listing, prose: str) -> tuple[int, int]:
+def _azimuth_origin(listing: _PointList, prose: str) -> tuple[int, int]:
     """The true bearing of the file's azimuth 0, and 1 if azimuths grow clockwise or else -1."""
     if re.search(r"\bmag(netic)?\b", prose):
         listing.remarks.append("its azimuths are taken as true; if they are magnetic, add the declination to them")
@@ -243,7 +243,7 @@ def _azimuth_origin(listing: _Listing, prose: str) -> tuple[int, int]:
     return zero, sense
 
 
-def _angle_units(listing: _Listing, prose: str) -> tuple[str, str]:
+def _angle_units(listing: _PointList, prose: str) -> tuple[str, str]:
     """Of the azimuths and of the heights. Headings settle them, then comments, then the size of the numbers."""
     azimuths, heights = zip(*(point for _, point in listing.points), strict=True)
     if listing.azimuth.unit and listing.height.unit:
@@ -270,7 +270,7 @@ def _angle_units(listing: _Listing, prose: str) -> tuple[str, str]:
     return found
 
 
-def _in_degrees(listing: _Listing) -> list[Point]:
+def _in_degrees(listing: _PointList) -> list[Point]:
     """Degrees clockwise from north and up from the level, whatever the file counts in."""
     prose = listing.preamble.lower().replace("_", " ")
     azimuth_unit, height_unit = _angle_units(listing, prose)

@@ -10,6 +10,7 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Values
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
+from orbitsvc.base.foreign import EarthLocation, GeographicPosition
 from orbitsvc.base.units import number
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes, wrap_deg
 from orbitsvc.stations.outline import clockwise
@@ -142,8 +143,8 @@ class Site:
         return elevation_deg - np.interp(azimuth_deg, *self.mask.T)
 
 
-# A Station, a position of Skyfield's wgs84.latlon, an EarthLocation of astropy, or a list of them.
-StationsLike: TypeAlias = Any
+StationLike: TypeAlias = Station | GeographicPosition | EarthLocation
+StationsLike: TypeAlias = StationLike | Iterable[StationLike]
 
 
 def _as_station(place: Any) -> Station:
@@ -158,7 +159,7 @@ def _as_station(place: Any) -> Station:
     return Station(f"{where[0]:g},{where[1]:g}", *where)
 
 
-def as_sites(stations: StationsLike) -> list[Site]:
+def as_sites(stations: Any) -> list[Site]:
     many = isinstance(stations, Iterable) and not isinstance(stations, str | np.ndarray)
     sites = [_as_station(each)._site for each in (stations if many else [stations])]
     if not sites:

@@ -10,7 +10,7 @@ from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import PathLike, printable, within
 from orbitsvc.base.notices import warn
-from orbitsvc.base.tabular import COMMENT, Table, heading_lines, ignored, key
+from orbitsvc.base.tabular import COMMENT, Delimited, heading_lines, ignored, key
 from orbitsvc.stations.places import parse_altitude_m, parse_angle, parse_latitude, parse_longitude
 from orbitsvc.stations.sheets import read_sheet
 from orbitsvc.stations.station import Station
@@ -22,7 +22,7 @@ _GPREDICT_OWN = re.compile("description|location|wx|qra|qthtype|gpsd.*")  # keys
 _TOTALS = re.compile("(grand|sub)?totals?|summe?|average|gesamt")
 
 
-class _Reading:
+class _StationFile:
     """One file's stations, and what there is to say of the parts that gave none."""
 
     def __init__(self) -> None:
@@ -30,7 +30,7 @@ class _Reading:
         self.remarks: dict[str, None] = {}
         self.unused: dict[str, None] = {}
 
-    def add(self, table: Table, rows: dict[str, list[str]]) -> None:
+    def add(self, table: Delimited, rows: dict[str, list[str]]) -> None:
         """Rows of cells under the table's headings, each by its place in the file."""
         columns = Columns.of(table.headings, list(rows.values()))
         for where, row in rows.items():
@@ -44,7 +44,7 @@ class _Reading:
             self.remarks[f"{table.label(angle)} is taken as the minimum elevation; head it 'mask' if it is"] = None
 
     def add_record(self, where: str, record: dict[str, str]) -> None:
-        self.add(Table(list(record), ",", 0, ""), {where: list(record.values())})
+        self.add(Delimited(list(record), ",", 0, ""), {where: list(record.values())})
 
     def report(self, path: PathLike) -> None:
         for remark in self.remarks:
@@ -53,11 +53,11 @@ class _Reading:
             warn(printable(f"{path}: {ignored(self.unused)}"))
 
 
-def _table(text: str) -> Table | None:
+def _table(text: str) -> Delimited | None:
     return next((table for table in heading_lines(text) if gives_places(table.headings)), None)
 
 
-def _read_table(table: Table, reading: _Reading) -> None:
+def _read_table(table: Delimited, reading: _StationFile) -> None:
     rows, width, commented = {}, len(table.headings), []
     for row in table.rows():
         if row.commented:
@@ -81,7 +81,7 @@ def _json_cells(record: Any) -> dict[str, str]:
     return cells
 
 
-def _read_feature(feature: dict[str, Any], where: str, reading: _Reading) -> None:
+def _read_feature(feature: dict[str, Any], where: str, reading: _StationFile) -> None:
     geometry = feature if "coordinates" in feature else feature.get("geometry")
     kind = geometry.get("type") if isinstance(geometry, dict) else None
     if not isinstance(geometry, dict) or kind not in ("Point", "MultiPoint"):
@@ -106,7 +106,7 @@ def _read_feature(feature: dict[str, Any], where: str, reading: _Reading) -> Non
     reading.add_record(where, cells | _json_cells(stated))
 
 
-def _read_json(text: str, reading: _Reading) -> None:
+def _read_json(text: str, reading: _StationFile) -> None:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -125,7 +125,7 @@ def _read_json(text: str, reading: _Reading) -> None:
             reading.add_record(f"entry {count}", _json_cells(record))
 
 
-def _read_gpredict(lines: Iterable[str], name: str, reading: _Reading) -> None:
+def _read_gpredict(lines: Iterable[str], name: str, reading: _StationFile) -> None:
     cells: dict[str, str] = {}
     for line in lines:
         word, _, value = (part.strip() for part in re.sub(r"\s[#;].*", "", line).partition("="))
@@ -144,7 +144,7 @@ def _predict_station(lines: Sequence[str]) -> Station:
     return Station(lines[0], parse_latitude(lines[1]), east_deg, parse_altitude_m(lines[3], grouping=grouping))
 
 
-def _read_sites(lines: dict[int, str], reading: _Reading) -> None:
+def _read_sites(lines: dict[int, str], reading: _StationFile) -> None:
     """The list of strf and sattools. A site's name begins with its number and code, which `at_site` relies on."""
     for at, line in lines.items():
         with within(f"line {at}"):
@@ -171,7 +171,7 @@ def load_stations(path: PathLike) -> list[Station]:
 
     The file may be compressed. A warning names whatever it holds that was not used.
     """
-    text, reading = read_sheet(path, _table), _Reading()
+    text, reading = read_sheet(path, _table), _StationFile()
     stripped = enumerate(map(str.strip, text.split("\n")), 1)
     numbered = {at: line for at, line in stripped if line and not COMMENT.match(line)}
     lines = list(numbered.values())

@@ -7,14 +7,14 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.times import DAY_US, Window
 from orbitsvc.elements.catalog import NO_TIME, Catalog, ideal
-from orbitsvc.trajectories.protocol import Kind, Life, Stretches
+from orbitsvc.trajectories.protocol import Life, Stretches, Trajectories
 from orbitsvc.trajectories.sgp4.sets import ElementSets
 from orbitsvc.trajectories.slots import Slots
 
 
-def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Kind], Ints, Catalog]]:
+def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Trajectories], Ints, Catalog]]:
     """Each kind that the catalogue holds, with its rows."""
-    kinds: dict[type[Kind], Ints] = {
+    kinds: dict[type[Trajectories], Ints] = {
         ElementSets: np.flatnonzero(~ideal(catalog)),
         Slots: np.flatnonzero(ideal(catalog)),
     }
@@ -37,7 +37,7 @@ def ages_days(catalog: Catalog, window: Window) -> Floats:
 
 
 class Fleet:
-    """A `Kind` for a catalogue that mixes them, which also makes room for its answers."""
+    """A `Trajectories` for a catalogue that mixes them, which also makes room for its answers."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._count = len(catalog)
@@ -50,7 +50,7 @@ class Fleet:
             life.ends.extend((int(rows[row]), reason, time_us) for row, reason, time_us in ends)
         return life
 
-    def _shared_out(self, stretches: Stretches) -> Iterator[tuple[Kind, Stretches]]:
+    def _shared_out(self, stretches: Stretches) -> Iterator[tuple[Trajectories, Stretches]]:
         for kind, rows in self._kinds:
             own = np.isin(stretches.row, rows) if len(self._kinds) > 1 else slice(None)
             row, *place = (column[own] for column in stretches)

@@ -30,7 +30,7 @@ class Stretches(NamedTuple):
         return cls(rows, np.arange(len(rows)), np.zeros(len(rows), int), np.full(len(rows), times))
 
 
-class Kind(Protocol):
+class Trajectories(Protocol):
     """Trajectories of one kind, a row for each of a catalogue's."""
 
     def __init__(self, catalog: Catalog) -> None: ...

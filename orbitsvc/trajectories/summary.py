@@ -65,9 +65,7 @@ def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
         catalog.to_frame()[["norad_id", "name", "designator", "epoch"]]
         .assign(
             name=labels(catalog),
-            age_days=np.where(
-                catalog.epoch_us == NO_TIME, np.nan, (to_us(time) - catalog.epoch_us.astype(float)) / DAY_US
-            ),
+            age_days=(to_us(time) - np.where(catalog.epoch_us == NO_TIME, np.nan, catalog.epoch_us)) / DAY_US,
             source=catalog.source,
             orbit_class=orbit_classes(catalog),
             period_s=86400 / catalog.mean_motion_rev_day,

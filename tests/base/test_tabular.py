@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from orbitsvc.base.errors import InputError
-from orbitsvc.base.tabular import Table, cell_time
+from orbitsvc.base.tabular import Delimited, cell_time
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_doubtful_date_is_refused_with_its_cause(text, cause):
 
 
 def test_rows_know_their_lines_past_titles_blanks_and_cells_of_two_lines():
-    table = Table.find('Title\nA;B;C\n\n1;"x\ny";3\n# a; note\n4;5\n', {}, ["a", "b"])
+    table = Delimited.find('Title\nA;B;C\n\n1;"x\ny";3\n# a; note\n4;5\n', {}, ["a", "b"])
     assert [(row.line, row.cells["b"], row.fault) for row in table.rows()] == [
         (4, "x\ny", None),
         (7, "5", "the row has 2 cells under 3 headings"),

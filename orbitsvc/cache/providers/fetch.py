@@ -30,7 +30,7 @@ from orbitsvc.cache.editions import (
 from orbitsvc.cache.imports import edition_of
 from orbitsvc.cache.providers import turns
 from orbitsvc.cache.providers.download import Failure, Reply, download, excerpt, says_no_data
-from orbitsvc.cache.providers.requests import MINIMUM_INTERVAL_S, Request, requests
+from orbitsvc.cache.providers.requests import MINIMUM_INTERVAL_S, Query, requests
 from orbitsvc.elements.formats.detection import read
 from orbitsvc.elements.selection import catalogue_number
 
@@ -76,7 +76,7 @@ def _checked(reply: Reply, source: "SourceConfig") -> Edition:
     return replace(edition, whole=whole, damaged=len(reading.damage), stamp=reply.stamp)
 
 
-def _scoped(source: "SourceConfig", request: Request, edition: Edition) -> Edition:
+def _scoped(source: "SourceConfig", request: Query, edition: Edition) -> Edition:
     """The reply for one of a source's numbers says nothing of the others."""
     if request.norad_id is None:
         return edition
@@ -84,13 +84,13 @@ def _scoped(source: "SourceConfig", request: Request, edition: Edition) -> Editi
     return replace(edition, covers=lambda norad_id: norad_id not in others)
 
 
-def _store(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request, edition: Edition) -> Update:
+def _store(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Query, edition: Edition) -> Update:
     own = source_id(db, source.name, source.kind)
     edition = vetted(db, own, request.key, _scoped(source, request, identified(db, edition)), source.numbers)
     return store(db, source.name, source.kind, edition, cache.keep_s)
 
 
-def _borrow(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", waiting: list[Request]) -> None:
+def _borrow(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", waiting: list[Query]) -> None:
     """Take the newer replies that the same requests got under other sources' names."""
     own, latest_us = source_id(db, source.name, source.kind), 0
     for request in waiting:
@@ -111,7 +111,7 @@ def _borrow(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", waitin
         db.execute("UPDATE sources SET last_success_us = ?, error = NULL WHERE id = ?", (latest_us, own))
 
 
-def _sharers(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request) -> list["SourceConfig"]:
+def _sharers(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Query) -> list["SourceConfig"]:
     """The sources that a request is made for, this one first. Space-Track wants one query for all of an account's."""
     if source.kind != "spacetrack":
         return [source]
@@ -135,7 +135,7 @@ def _no_data(numbers: list[int]) -> str:
 
 
 def _deliver(
-    db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Request, edition: Edition | None
+    db: sqlite3.Connection, cache: Cache, source: "SourceConfig", request: Query, edition: Edition | None
 ) -> Update:
     own = source_id(db, source.name, source.kind)
     if edition is None:
@@ -166,7 +166,7 @@ class _Refresh:
     failed: bool = False
     updates: list[Update] = field(default_factory=list)
 
-    def take_turn(self, request: Request, later: list[Request]) -> bool:
+    def take_turn(self, request: Query, later: list[Query]) -> bool:
         """Make a request, unless a rival has or its host is paused. True if the `later` ones may follow."""
         with self.cache.database.writing() as db:
             if turns.own_turn_us(db, self.source, request, scheduled=self.scheduled) > now_us():
@@ -194,7 +194,7 @@ class _Refresh:
             return False
         return True
 
-    def _ask(self, request: Request, sharers: list["SourceConfig"]) -> None:
+    def _ask(self, request: Query, sharers: list["SourceConfig"]) -> None:
         lists = [each.numbers for each in sharers]
         numbers = sorted(set().union(*lists)) if all(lists) else []
         reply = download(self.source, request.address, numbers, self.cache.directory)
@@ -205,7 +205,7 @@ class _Refresh:
             db.execute("DELETE FROM queued WHERE key = ?", (request.key,))
         self.updates.append(updates[0])
 
-    def _missed(self, request: Request, norad_id: int) -> None:
+    def _missed(self, request: Query, norad_id: int) -> None:
         with self.cache.database.writing() as db:
             turns.record_miss(db, self.source, request)
             own = source_id(db, self.source.name, self.source.kind)

@@ -20,7 +20,7 @@ _DOMAINS = {
 
 
 @dataclass(frozen=True)
-class Request:
+class Query:
     address: str
     key: str  # a digest, since an address may hold a secret
     norad_id: int | None = None  # where it asks for one of the source's several objects
@@ -43,8 +43,8 @@ def _host(address: str) -> str:
     return domain.replace(".com", ".org") if domain else parts.netloc.rpartition("@")[2].lower()
 
 
-def _request(address: str, *identity: object, norad_id: int | None = None) -> Request:
-    return Request(address, hashlib.sha256(repr((address, *identity)).encode()).hexdigest()[:32], norad_id)
+def _request(address: str, *identity: object, norad_id: int | None = None) -> Query:
+    return Query(address, hashlib.sha256(repr((address, *identity)).encode()).hexdigest()[:32], norad_id)
 
 
 def _address(url: str, path: str, **query: object) -> str:
@@ -56,7 +56,7 @@ def _names_a_file(path: str) -> bool:
     return "." in path.rpartition("/")[2]
 
 
-def _celestrak(source: "SourceConfig") -> list[Request]:
+def _celestrak(source: "SourceConfig") -> list[Query]:
     url = source.url or "https://celestrak.org"
     path = urlsplit(url).path
     if not _names_a_file(path):
@@ -75,7 +75,7 @@ def _celestrak(source: "SourceConfig") -> list[Request]:
     return [_request(_address(url, path, CATNR=n, FORMAT="json"), norad_id=n) for n in dict.fromkeys(source.numbers)]
 
 
-def _satnogs(source: "SourceConfig") -> list[Request]:
+def _satnogs(source: "SourceConfig") -> list[Query]:
     url = source.url or "https://db.satnogs.org"
     path = urlsplit(url).path.rstrip("/")
     if _names_a_file(path):
@@ -85,7 +85,7 @@ def _satnogs(source: "SourceConfig") -> list[Request]:
     return [_request(_address(url, f"{base}/api/{name}/", format="json")) for name in lists]
 
 
-def _url(source: "SourceConfig") -> Request:
+def _url(source: "SourceConfig") -> Query:
     """An address at a provider, or one shaped like CelesTrak's or Space-Track's, is a request to that provider."""
     url = str(source.url)
     parts, provider = urlsplit(url), _DOMAINS.get(_host(url))
@@ -100,7 +100,7 @@ def _url(source: "SourceConfig") -> Request:
     return replace(_request(url, norad_id=int(number[1]) if number else None), provider=provider)
 
 
-def requests(source: "SourceConfig") -> list[Request]:
+def requests(source: "SourceConfig") -> list[Query]:
     """Sources that ask a provider the same thing share a key, and so its minimum interval."""
     if source.kind == "url":
         return [_url(source)]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from orbitsvc.base.times import MINUTE_US, SECOND_US
 from orbitsvc.cache.editions import now_us
-from orbitsvc.cache.providers.requests import Request, requests
+from orbitsvc.cache.providers.requests import Query, requests
 
 if TYPE_CHECKING:
     from orbitsvc.cache.providers.download import Failure
@@ -17,14 +17,14 @@ _MOST_MISSES = 20  # CelesTrak blocks an address after 50 errors in two hours
 _WRONG_CLOCK_US = 60 * MINUTE_US  # a record from further in the future than this is ignored
 
 
-def pause(db: sqlite3.Connection, request: Request) -> tuple[int, str]:
+def pause(db: sqlite3.Connection, request: Query) -> tuple[int, str]:
     """Until when the request's host is to be left alone, and why."""
     query = "SELECT until_us, reason FROM pauses WHERE host = ? AND since_us <= ?"
     until_us, reason = db.execute(query, (request.host, now_us() + _WRONG_CLOCK_US)).fetchone() or (0, "")
     return until_us, reason
 
 
-def own_turn_us(db: sqlite3.Connection, source: "SourceConfig", request: Request, *, scheduled: bool) -> int:
+def own_turn_us(db: sqlite3.Connection, source: "SourceConfig", request: Query, *, scheduled: bool) -> int:
     """When the request falls or fell due, were its host not paused; now, if it was never made."""
     now = now_us()
     row = db.execute("SELECT attempted_us, allowed_us, failures FROM requests WHERE key = ?", (request.key,)).fetchone()
@@ -49,14 +49,14 @@ def due_us(db: sqlite3.Connection, source: "SourceConfig", *, scheduled: bool) -
     return min(max(own_turn_us(db, source, each, scheduled=scheduled), pause(db, each)[0]) for each in requests(source))
 
 
-def waiting(db: sqlite3.Connection, source: "SourceConfig", *, scheduled: bool) -> list[Request]:
+def waiting(db: sqlite3.Connection, source: "SourceConfig", *, scheduled: bool) -> list[Query]:
     """The requests whose own turn has come. Those that failed go last, so that they can't starve the others."""
     failed = {key for (key,) in db.execute("SELECT key FROM requests WHERE failed")}
     due = [each for each in requests(source) if own_turn_us(db, source, each, scheduled=scheduled) <= now_us()]
     return sorted(due, key=lambda each: each.key in failed)
 
 
-def claim(db: sqlite3.Connection, request: Request) -> None:
+def claim(db: sqlite3.Connection, request: Query) -> None:
     """Mark a request as made before it is, so that no crash or rival repeats it early."""
     now = now_us()
     db.execute(
@@ -66,17 +66,17 @@ def claim(db: sqlite3.Connection, request: Request) -> None:
     )
 
 
-def _pause_host(db: sqlite3.Connection, request: Request, wait_s: int, reason: str) -> None:
+def _pause_host(db: sqlite3.Connection, request: Query, wait_s: int, reason: str) -> None:
     until_us = max(pause(db, request)[0], now_us() + wait_s * SECOND_US)
     db.execute("REPLACE INTO pauses VALUES (?, ?, ?, ?)", (request.host, now_us(), until_us, reason))
 
 
-def record_success(db: sqlite3.Connection, request: Request, holder: int) -> None:
+def record_success(db: sqlite3.Connection, request: Query, holder: int) -> None:
     query = "UPDATE requests SET failures = 0, misses = 0, failed = 0, holder = ? WHERE key = ?"
     db.execute(query, (holder, request.key))
 
 
-def record_failure(db: sqlite3.Connection, request: Request, unasked: list[Request], failure: "Failure") -> None:
+def record_failure(db: sqlite3.Connection, request: Query, unasked: list[Query], failure: "Failure") -> None:
     """The source's `unasked` requests wait as long as the one that failed."""
     db.execute("UPDATE requests SET failed = 1 WHERE key = ?", (request.key,))
     for each in unasked:
@@ -91,12 +91,12 @@ def record_failure(db: sqlite3.Connection, request: Request, unasked: list[Reque
         _pause_host(db, request, wait_s, failure.message)
 
 
-def misses(db: sqlite3.Connection, request: Request) -> int:
+def misses(db: sqlite3.Connection, request: Query) -> int:
     """How many times in a row the provider has had no data for the request."""
     return int((db.execute("SELECT misses FROM requests WHERE key = ?", (request.key,)).fetchone() or [0])[0])
 
 
-def record_miss(db: sqlite3.Connection, source: "SourceConfig", request: Request) -> None:
+def record_miss(db: sqlite3.Connection, source: "SourceConfig", request: Query) -> None:
     count = misses(db, request) + 1
     wait_s = min(max(source.every, request.interval_s) * 2 ** min(count, 20), _LONGEST_BACK_OFF_S)
     query = "UPDATE requests SET misses = ?, failures = 0, allowed_us = attempted_us + ? WHERE key = ?"

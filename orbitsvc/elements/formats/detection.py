@@ -10,7 +10,7 @@ import numpy as np
 from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.base.files import PathLike, decode, printable, read_bytes, read_stream, unpack
 from orbitsvc.base.notices import warn
-from orbitsvc.base.tabular import Table
+from orbitsvc.base.tabular import Delimited
 from orbitsvc.elements.catalog import Catalog, join
 from orbitsvc.elements.formats import amsat, eumetsat, gpredict, omm, satpc32
 from orbitsvc.elements.formats.reading import Reading
@@ -49,7 +49,7 @@ def _read_text(text: str, reading: Reading) -> None:
         satpc32.read_list(text, reading)
     elif amsat.is_bulletin(head):
         read_tle(amsat.read_bulletin(text, reading), reading)
-    elif table := Table.find(text, omm.HEADINGS, ["EPOCH", "MEAN_MOTION"]):
+    elif table := Delimited.find(text, omm.HEADINGS, ["EPOCH", "MEAN_MOTION"]):
         omm.read_csv(table, reading)
     else:
         reading.two_line = True

@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
-from orbitsvc.base.tabular import Table, cell_number, cell_time, key
+from orbitsvc.base.tabular import Delimited, cell_number, cell_time, key
 from orbitsvc.base.times import DAY_US, from_us, to_us
 from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, ElementSet, from_rows, rows_to_write
 from orbitsvc.elements.formats.markup import Element, walk_xml
@@ -156,7 +156,7 @@ def _add(records: Iterable[Record], reading: Reading) -> None:
         reading.add(from_rows(sets), lines, {})
 
 
-def read_csv(table: Table, reading: Reading) -> None:
+def read_csv(table: Delimited, reading: Reading) -> None:
     def records() -> Iterator[Record]:
         for row in table.rows():
             if row.commented:

@@ -5,11 +5,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from datetime import tzinfo
-from typing import Any
 
 import pandas as pd
 
 from orbitsvc.base.errors import InputError, summarise
+from orbitsvc.base.foreign import Amount
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, zone
 from orbitsvc.base.units import number
@@ -21,6 +21,7 @@ from orbitsvc.operations.tracking.rotator import Rotator
 from orbitsvc.operations.tracking.session import Session
 from orbitsvc.operations.tracking.steering import Steering
 from orbitsvc.operations.tracking.workers import Worker
+from orbitsvc.predict.doppler import Frequencies
 from orbitsvc.stations.station import StationsLike, as_sites
 
 
@@ -64,10 +65,10 @@ def follow(
     radio_address: str | None = None,
     rotator_address: str | None = None,
     rotator: Rotator | None = None,
-    downlink_hz: Any = None,
-    uplink_hz: Any = None,
-    frequency_threshold_hz: Any = 10,
-    angle_threshold_deg: Any = 1,
+    downlink_hz: Frequencies = None,
+    uplink_hz: Frequencies = None,
+    frequency_threshold_hz: Amount = 10,
+    angle_threshold_deg: Amount = 1,
     speed: float = 1,
     rehearse: bool = False,
     record: bool = False,

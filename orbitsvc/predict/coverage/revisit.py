@@ -15,6 +15,7 @@ import pandas as pd
 
 from orbitsvc.base.arrays import Columns, concatenate, take
 from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.foreign import DaskClient
 from orbitsvc.base.tables import (
     PLACE,
     STATION,
@@ -23,7 +24,7 @@ from orbitsvc.base.tables import (
     Table,
     optional,
 )
-from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, to_step_us
+from orbitsvc.base.times import DAY_US, SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import number, whole
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.engine import runner
@@ -130,10 +131,10 @@ def coverage(
     grid_deg: float | None = None,
     region: Sequence[float] | None = None,
     min_elevation_deg: float | None = None,
-    step_s: Any = 60,
+    step_s: SpanLike = 60,
     min_in_view: int = 1,
     threads: int | None = None,
-    client: Any = None,
+    client: DaskClient | None = None,
 ) -> pd.DataFrame:
     """A row for each station or, with `stations` None, for each cell's centre on a grid of `grid_deg`.
 
