@@ -26,7 +26,7 @@ stations = [{ name = "far", latitude_deg = 40, longitude_deg = -105 }, { name = 
 """  # noqa: E501
 OWN_POWER = """
 uplink = { frequency = "14 GHz", transmitter.eirp = "75 dBW", receiver.g_over_t = "0 dB/K" }
-downlink = { frequency = "12 GHz", transmitter.eirp = "50 dBW", receiver.g_over_t = "20 dB/K" }
+downlink = { frequency = "12 GHz", bandwidth = "9 MHz", transmitter.eirp = "50 dBW", receiver.g_over_t = "20 dB/K" }
 transponder.kind = "regenerative"
 modem = { bit_rate = "10 Mbit/s", required_ebn0 = "5 dB" }
 """
