@@ -1,15 +1,16 @@
-"""The commands about frequencies, links and contacts."""
+"""The commands about frequencies and contacts."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn_of_idle
-from orbitsvc.commands.command import LinkName, Step, command, given
+from orbitsvc.commands.budgets import MinMargin
+from orbitsvc.commands.command import Step, command, given
 from orbitsvc.commands.frequencies import doppler_with_rotator, tuning
 from orbitsvc.commands.geometry import step_s
-from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text, Texts
+from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Option, Text, Texts
 from orbitsvc.commands.request import Job, Request
 
 Downlink = Annotated[Text, Option("What the satellite sends, such as 437.8MHz.", "FREQ")]
@@ -17,7 +18,6 @@ Uplink = Annotated[Text, Option("What the satellite is to hear.", "FREQ")]
 TransmitterName = Annotated[Text, Option("One of the satellite's SatNOGS records, by number or words.", "WHICH")]
 Transponder = Annotated[Text, Option("A linear transponder's two centre frequencies.", "UP:DOWN")]
 Inverting = Annotated[bool, Option("The transponder inverts.")]
-MinMargin = Annotated[str, Option("The margin that the link must keep.", "DB")]
 Priority = Annotated[Texts, Option("Such as 'NOAA*=2'. Default: the config's, else 1.", "SAT=N")]
 Changeover = Annotated[str, Option("The time that a station needs between contacts.", "SPAN")]
 Partial = Annotated[bool, Option("Keep the free part of a pass that loses.")]
@@ -62,75 +62,6 @@ def doppler(
         return request.job(orbitsvc.doppler_table, stations, **options)
     rotators = {station.name: request.context.rotator(station) or orbitsvc.Rotator() for station in stations}
     return request.job(doppler_with_rotator, stations, breadth=5000 * len(stations), rotators=rotators, **options)
-
-
-def _link_job(request: Request, function: str, name: Text, min_margin: str, **options: Any) -> Job:
-    options["min_margin_db"] = units.level_db(min_margin, "the minimum margin")
-    options["breadth"] = 10 * len(request.stations)
-    if link := request.link(name):
-        return request.job(getattr(orbitsvc, function), request.stations, link=link, **options)
-    names = request.context.setting(request.catalog, "link")
-    if not names:
-        raise InputError("no link was given; use --link (over HTTP, link=NAME), or name one under [[satellites]]")
-    options["catalog"] = request.having(names, "a link")
-    links = {key: request.context.link(each) for key, each in names.items()}
-    if len(set(names.values())) == 1:
-        return request.job(getattr(orbitsvc, function), request.stations, link=links.popitem()[1], **options)
-    from orbitsvc.commands.links import with_own_links
-
-    return request.job(with_own_links, request.stations, prediction=function, links=links, **options)
-
-
-@command("link", "link.passes:BUDGETS", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
-def link_passes(request: Request, link: LinkName = None, min_margin: MinMargin = "0dB") -> Job:
-    """Each pass's margin, usable time and data volume."""
-    return _link_job(request, "pass_budgets", link, min_margin)
-
-
-@command("link-series", "link.passes:SERIES", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
-def link_series(request: Request, link: LinkName = None, step: Step = "10s", min_margin: MinMargin = "0dB") -> Job:
-    """The link's losses and margin through each pass."""
-    return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
-
-
-@command("budget", "link.budget:BUDGET", "at", "stations", "station")
-def budget(
-    request: Request,
-    link: Annotated[
-        Text, Option("A link's name in the config; on the command line also a file.", "FILE", argument=True)
-    ] = None,
-    range: Annotated[Text, Option("The slant range, such as 2000km.", "LENGTH")] = None,
-    elevation: Annotated[Number, Option("The satellite's elevation.", "DEG")] = None,
-    off_nadir: Annotated[Number, Option("The station's angle from the satellite's nadir.", "DEG")] = None,
-    geo: Annotated[Text, Option("In place of a range: a GEO longitude, seen from a station.", "LON")] = None,
-    solve: Annotated[
-        Literal["power", "dish", "bit-rate", "availability", "backoff"] | None,
-        Option("power, dish, bit-rate, availability or backoff.", "WHAT"),
-    ] = None,
-    solve_leg: Annotated[
-        Literal["uplink", "downlink"] | None, Option("Of two hops, the one to solve: uplink or downlink.", "LEG")
-    ] = None,
-    min_margin: MinMargin = "0dB",
-) -> Job:
-    """The itemised link budget for one geometry, clear sky beside rain."""
-    from orbitsvc.stations.places import parse_longitude
-
-    if (chosen := request.link(link)) is None:
-        raise InputError("no link was given; name a link file, or an example such as hrpt")
-    if geo is None and not chosen.availability_percent:
-        places = {name: getattr(request.typed, name) for name in ("at", "stations", "station")}
-        warn_of_idle("without --geo, or atmosphere.availability in the link", **places)
-    options = {
-        "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
-        "elevation_deg": elevation,
-        "off_nadir_deg": off_nadir,
-        "geo_longitude_deg": None if geo is None else parse_longitude(geo),
-        "stations": request.stations if request.has_stations or geo is not None else None,
-        "solve": solve,
-        "solve_leg": solve_leg,
-        "min_margin_db": units.level_db(min_margin, "the minimum margin"),
-    }
-    return Job(orbitsvc.link_budget, (chosen,), options)
 
 
 def priorities(request: Request, typed: Texts) -> dict[Any, float]:
