@@ -1,28 +1,28 @@
 """The itemised budget for one geometry, clear sky beside rain."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from orbitsvc.base.arrays import Values
+from orbitsvc.base.arrays import Numbers, Values
 from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
-from orbitsvc.base.tables import (
-    Column,
-    Table,
-)
+from orbitsvc.base.tables import Column, Table
 from orbitsvc.base.units import number
 from orbitsvc.link.paths import View, view_from, warn_of_gaps
 from orbitsvc.link.schema.file import Link, LinkLike, as_link
 from orbitsvc.link.schema.leg import Leg
 from orbitsvc.link.solve import Design, max_carriers, max_fade_db, power_control_db, solved
-from orbitsvc.link.sums import Items
+from orbitsvc.link.sums import Items, ratios_db
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_to_look
 from orbitsvc.radio import modem as formulas
 from orbitsvc.radio.decibels import combined_db, from_db, to_db
 from orbitsvc.stations.station import Site, StationsLike, as_sites
+
+_PerLeg: TypeAlias = Numbers | Sequence[Numbers | None] | None
 
 _UNITS = {
     item: unit
@@ -67,7 +67,7 @@ BUDGET = Table(
 )
 
 
-def checked_margin_db(min_margin_db: Any) -> float:
+def checked_margin_db(min_margin_db: Numbers) -> float:
     return number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
 
 
@@ -78,10 +78,9 @@ def leg_sites(link: Link, sites: list[Site]) -> dict[str, Site]:
     return dict(zip(link.legs, sites, strict=True))
 
 
-def _per_leg(link: Link, value: Any, what: str, low: float, high: float, unit: str) -> list[float | None]:
+def _per_leg(link: Link, value: _PerLeg, what: str, low: float, high: float, unit: str) -> list[float | None]:
     """One value serves every leg, and a pair is the uplink's and the downlink's."""
-    pair = link.two_hop and isinstance(value, tuple | list) and len(value) == 2
-    values = value if pair else [value] * len(link.legs)
+    values = value if link.two_hop and isinstance(value, tuple | list) and len(value) == 2 else [value] * len(link.legs)
     return [None if each is None else number(each, what, low, high, unit) for each in values]
 
 
@@ -130,7 +129,9 @@ def _demodulator(design: Design) -> Items:
     if rate_bps := rates.at(max(design.spare_db, 0)):
         ebn0_db = sheet.cn0_dbhz - to_db(rate_bps)
         items |= {"bit_rate": rate_bps, "coded_bit_rate": rate_bps / modem.code_rate if modem.code_rate < 1 else None}
-        items["esn0" if modem.adaptive else "ebn0"] = sheet.cn0_dbhz - to_db(baud if modem.adaptive else rate_bps)
+        items["esn0" if modem.adaptive else "ebn0"] = sheet.cn0_dbhz - to_db(
+            baud if baud and modem.adaptive else rate_bps
+        )
         if modem.modulation and modem.code_rate == 1 and not modem.coding_gain_db and modem.required_ebn0_db is None:
             ber = formulas.bit_error_rate(ebn0_db - modem.implementation_loss_db, modem.modulation)
             items |= {"ber": ber, "bit_errors": ber * rate_bps}
@@ -152,17 +153,13 @@ def _demodulator(design: Design) -> Items:
     }
 
 
-def _ratios(items: Items) -> list[Values]:
-    return [value for item, value in items.items() if item.endswith("_ci") or item.startswith("interference.")]
-
-
 def _leg_margin(design: Design, name: str) -> Items:
     """How far one leg's C/N can fall while all else holds. Where the rest alone fails, it is the link's margin."""
     link, sheet = design.link, design.sheet
     own, total_dbhz = sheet.parts[name], sheet.cn0_dbhz
     required_dbhz = total_dbhz - sheet.margin_db
     if link.transponder and link.transponder.regenerative:
-        others = [ci_db + to_db(link.bandwidth_hz) for ci_db in (*_ratios(own), *link.interference.values())]
+        others = [ci_db + to_db(link.bandwidth_hz) for ci_db in (*ratios_db(own), *link.interference.values())]
         total_dbhz = combined_db(own["cn0"], *others)
     # These are shares of all the noise that the modem can bear.
     own_share = from_db(required_dbhz - own["cn0"])
@@ -172,6 +169,7 @@ def _leg_margin(design: Design, name: str) -> Items:
 
 
 def _limits(design: Design, name: str) -> Items:
+    """How many carriers, and how much rain, the leg can bear."""
     link, leg = design.link, design.link.legs[name]
     items: Items = {}
     if leg.transmitter and leg.transmitter.carriers:
@@ -191,7 +189,7 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
         parts[name] = {"frequency": leg.frequency_hz, "azimuth": azimuths_deg.get(name)} | geometry | parts[name]
     shared: Items = {f"interference.{name}": ci_db for name, ci_db in link.interference.items()}
     hertz_db = to_db(link.bandwidth_hz)
-    ratios = [*shared.values(), *(ratio for items in sheet.parts.values() for ratio in _ratios(items))]
+    ratios = [*shared.values(), *(ratio for items in sheet.parts.values() for ratio in ratios_db(items))]
     totals = {"cn0": sheet.cn0_dbhz, "cn": sheet.cn0_dbhz - hertz_db}
     if link.two_hop:
         for name in legs:
@@ -216,10 +214,10 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
 def link_budget(
     link: LinkLike,
     *,
-    range_km: Any = None,
-    elevation_deg: Any = None,
-    off_nadir_deg: Any = None,
-    geo_longitude_deg: Any = None,
+    range_km: _PerLeg = None,
+    elevation_deg: _PerLeg = None,
+    off_nadir_deg: _PerLeg = None,
+    geo_longitude_deg: Numbers | None = None,
     stations: StationsLike | None = None,
     solve: str | None = None,
     solve_leg: str | None = None,

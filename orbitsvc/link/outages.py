@@ -4,7 +4,7 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import sun_beam_deg
 from orbitsvc.link.schema.file import LinkLike, as_link
-from orbitsvc.link.sums import _temperatures_k
+from orbitsvc.link.sums import temperatures_k
 from orbitsvc.radio.atmosphere import Attenuation
 from orbitsvc.radio.decibels import from_db
 
@@ -23,7 +23,7 @@ def dish_of(link: LinkLike) -> dict[str, float]:
         raise InputError(
             "sun outages need the dish, gain or beamwidth of downlink.receiver, which g_over_t and cn don't give"
         )
-    system_k = _temperatures_k(link, "downlink", Attenuation(), 0.0)[1]
+    system_k = temperatures_k(link, "downlink", Attenuation())[1]
     keywords = {
         "beamwidth_deg": width_deg,
         "frequency_hz": link.downlink.frequency_hz,

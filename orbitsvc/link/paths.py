@@ -55,6 +55,7 @@ class Weather:
 
 
 def cleared(sky: Attenuation) -> Attenuation:
+    """The same sky with its gas alone."""
     return Attenuation(sky.gas_db, outside_model=sky.outside_model)
 
 
@@ -98,7 +99,7 @@ def sun_noise_k(link: Link, site: Site, satellite_km: Floats, sun_km: Floats) ->
     height_deg = np.degrees(dot(to_sun_km, site.axes[2]) / norm(to_sun_km))
     rise_k = sun.noise_rise_k(
         angle_deg(satellite_km - site.position_km, to_sun_km),
-        sun_beam_deg(link),
+        link.downlink.receiver.width_at(link.downlink.frequency_hz),
         link.downlink.frequency_hz,
         solar_flux_sfu=link.downlink.receiver.solar_flux_sfu,
     )

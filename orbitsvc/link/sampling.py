@@ -2,44 +2,74 @@
 
 from collections.abc import Callable
 from itertools import count
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, runs, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, concatenate, runs, take
 from orbitsvc.base.times import SECOND_US
 from orbitsvc.link.schema.modem import Rates
 
-# Given passes and times, the columns there.
-Probe: TypeAlias = Callable[[Ints, Ints], Columns]
+Probe: TypeAlias = Callable[[Ints, Ints], Columns]  # given passes and times, the columns there
 
-_EDGE_US = SECOND_US // 4
-_BRACKET_US = SECOND_US
+_EDGE_US = SECOND_US // 4  # a node this far inside each end of a pass gives the slope there
+_BRACKET_US, _ROUGH_US, _FINEST_US = SECOND_US, 8 * SECOND_US, 1000
 _SECANTS = 12
-_ROUGH_US = 8 * SECOND_US
-_FINEST_US = 1000
-_RECORD_DB = 0.02
-_FLAT_DB = 1e-7
-_SIDES = np.array([[0], [1]])
+_RECORD_DB, _FLAT_DB = 0.02, 1e-7
+_SIDES = np.array([[0], [1]])  # added to gaps, it gives the nodes before and after them
 
 
-def _secant_us(time_us: Ints, excess: Floats) -> Ints:
-    return np.asarray(time_us[0] + ((time_us[1] - time_us[0]) * excess[0] / (excess[0] - excess[1])).astype(np.int64))
+class _Brackets(NamedTuple):
+    """Passings of a level. Times and excesses over the level have the shape (2, n): before, and after."""
+
+    row: Ints
+    level: Floats
+    time_us: Ints
+    excess: Floats
+
+    def secant_us(self, which: Ints | slice = slice(None)) -> Ints:
+        (start_us, end_us), (before, after) = self.time_us[:, which], self.excess[:, which]
+        return np.asarray(start_us + ((end_us - start_us) * before / (before - after)).astype(np.int64))
+
+    def narrow(self, which: Ints, trial_us: Ints, value: Floats) -> Floats:
+        """Put each trial in place of the end that has its sign, and give its excess."""
+        excess = value - self.level[which]
+        end = ((excess >= 0) != (self.excess[0, which] >= 0)).astype(int), which
+        self.time_us[end], self.excess[end] = trial_us, excess
+        return excess
 
 
-def _narrow(time_us: Ints, excess: Floats, trial_us: Ints, trial: Floats) -> None:
-    """In each bracket, put the trial in place of the end that has its sign."""
-    end = ((trial >= 0) != (excess[0] >= 0)).astype(int), np.arange(len(trial))
-    time_us[end], excess[end] = trial_us, trial
+class _Gaps(NamedTuple):
+    """Stretches between nodes. All but `row` have the shape (2, n): at the start, and at the end."""
+
+    row: Ints
+    time_us: Ints
+    value: Floats
+    beyond: Floats  # the slopes of the gaps on either side
+
+    def halved(self, middle_us: Ints, middle: Floats) -> "_Gaps":
+        left, right = (middle - self.value) / (middle_us - self.time_us)
+        inner = (self.time_us, middle_us, middle_us), (self.value, middle, middle), (self.beyond, right, left)
+        return _Gaps(np.tile(self.row, 2), *(np.hstack([[ends[0], a], [b, ends[1]]]) for ends, a, b in inner))
+
+    def in_doubt(self, levels: Floats, least: Floats, most: Floats) -> Ints:
+        """Those that may hide a level, or a record beyond their pass's `least` or `most`.
+
+        The change of slope at a gap's ends bounds how far the column strays from the chord, at a corner too.
+        """
+        width_us = self.time_us[1] - self.time_us[0]
+        slope = (self.value[1] - self.value[0]) / width_us
+        bend = np.abs(self.beyond - slope).sum(axis=0)
+        low, high = self.value.min(axis=0) - bend * width_us / 4, self.value.max(axis=0) + bend * width_us / 4
+        under, over = np.searchsorted(levels, low), np.searchsorted(levels, high)
+        crosses = (under != over) & (width_us > np.where(under, _ROUGH_US, _BRACKET_US / 2))
+        record = ((low < least[self.row] - _RECORD_DB) | (high > most[self.row] + _RECORD_DB)) & (width_us > _FINEST_US)
+        return np.flatnonzero((crosses | record) & _may_turn(slope, bend, width_us))
 
 
 def _may_turn(slope: Floats, bend: Floats, width_us: Ints) -> Bools:
     """Whether a gap's slope may change sign, or its chord put a crossing more than about a second out."""
     return np.asarray(np.abs(slope) < bend * np.maximum(width_us / (16 * SECOND_US), 1))
-
-
-def _halves(ends: Values, middle: Values) -> Values:
-    return np.hstack([[ends[0], middle], [middle, ends[1]]])
 
 
 class Samples:
@@ -51,124 +81,88 @@ class Samples:
         # The passes are laid end to end, so that one number orders the nodes of them all.
         self._shift_us = np.cumsum(span_us + 1) - end_us
         steps, each = np.maximum(-(-span_us // step_us), 4), np.arange(len(span_us))
-        row, place = runs(steps + 1)
-        even_us = start_us[row] + np.rint(place * (span_us / steps)[row]).astype(np.int64)
-        self.row, self.time_us = row, even_us
+        self.row, place = runs(steps + 1)
+        self.time_us = start_us[self.row] + np.rint(place * (span_us / steps)[self.row]).astype(np.int64)
         self.columns: Columns = {}
-        self.add(
-            np.concatenate([each, each, more[0]]), np.concatenate([start_us + _EDGE_US, end_us - _EDGE_US, more[1]])
-        )
+        self._add(np.hstack([each, each, more[0]]), np.hstack([start_us + _EDGE_US, end_us - _EDGE_US, more[1]]))
         self.columns = probe(self.row, self.time_us)
 
-    def add(self, row: Ints, time_us: Ints, probed: Columns | None = None) -> None:
+    def _add(self, row: Ints, time_us: Ints, probed: Columns | None = None) -> None:
+        """Merge in the nodes that are new, and probe them unless their columns are given."""
         time_us = np.clip(time_us, self._start_us[row], self._end_us[row])
-        known, (keys, first) = self._keys(), np.unique(time_us + self._shift_us[row], return_index=True)
+        keys, first = np.unique(time_us + self._shift_us[row], return_index=True)
+        known = self.time_us + self._shift_us[self.row]
         place = np.searchsorted(known, keys)
-        fresh = known[place] != keys
-        if not fresh.any():
+        if not (fresh := known[place] != keys).any():
             return
-        row, time_us, place = row[first[fresh]], time_us[first[fresh]], place[fresh] + np.arange(fresh.sum())
-        old = np.ones(len(known) + len(place), bool)
-        old[place] = False
-        kept = np.flatnonzero(old)
-
-        def merged(column: Values, values: Values) -> Values:
-            result = np.empty(len(old), column.dtype)
-            result[kept], result[place] = column, values
-            return result
-
-        self.row, self.time_us = merged(self.row, row), merged(self.time_us, time_us)
+        row, time_us = row[first[fresh]], time_us[first[fresh]]
+        order = np.insert(np.arange(len(known)), place[fresh], len(known) + np.arange(len(row)))
+        self.row, self.time_us = np.append(self.row, row)[order], np.append(self.time_us, time_us)[order]
         if self.columns:
             found = take(probed, first[fresh]) if probed else self._probe(row, time_us)
-            self.columns = {name: merged(column, found[name]) for name, column in self.columns.items()}
+            self.columns = take(concatenate([self.columns, found]), order)
 
-    def _keys(self) -> Ints:
-        return np.asarray(self.time_us + self._shift_us[self.row])
-
-    def _brackets(self, name: str, levels: Floats) -> tuple[Ints, Floats, Ints, Floats]:
-        """Each passing of one of the rising `levels`: its pass and level, and the times and excesses either side."""
-        values = self.columns[name]
+    def _brackets(self, values: Floats, levels: Floats) -> _Brackets:
+        """Each passing of one of the rising `levels` by a column."""
         band = (values >= levels[0]).view(np.int8) if len(levels) == 1 else np.searchsorted(levels, values, "right")
         gap = np.flatnonzero((band[1:] != band[:-1]) & (self.row[1:] == self.row[:-1]))
         which, place = runs(np.abs(band[gap + 1] - band[gap], dtype=np.int64))
         sides = gap[which] + _SIDES
         level = levels[band[sides].min(axis=0) + place]
-        return self.row[sides[0]], level, self.time_us[sides], values[sides] - level
+        return _Brackets(self.row[sides[0]], level, self.time_us[sides], values[sides] - level)
 
     def time_above_s(self, name: str, level: float) -> Floats:
         """Each pass's time at or above the level, with every crossing bracketed to `_BRACKET_US`."""
-        row, _, time_us, excess = self._brackets(name, np.array([level]))
+        found = self._brackets(self.columns[name], np.array([level]))
         for turn in count():
-            if not len(wide := np.flatnonzero(time_us[1] - time_us[0] > _BRACKET_US)):
+            if not len(wide := np.flatnonzero(found.time_us[1] - found.time_us[0] > _BRACKET_US)):
                 break
-            ends_us, ends = time_us[:, wide], excess[:, wide]
+            start_us, end_us = found.time_us[:, wide]
             # A secant kept off the ends usually closes the bracket in two steps. Halving always does in the end.
-            trial_us = _secant_us(ends_us, ends) if turn < 3 else ends_us.sum(axis=0) // 2
-            trial_us = np.clip(trial_us, ends_us[0] + _BRACKET_US, ends_us[1] - _BRACKET_US)
-            _narrow(ends_us, ends, trial_us, self._probe(row[wide], trial_us)[name] - level)
-            time_us[:, wide], excess[:, wide] = ends_us, ends
+            trial_us = found.secant_us(wide) if turn < 3 else (start_us + end_us) // 2
+            trial_us = np.clip(trial_us, start_us + _BRACKET_US, end_us - _BRACKET_US)
+            found.narrow(wide, trial_us, self._probe(found.row[wide], trial_us)[name])
         # Each stretch adds its end and takes away its start.
-        edges_us = np.where(excess[0] >= 0, 1, -1) * (_secant_us(time_us, excess) - self._start_us[row])
+        edges_us = np.where(found.excess[0] >= 0, 1, -1) * (found.secant_us() - self._start_us[found.row])
         last = np.searchsorted(self.row, np.arange(len(self._start_us)), side="right") - 1
         to_end_us = (self.columns[name][last] >= level) * (self._end_us - self._start_us)
-        return np.asarray((np.bincount(row, edges_us, len(last)) + to_end_us) / SECOND_US)
+        return np.asarray((np.bincount(found.row, edges_us, len(last)) + to_end_us) / SECOND_US)
 
     def add_levels(self, name: str, levels: Floats, probe: Callable[[Ints, Ints], Floats], tolerance: float) -> None:
-        """Add a node within `tolerance` of each level that the column passes. `probe` gives that column alone.
-
-        The column is then dropped.
-        """
-        row, level, time_us, excess = self._brackets(name, levels)
-        del self.columns[name]
-        every_row, found_us, open_ = row, _secant_us(time_us, excess), np.arange(len(row))
+        """Add a node within `tolerance` of each level that the column passes, and drop it. `probe` gives it alone."""
+        found = self._brackets(self.columns.pop(name), levels)
+        far, best_us = np.arange(len(found.row)), found.secant_us()
         for _ in range(_SECANTS):
-            if not len(open_):
-                break
-            miss = probe(row, found_us[open_]) - level
-            _narrow(time_us, excess, found_us[open_], miss)
-            found_us[open_] = _secant_us(time_us, excess)
-            # Each step shrinks the miss several times over, so the one just taken needs no check.
-            far = np.abs(miss) > 5 * tolerance
-            row, level, open_, time_us, excess = row[far], level[far], open_[far], time_us[:, far], excess[:, far]
-        self.add(every_row, found_us)
+            if len(far):
+                miss = found.narrow(far, best_us[far], probe(found.row[far], best_us[far]))
+                best_us[far] = found.secant_us(far)
+                # Each step shrinks the miss several times over, so the one just taken needs no check.
+                far = far[np.abs(miss) > 5 * tolerance]
+        self._add(found.row, best_us)
 
-    def add_turns(self, name: str, levels: Floats) -> None:
-        """Halve each gap in which the column may turn, for as long as that could pass a level or set a record.
-
-        The change of slope at a gap's ends bounds how far the column strays from the chord, at a corner too.
-        The first of the rising `levels` is resolved finely, and the others to `_ROUGH_US`.
-        """
-        values, steps_us, inside = self.columns[name], np.diff(self.time_us), self.row[1:] == self.row[:-1]
-        least, most = self.reduced(np.minimum, name), self.reduced(np.maximum, name)
+    def _turning(self, values: Floats) -> _Gaps:
+        """The gaps in which a column may turn. Beyond a pass's end, the last gap's own slope stands in."""
+        steps_us, inside = np.diff(self.time_us), self.row[1:] == self.row[:-1]
         slope = np.diff(values) / np.where(inside, steps_us, 1)
         bend = np.abs(np.diff(slope)) * (inside[1:] & inside[:-1])
         gap = np.flatnonzero(inside & _may_turn(slope, np.append(0, bend) + np.append(bend, 0), steps_us))
-        # A gap is its two ends and the slopes beyond them. Beyond a pass, its own slope stands in.
-        row, time_us, ends = self.row[gap], self.time_us[gap + _SIDES], values[gap + _SIDES]
-        beside = np.clip(gap + 2 * _SIDES - 1, 0, len(slope) - 1)
-        beyond, found = slope[np.where(inside[beside], beside, gap)], []
-        while True:
-            width_us = time_us[1] - time_us[0]
-            slope = (ends[1] - ends[0]) / width_us
-            bend = np.abs(beyond - slope).sum(axis=0)
-            low, high = ends.min(axis=0) - bend * width_us / 4, ends.max(axis=0) + bend * width_us / 4
-            under, over = np.searchsorted(levels, low), np.searchsorted(levels, high)
-            crosses = (under != over) & (width_us > np.where(under, _ROUGH_US, _BRACKET_US / 2))
-            record = ((low < least[row] - _RECORD_DB) | (high > most[row] + _RECORD_DB)) & (width_us > _FINEST_US)
-            if not len(split := np.flatnonzero((crosses | record) & _may_turn(slope, bend, width_us))):
-                break
-            row, time_us, ends, beyond = row[split], time_us.take(split, 1), ends.take(split, 1), beyond.take(split, 1)
-            middle_us = time_us.sum(axis=0) // 2
-            found.append({"row": row, "time": middle_us} | self._probe(row, middle_us))
-            middle = found[-1][name]
-            np.minimum.at(least, row, middle)
-            np.maximum.at(most, row, middle)
-            left, right = (middle - ends) / (middle_us - time_us)
-            row, time_us, ends = np.tile(row, 2), _halves(time_us, middle_us), _halves(ends, middle)
-            beyond = np.hstack([[beyond[0], right], [left, beyond[1]]])
+        beside, sides = np.clip(gap + 2 * _SIDES - 1, 0, len(slope) - 1), gap + _SIDES
+        return _Gaps(self.row[gap], self.time_us[sides], values[sides], slope[np.where(inside[beside], beside, gap)])
+
+    def add_turns(self, name: str, levels: Floats) -> None:
+        """Halve each gap in doubt. The first of the rising `levels` is resolved finely, the others to `_ROUGH_US`."""
+        least, most = self.reduced(np.minimum, name), self.reduced(np.maximum, name)
+        gaps, found = self._turning(self.columns[name]), []
+        while len(split := gaps.in_doubt(levels, least, most)):
+            gaps = _Gaps._make(part.take(split, -1) for part in gaps)
+            middle_us = gaps.time_us.sum(axis=0) // 2
+            found.append({"row": gaps.row, "time": middle_us} | self._probe(gaps.row, middle_us))
+            np.minimum.at(least, gaps.row, found[-1][name])
+            np.maximum.at(most, gaps.row, found[-1][name])
+            gaps = gaps.halved(middle_us, found[-1][name])
         if found:
             columns = concatenate(found)
-            self.add(columns["row"], columns["time"], columns)
+            self._add(columns["row"], columns["time"], columns)
 
     def reduced(self, how: np.ufunc, name: str) -> Floats:
         return np.asarray(how.reduceat(self.columns[name], np.searchsorted(self.row, np.arange(len(self._start_us)))))

@@ -12,7 +12,7 @@ from orbitsvc.base.arrays import Floats
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import View, cleared, weather
-from orbitsvc.link.schema.fields import Table, key_of
+from orbitsvc.link.schema.fields import Section, key_of
 from orbitsvc.link.schema.file import Link
 from orbitsvc.link.sums import Items, Sheet, evaluate
 from orbitsvc.radio.antenna import wavelength_m
@@ -20,13 +20,13 @@ from orbitsvc.radio.atmosphere import LEAST_AVAILABILITY, MOST_AVAILABILITY, Att
 from orbitsvc.radio.decibels import from_db
 from orbitsvc.stations.station import Site
 
-AnyTable = TypeVar("AnyTable", bound=Table)
+AnySection = TypeVar("AnySection", bound=Section)
 
 _LARGEST_DISH_M = 100.0
 _DEEPEST_DB = 200.0
 
 
-def changed(table: AnyTable, key: str, value: Any) -> AnyTable:
+def changed(table: AnySection, key: str, value: Any) -> AnySection:
     """A copy with one field, named by its dotted path, replaced without being checked."""
     first, _, rest = key.partition(".")
     return table.model_copy(update={first: changed(getattr(table, first), rest, value) if rest else value})
@@ -102,7 +102,7 @@ def _power(design: Design, name: str | None) -> tuple[Design, Items]:
     solved = trial(level_dbw)
     items = solved.clear.sheet.parts[name]
     found = {key: items.get(key) for key in ("tx_power", "saturated_power", "eirp")}
-    watts = {f"{key}_watts": from_db(found[key]) for key in ("tx_power", "saturated_power") if found[key] is not None}
+    watts = {f"{key}_watts": from_db(dbw) for key, dbw in found.items() if key != "eirp" and dbw is not None}
     return solved, {f"transmitter.{key_of(level)}": level_dbw} | found | watts
 
 

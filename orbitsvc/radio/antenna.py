@@ -26,7 +26,7 @@ def wavelength_m(frequency_hz: Numbers) -> Values:
 
 
 @formula
-def dish_gain_dbi(dish_m: Numbers, frequency_hz: Numbers, efficiency: Values) -> Values:
+def dish_gain_dbi(dish_m: Numbers, frequency_hz: Numbers, efficiency: Numbers) -> Values:
     """η (πD/λ)², the peak gain of a round aperture of diameter `dish_m`. The efficiency η is from 0 to 1."""
     return to_db(efficiency * (np.pi * dish_m / wavelength_m(frequency_hz)) ** 2)
 
@@ -56,7 +56,7 @@ def beam_gain_dbi(width_deg: Numbers, height_deg: Numbers, *, constant_deg2: flo
 
 
 @formula
-def beamwidth_for_gain_deg(gain_dbi: Values, *, constant_deg2: float = 33_000.0) -> Values:
+def beamwidth_for_gain_deg(gain_dbi: Numbers, *, constant_deg2: float = 33_000.0) -> Values:
     """√(k / G), the full half-power width of a round beam: the inverse of `beam_gain_dbi`."""
     return np.sqrt(constant_deg2 / from_db(gain_dbi))
 
@@ -83,13 +83,13 @@ def pointing_error_deg(
 
 
 @formula
-def pointing_loss_db(error_deg: Values, width_deg: Numbers) -> Values:
+def pointing_loss_db(error_deg: Numbers, width_deg: Numbers) -> Values:
     """12 (error / θ)², for a Gaussian beam of full half-power width θ. It holds up to about one beamwidth."""
     return 12 * (error_deg / width_deg) ** 2
 
 
 @formula
-def sidelobe_gain_dbi(off_axis_deg: Values, *, constant_dbi: float = 29.0) -> Values:
+def sidelobe_gain_dbi(off_axis_deg: Numbers, *, constant_dbi: float = 29.0) -> Values:
     """29 - 25 log θ, an earth station's envelope from about 1° off its axis, with a floor of -10 dBi.
 
     The default constant is the design objective of ITU-R S.580; the reference pattern of S.465 has 32.

@@ -15,7 +15,7 @@ _COORDINATION_THRESHOLD = 0.06
 @formula
 def adjacent_ci_db(
     wanted_dbw: Numbers,
-    interferer_dbw: Values,
+    interferer_dbw: Numbers,
     on_axis_dbi: Numbers,
     off_axis_dbi: Numbers,
     *,

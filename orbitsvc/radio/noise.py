@@ -27,7 +27,7 @@ def power_dbw(temperature_k: Numbers, bandwidth_hz: Numbers) -> Values:
 
 
 @formula
-def figure_to_k(noise_figure_db: Values) -> Values:
+def figure_to_k(noise_figure_db: Numbers) -> Values:
     """T₀ (F - 1), the noise temperature of a stage with the noise figure F, where T₀ is 290 K."""
     return REFERENCE_K * (from_db(noise_figure_db) - 1)
 

@@ -16,7 +16,7 @@ _DISC_SR = np.pi * np.radians(SUN_DIAMETER_DEG / 2) ** 2
 _SIGMAS_PER_BEAMWIDTH = np.sqrt(8 * np.log(2))
 
 
-def reach_deg(beamwidth_deg: Values) -> Values:
+def reach_deg(beamwidth_deg: Numbers) -> Values:
     """The separation beyond which the whole disc is more than 75 dB down the beam, and is ignored."""
     return SUN_DIAMETER_DEG / 2 + 2.5 * beamwidth_deg
 
@@ -36,7 +36,7 @@ def brightness_k(frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
 
 @formula
 def noise_rise_k(
-    separation_deg: Numbers, beamwidth_deg: Values, frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
+    separation_deg: Numbers, beamwidth_deg: Numbers, frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
 ) -> Values:
     """What the Sun adds to the antenna's temperature, with its centre `separation_deg` off the beam's axis.
 

@@ -18,8 +18,8 @@ from orbitsvc.link.schema.fields import (
     Loss,
     Power,
     Ratio,
+    Section,
     Share,
-    Table,
     choice,
     curve,
     within,
@@ -41,7 +41,7 @@ def _widths(text: Any) -> tuple[float, float]:
     return _width(first), _width(second)
 
 
-class Antenna(Table):
+class Antenna(Section):
     gain_dbi: Gain | None = None
     dish_m: Annotated[float, BeforeValidator(within(units.metres, 0.01, 1000, "m"))] | None = None
     efficiency: Share | None = None
@@ -82,7 +82,7 @@ class Antenna(Table):
         """The peak gain in dBi, or a pattern's gain at that angle."""
         if self.pattern:
             return np.interp(off_nadir_deg, *np.transpose(self.pattern))
-        if self.dish_m:
+        if self.dish_m and self.efficiency:
             return antenna.dish_gain_dbi(self.dish_m, frequency_hz, self.efficiency)
         if self.gain_dbi is None and self.beamwidth_deg:
             return antenna.beam_gain_dbi(*self.beamwidth_deg)
@@ -94,12 +94,12 @@ class Antenna(Table):
             return float(np.sqrt(np.prod(self.beamwidth_deg)))
         if self.dish_m:
             return float(antenna.beamwidth_deg(self.dish_m, frequency_hz))
-        return float(antenna.beamwidth_for_gain_deg(self.gain_dbi))
+        return float(antenna.beamwidth_for_gain_deg(self.gain_dbi or 0.0))
 
     def pointing_loss_db(self, frequency_hz: float) -> float:
         if self.tracking is None and self.pointing_error_deg is None:
             return 0.0
-        width_deg, error_deg = self.width_at(frequency_hz), self.pointing_error_deg
+        width_deg, error_deg = self.width_at(frequency_hz), self.pointing_error_deg or 0.0
         if self.tracking:
             error_deg = antenna.pointing_error_deg(
                 self.tracking,
@@ -143,8 +143,14 @@ class Transmitter(Antenna):
     def below_saturation_db(self) -> float | None:
         return (self.output_backoff_db or 0.0) if self.saturated else self.headroom_db
 
+    def amplifier_dbw(self, backoff_db: Values, gain_dbi: Values) -> Values:
+        """The power of all carriers, from its own `level`. With no antenna, an EIRP stands for it."""
+        assert self.level
+        level_dbw = getattr(self, self.level) - (backoff_db if self.saturated else 0.0)
+        return level_dbw - gain_dbi + self.feeder_loss_db if "eirp" in self.level and self.has_gain else level_dbw
 
-class Stage(Table):
+
+class Stage(Section):
     """An amplifier, or a lossy line whose `temperature` is its physical one."""
 
     name: str = ""
@@ -164,7 +170,7 @@ class Stage(Table):
         if self.loss_db is not None:
             physical_k = noise.REFERENCE_K if self.temperature_k is None else self.temperature_k
             return noise.line_k(self.loss_db, physical_k), -self.loss_db
-        own_k = noise.figure_to_k(self.noise_figure_db) if self.temperature_k is None else self.temperature_k
+        own_k = noise.figure_to_k(self.noise_figure_db or 0.0) if self.temperature_k is None else self.temperature_k
         return own_k, self.gain_db or 0.0
 
 

@@ -21,7 +21,7 @@ def key_of(field: str) -> str:
     return _UNIT_SUFFIX.sub("", field)
 
 
-class Table(Model):
+class Section(Model):
     """A table whose keys are its fields' names without the unit, which the file writes beside each value."""
 
     model_config = ConfigDict(alias_generator=key_of)

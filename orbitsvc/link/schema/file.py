@@ -10,10 +10,10 @@ from pydantic import BeforeValidator, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.files import PathLike, read_text
-from orbitsvc.link.schema.fields import Kelvin, Loss, NamedRatios, Table, choice, key_of, within
+from orbitsvc.link.schema.fields import Kelvin, Loss, NamedRatios, Section, choice, key_of, within
 from orbitsvc.link.schema.leg import Leg
 from orbitsvc.link.schema.modem import Modem
-from orbitsvc.link.schema.transponder import Transponder
+from orbitsvc.link.schema.transponder import Repeater
 from orbitsvc.radio.atmosphere import MOST_AVAILABILITY
 
 MEDIUM_K = 275.0
@@ -21,7 +21,7 @@ MEDIUM_K = 275.0
 _Availability = Annotated[float, BeforeValidator(within(units.percent, 50, MOST_AVAILABILITY, "%"))]
 
 
-class Atmosphere(Table):
+class Atmosphere(Section):
     availability_percent: _Availability | None = None
     rain_on: Annotated[str, choice("both", "uplink", "downlink")] = "both"
     fade_db: Loss | None = None
@@ -39,12 +39,12 @@ class Atmosphere(Table):
         return self
 
 
-class Link(Table):
+class Link(Section):
     """A link file's content. Make one with `load_link`."""
 
     uplink: Leg | None = None
     downlink: Leg | None = None
-    transponder: Transponder | None = None
+    transponder: Repeater | None = None
     modem: Modem
     atmosphere: Atmosphere | None = None
     interference: NamedRatios = {}  # noqa: RUF012
@@ -119,7 +119,7 @@ class Link(Table):
 
     def _check_level(self, name: str, leg: Leg) -> None:
         """Each transmitter's power is set once: by its own key, or by the transponder."""
-        relay, sender, key = self.transponder or Transponder(), leg.transmitter, f"{name}.transmitter"
+        relay, sender, key = self.transponder or Repeater(), leg.transmitter, f"{name}.transmitter"
         by_gain, by_relay = relay.gain_db is not None, False
         if name == "uplink":
             if relay.driven and sender is None:

@@ -8,14 +8,25 @@ from pydantic import BeforeValidator, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.link.schema.equipment import TILTS_DEG, Receiver, Transmitter
-from orbitsvc.link.schema.fields import Angle, Gain, Hertz, Loss, NamedLosses, NamedRatios, Power, Ratio, Table, within
+from orbitsvc.link.schema.fields import (
+    Angle,
+    Gain,
+    Hertz,
+    Loss,
+    NamedLosses,
+    NamedRatios,
+    Power,
+    Ratio,
+    Section,
+    within,
+)
 from orbitsvc.radio import antenna
 
 _MAIN_LOBE_DB = 12.0
 _ORTHOGONAL_DB = 60.0
 
 
-class Adjacent(Table):
+class Adjacent(Section):
     """A neighbouring network: its satellite's `eirp` on a downlink, its earth station's `power` on an uplink."""
 
     eirp_dbw: Power | None = None
@@ -32,11 +43,11 @@ class Adjacent(Table):
 
     @property
     def sidelobe_dbi(self) -> float:
-        given = self.off_axis_gain_dbi
-        return float(antenna.sidelobe_gain_dbi(self.separation_deg)) if given is None else given
+        given, separation_deg = self.off_axis_gain_dbi, self.separation_deg
+        return float(antenna.sidelobe_gain_dbi(separation_deg)) if separation_deg else given or 0.0
 
 
-class Leg(Table):
+class Leg(Section):
     frequency_hz: Annotated[float, BeforeValidator(within(units.hertz, 1e6, 1e12, "Hz"))]
     bandwidth_hz: Hertz | None = None
     transmitter: Transmitter | None = None

@@ -8,14 +8,14 @@ from pydantic import BeforeValidator, Field, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.arrays import Floats, Values
 from orbitsvc.base.errors import InputError
-from orbitsvc.link.schema.fields import Count, Fraction, Hertz, Loss, Ratio, Share, Table, choice, within
+from orbitsvc.link.schema.fields import Count, Fraction, Hertz, Loss, Ratio, Section, Share, choice, within
 from orbitsvc.radio import modem
 from orbitsvc.radio.decibels import to_db
 
 _MODCODS = {each.name: each for each in modem.DVB_S2}
 
 
-class Fm(Table):
+class FmModem(Section):
     """Television, or with `channels` FDM telephony."""
 
     baseband_hz: Hertz
@@ -59,7 +59,7 @@ class Rates(NamedTuple):
         return np.append(0.0, self.bit_rate_bps)[np.searchsorted(self.cost_db, spare_db, side="right")]
 
 
-class Modem(Table):
+class Modem(Section):
     bit_rate_bps: Annotated[float, BeforeValidator(within(units.bits_per_second, 1e-3, 1e13, "bit/s"))] | None = None
     symbol_rate_baud: Annotated[float, BeforeValidator(within(units.baud, 1e-3, 1e12, "baud"))] | None = None
     modulation: Annotated[str, BeforeValidator(modem.modulation_name)] | None = None
@@ -70,7 +70,7 @@ class Modem(Table):
     ber: Annotated[float, Field(ge=1e-30, le=0.1)] | None = None
     modcod: Annotated[str, choice(*_MODCODS)] | None = None
     adaptive: Annotated[str, choice("DVB-S2")] | None = None
-    fm: Fm | None = None
+    fm: FmModem | None = None
     coding_gain_db: Loss = 0.0
     implementation_loss_db: Loss = 0.0
 
@@ -101,6 +101,7 @@ class Modem(Table):
         return modem.BITS_PER_SYMBOL[self.modulation] * self.code_rate if self.modulation else None
 
     def filling_baud(self, bandwidth_hz: float) -> float:
+        """The symbol rate whose spectrum just fills the bandwidth."""
         return float(bandwidth_hz / modem.occupied_bandwidth_hz(1.0, self.roll_off or 0.0))
 
     def baud(self, bandwidth_hz: float | None) -> float | None:

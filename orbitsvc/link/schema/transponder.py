@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.arrays import Values
 from orbitsvc.base.errors import InputError
-from orbitsvc.link.schema.fields import Curve, Loss, Table, choice, curve, key_of, within
+from orbitsvc.link.schema.fields import Curve, Loss, Section, choice, curve, key_of, within
 
 _backoff = within(units.decibels, -20, 100, "dB", bare=True)
 _amplifier = curve(_backoff, within(units.decibels, 0, 100, "dB", bare=True), "input and output back-off")
@@ -19,7 +19,7 @@ def _fixed_or_curve(text: Any) -> float | Curve:
     return _intermodulation(text) if isinstance(text, list) else within(units.decibels, -50, 200, "dB")(text)
 
 
-class Transponder(Table):
+class Repeater(Section):
     """Back-offs are positive below saturation, and are those of all the carriers together."""
 
     kind: Annotated[str, choice("bent-pipe", "regenerative")] = "bent-pipe"
