@@ -32,7 +32,7 @@ def test_each_example_closes_and_follows_a_pass(path):
     if "availability" in tables.get("atmosphere", {}):
         pytest.importorskip("itur")
     stations, last = ([TORONTO, THUNDER_BAY], "overall") if "uplink" in tables else ([THUNDER_BAY], "downlink")
-    clear, faded, warnings = budget(tables, stations=stations)
+    clear, faded, warnings = budget(tables, stations=stations if link(tables).availability_percent else None)
     assert {item: clear[item] for item in expected} == pytest.approx(expected, abs=0.05)
     assert clear[f"{last}.margin"] >= faded[f"{last}.margin"] > 0
     assert warnings == []
