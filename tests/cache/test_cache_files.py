@@ -23,7 +23,7 @@ RELEASED = min(Path(__file__).with_name("released").glob("*.sql"))
 NOBODY = 65_534
 DIES_MIGRATING = """
 import os, sqlite3, sys
-from orbitsvc.elements import database
+from orbitsvc.cache import database
 db = sqlite3.connect(sys.argv[1], isolation_level=None)
 db.execute("PRAGMA cache_size = 1")
 db.set_trace_callback(lambda statement: statement.startswith("COMMIT") and os._exit(9))

@@ -171,7 +171,7 @@ def test_on_a_full_disk_the_report_is_posted_and_nothing_looks_healthy(api, webh
     with monkeypatch.context() as full:
         full.setattr(cache.database, "writing", writing)
         for module in ("delivery", "outbox"):
-            full.setattr(f"orbitsvc.service.{module}.replacing", no_space)
+            full.setattr(f"orbitsvc.reports.{module}.replacing", no_space)
         jobs.start()
         try:
             eventually(lambda: 'job_name="report:r",result="failure"' in http.get("/metrics").text)
