@@ -59,6 +59,7 @@ def isolated(tmp_path_factory):
             (home / name).mkdir()
             patch.setenv(name, str(home / name))
         patch.setenv("ORBITSVC_CACHE", str(home / "cache"))
+        patch.setenv("ORBITSVC_KERNELS", "compiled")  # or a test's last digits would depend on those before it
         patch.setattr(socket.socket, "connect", guarded_connect)
         patch.setattr(socket, "getaddrinfo", guarded_lookup)
         yield

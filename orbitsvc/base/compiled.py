@@ -1,44 +1,212 @@
-"""The options that every Numba kernel shares."""
+"""Kernels: loops with one source, which the interpreter runs until compiled code would pay for itself.
 
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any, TypeVar, cast
+Each call estimates what it would cost in the interpreter, and the process adds these up. Once the sum passes the
+price of loading a kernel from disk, or else that of compiling it, the kernel is compiled code for good.
+"""
 
-import numba
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial, update_wrapper
+from types import FunctionType, ModuleType
+from typing import Any, Literal, TypeAlias, TypeVar, cast, get_args
 
-from orbitsvc.base.kernel_cache import KernelCache, note_source
+import numpy as np
+
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.kernel_sources import is_ours, note_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Way: TypeAlias = Literal["auto", "compiled", "interpreted"]
+
+_LOADING_US = 0.5e6  # importing and starting Numba
+_COMPILING_US = 2e6  # a third of what it takes, since later processes gain by it too
+_CALL_US = 20
 
 # Division by zero gives inf in place of a branch, so loops vectorise; NaN keeps its meaning.
 # Kernels allocate nothing, so they do without the runtime and its atomic reference counts.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Where `math` raises, compiled code gives NaN or inf, as NumPy does; and NumPy takes `lanes`.
+_INTERPRETED: dict[Any, Any] = {
+    math.sqrt: np.sqrt, math.sin: np.sin, math.cos: np.cos, math.tan: np.tan, math.asin: np.arcsin,
+    math.acos: np.arccos, math.exp: np.exp, math.log: np.log, math.log10: np.log10,
+}  # fmt: skip
+
+_parts: dict[Callable[..., Any], dict[str, Any]] = {}
+_way: ContextVar[Way | None] = ContextVar("way", default=None)
+_building = threading.Lock()
+_ahead = threading.Event()
+_demand_us = 0.0  # a sum that two threads spoil only delays the switch by a call
+# Each is told before a compilation whether the next process will find its result.
+on_compiling: list[Callable[[bool], None]] = []
 
 
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    note_source(function)
-    return numba.njit(**options)(function)
+def _rebound(function: Any, convert: Callable[[Any], Any]) -> FunctionType:
+    """A copy of a function that sees the globals it names through `convert`, also those in our other modules."""
+    names = function.__code__.co_names
+
+    def converted(scope: dict[str, Any]) -> dict[str, Any]:
+        return scope | {name: convert(scope[name]) for name in names if callable(scope.get(name))}
+
+    scope = converted(function.__globals__)
+    for name in names:
+        if is_ours(module := scope.get(name)):
+            scope[name] = ModuleType(module.__name__)
+            vars(scope[name]).update(converted(vars(module)))
+    return FunctionType(function.__code__, scope, function.__name__, function.__defaults__, function.__closure__)
+
+
+@cache
+def _for_interpreter(value: Any) -> Any:
+    if isinstance(value, Kernel):
+        return _rebound(value.py_func, _for_interpreter)
+    if value in _INTERPRETED:
+        return _INTERPRETED[value]
+    return _rebound(value, _for_interpreter) if value in _parts else value
+
+
+@cache
+def _for_compiler(value: Any) -> Any:
+    import numba
+
+    if value is lanes:
+        return range
+    if isinstance(value, Kernel):
+        from orbitsvc.base.kernel_cache import keep_on_disk
+
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(_rebound(value.py_func, _for_compiler))
+        keep_on_disk(dispatcher, value.py_func, kernel)
+        return dispatcher
+    return numba.njit(**_parts[value])(_rebound(value, _for_compiler)) if value in _parts else value
+
+
+def _chosen_way() -> str:
+    way = _way.get() or os.environ.get("ORBITSVC_KERNELS") or "auto"
+    if way not in get_args(Way):
+        raise InputError(f"ORBITSVC_KERNELS must be one of {', '.join(get_args(Way))}, not {way!r}")
+    return way
+
+
+class Kernel:
+    def __init__(self, function: Callable[..., Any], cost_us: Callable[..., float]) -> None:
+        note_source(function)
+        update_wrapper(self, function)
+        self.py_func, self._cost_us = function, cost_us
+        self._loaded: Any = None
+
+    def __reduce__(self) -> str:
+        """By name, so that each worker of a cluster chooses for itself."""
+        return self.py_func.__name__
+
+    def __call__(self, *arguments: Any) -> Any:
+        way = _chosen_way()
+        if self._loaded is None and (way == "compiled" or (way == "auto" and self._pays(arguments))):
+            self._load(arguments)
+        if self._loaded is not None and way != "interpreted":
+            return self._loaded(*arguments)
+        with np.errstate(all="ignore"):
+            return _for_interpreter(self)(*arguments)
+
+    def _pays(self, arguments: tuple[Any, ...]) -> bool:
+        global _demand_us
+        cost_us = _CALL_US + float(self._cost_us(*arguments))
+        _demand_us += cost_us
+        if _ahead.is_set() or _building.locked():  # a small call doesn't queue behind another thread's compilation
+            return cost_us > _COMPILING_US
+        if not _LOADING_US < _demand_us <= _COMPILING_US:
+            return _demand_us > _COMPILING_US
+        with _building:
+            from orbitsvc.base.kernel_cache import is_on_disk
+
+            return is_on_disk(_for_compiler(self))
+
+    def _load(self, arguments: tuple[Any, ...]) -> None:
+        with _building:
+            if self._loaded is None:
+                from orbitsvc.base.kernel_cache import is_kept, is_on_disk
+
+                if not is_on_disk(dispatcher := _for_compiler(self)):
+                    for tell in on_compiling:
+                        tell(is_kept(dispatcher))
+                dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+                self._loaded = dispatcher
+
+
+def _by_size_us(*arguments: Any) -> float:
+    return sum(each.size for each in arguments if isinstance(each, np.ndarray))
+
+
+def costing(cost_us: Callable[..., float]) -> Callable[[Function], Function]:
+    """Makes a `kernel` that says, from its own arguments, how many microseconds the interpreter would take."""
+    note_source(kernel)
+    return cast(Callable[[Function], Function], partial(Kernel, cost_us=cost_us))
 
 
 def kernel(function: Function) -> Function:
-    """An entry point: cached on disk, and free of the GIL so that a thread pool can run it."""
-    dispatcher = _compiled(function, nogil=True, **_OPTIONS)
-    with suppress(RuntimeError):  # no writable folder for the cache
-        dispatcher._cache = KernelCache(function, kernel)
-    return cast(Function, dispatcher)
+    """An entry point. Compiled, it is cached on disk, and free of the GIL so that a thread pool can run it.
+
+    The interpreter is taken to need a microsecond for each element of its arrays; if that is far off, use `costing`.
+    """
+    return costing(_by_size_us)(function)
 
 
-def is_kept(dispatcher: Any) -> bool:
-    """Whether what a kernel compiles will be there for the next process."""
-    return isinstance(dispatcher._cache, KernelCache)
+def _part(function: Function, **options: Any) -> Function:
+    note_source(function)
+    _parts[function] = _INTERNAL | options
+    return function
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel that is merged into its caller, and can't be called from Python."""
-    return cast(Function, _compiled(function, forceinline=True, **_INTERNAL))
+    """A part of a kernel that is merged into its caller."""
+    return _part(function, forceinline=True)
 
 
 def called(function: Function) -> Function:
     """A part of a kernel that is too large, or too seldom run, to be merged into its callers."""
-    return cast(Function, _compiled(function, **_INTERNAL))
+    return _part(function)
+
+
+def lanes(count: int) -> Iterable[Any]:
+    """`range`, for a loop whose turns are independent and branch only by `where`.
+
+    The interpreter takes all the turns at once, with an array for the index.
+    """
+    return [np.arange(count)]
+
+
+@inlined
+def where(condition: Any, yes: float, no: float) -> float:
+    return yes if condition else no
+
+
+_INTERPRETED[where] = lambda test, yes, no: np.where(test, yes, no) if type(test) is np.ndarray else yes if test else no
+
+
+@contextmanager
+def running(way: Way) -> Iterator[None]:
+    """Run this thread's kernels in one way, whatever they cost."""
+    token = _way.set(way)
+    try:
+        yield
+    finally:
+        _way.reset(token)
+
+
+def compile_ahead(exercise: Callable[[], object]) -> threading.Thread:
+    """Compile the kernels that `exercise` calls, in the background. Meanwhile only large calls wait for them."""
+
+    def work() -> None:
+        try:
+            with running("compiled"):
+                exercise()
+        finally:
+            _ahead.clear()
+
+    _ahead.set()
+    thread = threading.Thread(target=work, name="compiling", daemon=True)
+    thread.start()
+    return thread

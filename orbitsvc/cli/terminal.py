@@ -21,24 +21,15 @@ def say(message: str, label: str = "") -> None:
 
 
 @cache
+def _say_compiling(kept: bool) -> None:
+    say(f"Compiling kernels for this machine; that takes some seconds{', once.' if kept else _NOT_KEPT}")
+
+
+@cache
 def announce_compilation() -> None:
-    from numba.core import event
+    from orbitsvc.base.compiled import on_compiling
 
-    from orbitsvc.base.compiled import is_kept
-
-    class FirstCompilation(event.Listener):  # type: ignore[misc]
-        said = False
-
-        def on_start(self, started: Any) -> None:
-            if not self.said:
-                self.said = True
-                often = ", once." if is_kept(started.data["dispatcher"]) else _NOT_KEPT
-                say(f"Compiling kernels for this machine; that takes some seconds{often}")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    event.register("numba:compile", FirstCompilation())
+    on_compiling.append(_say_compiling)
 
 
 class _Bar:

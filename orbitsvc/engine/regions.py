@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.base.compiled import called, inlined
+from orbitsvc.base.compiled import called, inlined, where
 from orbitsvc.orbit.interpolation import Point, length
 
 
@@ -27,7 +27,7 @@ class Region(NamedTuple):
 
 @inlined
 def distance(region: Region, point: Point) -> float:
-    return length(point[0], point[1], point[2] if point[2] < region.cap else region.cap)
+    return length(point[0], point[1], where(point[2] < region.cap, point[2], region.cap))
 
 
 @inlined
@@ -43,7 +43,7 @@ def strays(region: Region, opening: float, distances: float, speed: float, bend:
     bend/8. Distance is convex, so it only sags: by no more than speed²/(8·distance), nor speed/2.
     """
     nearest = (distances - speed) / 2
-    sag = speed * speed / (8 * (nearest if nearest > speed / 4 else speed / 4) + 1e-300)
+    sag = speed * speed / (8 * where(nearest > speed / 4, nearest, speed / 4) + 1e-300)
     stray = (region.axial + abs(opening)) * bend / 8
     return stray + max(opening, 0.0) * sag, stray + max(-opening, 0.0) * sag
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Floats, Ints
-from orbitsvc.base.compiled import called, inlined, kernel
+from orbitsvc.base.compiled import called, costing, inlined, lanes, where
 from orbitsvc.engine.regions import Region, depth, depth_for, distance, settled, strays
 from orbitsvc.orbit.interpolation import (
     REACH,
@@ -159,7 +159,7 @@ def _turn(curves: Floats, curve: int, view: np.void, region: Region, stretch: _S
     ox, oy, oz = origin[0], origin[1], origin[2]
     xx, xy, xz, yx, yy, yz, zx, zy, zz = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
     xs, ys, zs = curves[curve, 0, first:], curves[curve, 1, first:], curves[curve, 2, first:]
-    for k in range(len(stretch.distance)):
+    for k in lanes(len(stretch.distance)):
         x, y, z = xs[k] - ox, ys[k] - oy, zs[k] - oz
         point = xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
         stretch.points[0, 0, k], stretch.points[0, 1, k], stretch.points[0, 2, k] = point
@@ -170,11 +170,12 @@ def _turn(curves: Floats, curve: int, view: np.void, region: Region, stretch: _S
 def _bound(region: Region, speed: float, bend: float, stretch: _Stretch) -> None:
     """Fill the stretch's ceiling and floor."""
     low, high = region.lowest, region.highest
-    for k in range(len(stretch.distance) - 1):
+    for k in lanes(len(stretch.distance) - 1):
         z_a, z_b = stretch.points[0, 2, k], stretch.points[0, 2, k + 1]
         to_a, to_b = stretch.distance[k], stretch.distance[k + 1]
-        top = max(depth_for(region, low, z_a, to_a), depth_for(region, low, z_b, to_b))
-        bottom = min(depth_for(region, high, z_a, to_a), depth_for(region, high, z_b, to_b))
+        top_a, top_b = depth_for(region, low, z_a, to_a), depth_for(region, low, z_b, to_b)
+        bottom_a, bottom_b = depth_for(region, high, z_a, to_a), depth_for(region, high, z_b, to_b)
+        top, bottom = where(top_a > top_b, top_a, top_b), where(bottom_a < bottom_b, bottom_a, bottom_b)
         stretch.ceiling[k] = top + strays(region, low, to_a + to_b, speed, bend)[0]
         stretch.floor[k] = bottom - strays(region, high, to_a + to_b, speed, bend)[1]
 
@@ -244,7 +245,12 @@ def _walk(stretch: _Stretch, region: Region, skylines: Floats, peaks: bool, rows
     return progress.rows + (progress.best != _NOT_BEGUN)
 
 
-@kernel
+def _cost_us(curves: Floats, spans: NDArray[np.void], *_: object) -> float:
+    knots = np.maximum(spans["closes"] - spans["opens"], 0)
+    return float((150 + 12 * knots) @ (spans["stop_view"] - spans["first_view"]))
+
+
+@costing(_cost_us)
 def _search(
     curves: Floats, spans: NDArray[np.void], views: NDArray[np.void], skylines: Floats, peaks: bool, points: Floats,
     distance: Floats, ceiling: Floats, floor: Floats, out: NDArray[np.void],

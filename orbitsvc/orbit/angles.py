@@ -5,8 +5,8 @@ from math import pi, sqrt
 import numpy as np
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.base.compiled import inlined, kernel
-from orbitsvc.orbit import frames
+from orbitsvc.base.compiled import costing, inlined
+from orbitsvc.orbit.frames import ground_normal
 
 _TAN_22_5 = 2**0.5 - 1
 # The coefficients of atan(t)/t in t², highest first, for angles up to 22.5°.
@@ -15,7 +15,6 @@ _ARCTAN = tuple(
     .convert(kind=np.polynomial.Polynomial)
     .coef[::-1]
 )
-_ground_normal = inlined(frames.ground_normal)
 
 
 @inlined
@@ -33,12 +32,12 @@ def _arctan2_deg(y: float, x: float) -> float:
     return -angle if y < 0 or angle == 180 else angle
 
 
-@kernel
+@costing(lambda position, *_: 7 * position.size)
 def _subpoints(position: Floats, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats) -> None:
     for row in range(len(position)):
         for k in range(position.shape[2]):
             x, y = position[row, 0, k], position[row, 1, k]
-            north, out, altitude_km[row, k] = _ground_normal(x, y, position[row, 2, k])
+            north, out, altitude_km[row, k] = ground_normal(x, y, position[row, 2, k])
             latitude_deg[row, k], longitude_deg[row, k] = _arctan2_deg(north, out), _arctan2_deg(y, x)
 
 
@@ -49,7 +48,7 @@ def subpoints(position_km: Floats) -> list[Floats]:
     return places
 
 
-@kernel
+@costing(lambda south, *_: 12 * len(south))
 def _directions(south: Floats, east: Floats, up: Floats, azimuth_deg: Floats, elevation_deg: Floats) -> None:
     for k in range(len(up)):
         turned = 180 + _arctan2_deg(-east[k], south[k])

@@ -9,6 +9,7 @@ import numpy as np
 
 from orbitsvc.base.arguments import formula
 from orbitsvc.base.arrays import Floats, Numbers, Values
+from orbitsvc.base.compiled import inlined
 from orbitsvc.base.constants import EARTH_FLATTENING, EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S
 from orbitsvc.orbit.time import TimesLike, instants_us, sidereal_rad, terrestrial_time, ut1
 
@@ -143,10 +144,11 @@ def geodetic_to_ecef(latitude_deg: Numbers, longitude_deg: Numbers, altitude_km:
     return vector_of(axial * np.cos(longitude), axial * np.sin(longitude), z)
 
 
+@inlined
 def ground_normal(x: Values, y: Values, z: Values) -> tuple[Values, Values, Values]:
     """The ellipsoid's normal through a point, as its parts north and outward from the axis, and the altitude.
 
-    Two steps of Bowring's method, which hold at the poles. A kernel compiles this too.
+    Two steps of Bowring's method, which hold at the poles.
     """
     axial = np.sqrt(x * x + y * y)
     north, out = z, axial * (1 - _E2)

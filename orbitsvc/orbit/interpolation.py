@@ -4,12 +4,12 @@ Time is counted in knots. The piece from knot k to k + 1 uses knots k - 3 to k +
 """
 
 from math import sqrt
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints
-from orbitsvc.base.compiled import inlined, kernel
+from orbitsvc.base.compiled import costing, inlined, lanes
 
 REACH = 4
 # No piece's second derivative exceeds the largest of its second differences by more than this factor.
@@ -49,8 +49,10 @@ def _apply(m: Floats, a: float, b: float, c: float, d: float) -> Cubic:
 
 @inlined
 def _fit(curves: Floats, row: int, axis: int, knot: int) -> Polynomial:
-    knots = curves[row, axis, knot - 3 :]
-    d0, c0, b0, a0, a1, b1, c1, d1 = knots[0], knots[1], knots[2], knots[3], knots[4], knots[5], knots[6], knots[7]
+    a0, a1 = curves[row, axis, knot], curves[row, axis, knot + 1]
+    b0, b1 = curves[row, axis, knot - 1], curves[row, axis, knot + 2]
+    c0, c1 = curves[row, axis, knot - 2], curves[row, axis, knot + 3]
+    d0, d1 = curves[row, axis, knot - 3], curves[row, axis, knot + 4]
     even = _apply(_EVEN, a1 + a0, b1 + b0, c1 + c0, d1 + d0)
     return Polynomial(even, _apply(_ODD, a1 - a0, b1 - b0, c1 - c0, d1 - d0))
 
@@ -127,10 +129,10 @@ def curve_limits(curves: Floats, row: int, first: int, last: int) -> tuple[float
     return sqrt(np.uint64(step2).view(np.float64)) + acceleration / 2, acceleration
 
 
-@kernel
+@costing(lambda curves, rows, *_: 400 + len(rows))
 def _sample(curves: Floats, rows: Ints, times: Floats, out: Floats) -> None:
-    for n in range(len(rows)):
-        knot = int(times[n])
+    for n in lanes(len(rows)):
+        knot: Any = np.int64(times[n])
         x = times[n] - knot - 0.5
         for axis in range(3):
             polynomial = _fit(curves, rows[n], axis, knot)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Columns, Floats, Ints
-from orbitsvc.base.compiled import kernel
+from orbitsvc.base.compiled import costing
 from orbitsvc.base.times import SECOND_US
 
 
-@kernel
+@costing(lambda in_view, *_: 4 * in_view.size)
 def _accumulate(in_view: NDArray[np.int32], lasts_us: Ints, least: int, out: Floats) -> None:
     covered, seen, most, gaps, head, tail, longest = out[1], out[2], out[3], out[4], out[5], out[6], out[7]
     for time in range(len(lasts_us)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints
-from orbitsvc.base.compiled import called, inlined, kernel
+from orbitsvc.base.compiled import called, costing, inlined, lanes, where
 
 RADIUS_KM = 6378.135
 KE = 60 / sqrt(RADIUS_KM**3 / 398600.8)
@@ -185,7 +185,7 @@ def _long_period(orbit: Orbit, work: Floats, k: int) -> None:
     swing = orbit.drag.eccentricity_swing * (_sincos(work[_EX, k])[0] - orbit.sin_anomaly)
     sin_perigee, cos_perigee = _sincos(work[_EY, k])
     mean_e = work[_ECCENTRICITY, k] - swing
-    e = mean_e if mean_e > 1e-6 else 1e-6
+    e = where(mean_e > 1e-6, mean_e, 1e-6)
     over_p = 1 / (work[_AXIS, k] * (1 - e * e))
     work[_ECCENTRICITY, k] = mean_e
     work[_EX, k], work[_EY, k] = e * cos_perigee, e * sin_perigee - 0.5 * J3 / J2 * orbit.sin_i * over_p
@@ -205,13 +205,13 @@ def _kepler(work: Floats, k: int) -> None:
 @called
 def _solve(orbit: Orbit, epoch_us: int, time_us: Ints, work: Floats) -> None:
     """Short loops, since the processor overlaps their iterations and can't overlap those of one long one."""
-    for k in range(len(time_us)):
+    for k in lanes(len(time_us)):
         _mean_elements(orbit, (time_us[k] - epoch_us) * _MINUTES_PER_US, work, k)
-    for k in range(len(time_us)):
+    for k in lanes(len(time_us)):
         _long_period(orbit, work, k)
-    for k in range(len(time_us)):
+    for k in lanes(len(time_us)):
         work[_SIN, k], work[_COS, k] = _sincos(work[_LONGITUDE, k])
-    for k in range(len(time_us)):
+    for k in lanes(len(time_us)):
         _kepler(work, k)
 
 
@@ -249,7 +249,11 @@ def _state(orbit: Orbit, work: Floats, k: int, rotation: float) -> tuple[float, 
     )  # fmt: skip
 
 
-@kernel
+def _cost_us(elements: Floats, epoch_us: Ints, stretches: Ints, *_: object) -> float:
+    return float(700 * len(stretches) + 0.7 * (stretches[:, 3] - stretches[:, 2]).sum())
+
+
+@costing(_cost_us)
 def positions(
     elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, rotation: Floats, work: Floats, out: Floats
 ) -> None:
@@ -262,11 +266,11 @@ def positions(
         orbit, turn = _initialise(elements, row), rotation[first:stop]
         _solve(orbit, epoch_us[row], time_us[first:stop], work)
         x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
-        for k in range(len(turn)):
+        for k in lanes(len(turn)):
             x[k], y[k], z[k], _, _, _ = _state(orbit, work, k, turn[k])
 
 
-@kernel
+@costing(_cost_us)
 def states(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, work: Floats, out: Floats) -> None:
     """Fill stretches of `out[curve, 6, time]` with TEME km and km/s; NaN where the eccentricity is out of range."""
     for n in range(len(stretches)):
@@ -275,9 +279,9 @@ def states(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, wor
         _solve(orbit, epoch_us[row], time_us[first:stop], work)
         x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
         vx, vy, vz = out[curve, 3, first:stop], out[curve, 4, first:stop], out[curve, 5, first:stop]
-        for k in range(len(x)):
+        for k in lanes(len(x)):
             along_x, y[k], z[k], vx[k], vy[k], vz[k] = _state(orbit, work, k, 0.0)
-            x[k] = along_x if -0.001 <= work[_ECCENTRICITY, k] < 1 else np.nan
+            x[k] = where((work[_ECCENTRICITY, k] >= -0.001) & (work[_ECCENTRICITY, k] < 1), along_x, np.nan)
 
 
 class Decay(NamedTuple):
@@ -294,7 +298,7 @@ class Decay(NamedTuple):
     d4: Floats
 
 
-@kernel
+@costing(lambda elements, _: 40 * len(elements))
 def decay_terms(elements: Floats, out: Floats) -> None:
     """Fill `out[field, satellite]` with the fields of `Decay`."""
     for row in range(len(elements)):
