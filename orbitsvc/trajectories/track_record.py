@@ -1,0 +1,87 @@
+"""How an object's own forecasts have fared, as one number for each of its element sets."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orbitsvc.base.arrays import Bools, Floats, Ints
+from orbitsvc.base.times import DAY_US
+from orbitsvc.elements.catalog import Catalog, ideal
+from orbitsvc.trajectories.protocol import Stretches
+from orbitsvc.trajectories.sgp4.propagator import Propagator
+from orbitsvc.trajectories.uncertainty import Doubt
+
+_LAGS_DAYS, _SLACK_DAYS = (1, 3, 6), 4
+_MEMORIES_DAYS = (4, 20)
+LOOKBACK_DAYS = max(_MEMORIES_DAYS) + max(_LAGS_DAYS) + _SLACK_DAYS
+
+_USUAL, _USUAL_TRIALS = 0.5, 3  # a short record is drawn toward that of most objects
+_LEAST, _MOST = 0.05, 30  # so that no run of luck, and no one bad set, decides it
+_UNITS = 1024  # sums of whole numbers are exact, so a record doesn't depend on what else was in the catalogue
+_SETS_AT_ONCE = 100_000
+
+
+def _states(sets: Catalog, row: Ints, time_us: Ints) -> Floats:
+    """The state of each `row` at its own time, as `[6, pair]`."""
+    order = np.argsort(row, kind="stable")
+    rows, first, counts = np.unique(row[order], return_index=True, return_counts=True)
+    ordered, states = np.empty((1, 6, len(row))), np.empty((6, len(row)))
+    stretches = Stretches(np.arange(len(rows)), np.zeros_like(rows), first, first + counts)
+    Propagator(sets[rows]).states(stretches, time_us[order], ordered)
+    states[:, order] = ordered[0]
+    return states
+
+
+def _misses_s(sets: Catalog, earlier: Ints, judge: Ints) -> Floats:
+    """How far each `earlier` set put the satellite from where its `judge` found it, in seconds of travel."""
+    judges, own = np.unique(judge, return_inverse=True)
+    rows = np.r_[earlier, judges]
+    states = _states(sets, rows, sets.epoch_us[np.r_[judge, judges]])
+    told, found = states[:3, : len(earlier)], states[:, len(earlier) + own]
+    return np.asarray(np.linalg.norm(told - found[:3], axis=0) / np.linalg.norm(found[3:], axis=0))
+
+
+def _records(sets: Catalog, wanted: Ints, doubt: Doubt) -> Floats:
+    """For sets in order of number and epoch, with no two alike in both."""
+    # One clock for all, on which long gaps are cut short and objects lie out of each other's reach.
+    apart_us = (LOOKBACK_DAYS + 1) * DAY_US
+    gaps_us = np.where(np.diff(sets.norad_id) == 0, np.minimum(np.diff(sets.epoch_us), apart_us), apart_us)
+    clock_us = np.r_[0, gaps_us.cumsum()]
+
+    next_wanted_us = np.r_[clock_us[wanted], np.iinfo(np.int64).max][clock_us[wanted].searchsorted(clock_us)]
+    judge = np.flatnonzero(next_wanted_us - clock_us <= max(_MEMORIES_DAYS) * DAY_US)
+    latest_us = (clock_us[judge, None] - np.array(_LAGS_DAYS) * DAY_US).ravel()
+    judge, earlier = judge.repeat(len(_LAGS_DAYS)), clock_us.searchsorted(latest_us, "right") - 1
+    tried = (earlier >= 0) & (latest_us - clock_us[earlier] <= _SLACK_DAYS * DAY_US)
+    judge, earlier = judge[tried], earlier[tried]
+    if not len(judge):
+        return np.full(len(wanted), np.nan)
+
+    bars_s = doubt.lateness_s(earlier, (clock_us[judge] - clock_us[earlier]) / DAY_US)
+    shares = np.nan_to_num(_misses_s(sets, earlier, judge) / bars_s, nan=_MOST).clip(_LEAST, _MOST)
+    sums = np.r_[0, np.rint(shares * _UNITS).astype(np.int64).cumsum()]
+    stop = clock_us[judge].searchsorted(clock_us[wanted], "right")
+    first = clock_us[judge].searchsorted(clock_us[wanted] - np.array(_MEMORIES_DAYS)[:, None] * DAY_US)
+    means = ((sums[stop] - sums[first]) / _UNITS + _USUAL * _USUAL_TRIALS) / (stop - first + _USUAL_TRIALS)
+    return np.where(stop > first.min(axis=0), means.mean(axis=0), np.nan)
+
+
+def track_records(
+    history: Catalog, wanted: Bools | None = None, doubt: Callable[[Catalog], Doubt] = Doubt.of
+) -> Floats:
+    """For each `wanted` row, its object's recent misses as a share of the bars that single sets gave. Else NaN.
+
+    Each set judges those that were 1, 3 and 6 days old at its epoch. A row's record is the mean of those trials
+    over the last 4 days and over the last 20, so it rests only on the sets of the `LOOKBACK_DAYS` up to its own
+    epoch. It is NaN where there was no trial. The rows may be in any order.
+    """
+    records, wanted = np.full(len(history), np.nan), np.ones(len(history), bool) if wanted is None else wanted
+    rows = np.flatnonzero(~ideal(history) & np.isin(history.norad_id, history.norad_id[wanted]))
+    rows = rows[np.lexsort([history.epoch_us[rows], history.norad_id[rows]])]
+    numbers = history.norad_id[rows]
+    for part in np.split(rows, np.unique(numbers.searchsorted(numbers[::_SETS_AT_ONCE])))[1:]:
+        # Of several sets with one epoch, the last corrects the rest.
+        last = np.r_[(np.diff(history.norad_id[part]) != 0) | (np.diff(history.epoch_us[part]) != 0), True]
+        sets, place = history[part[last]], (last.cumsum() - last)[wanted[part]]
+        records[part[wanted[part]]] = _records(sets, place, doubt(sets))
+    return records
