@@ -13,7 +13,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.files import PathLike, decode, read_bytes
+from orbitsvc.base.locators import locator_centre, locator_square
 from orbitsvc.base.models import Model, parsed
+from orbitsvc.base.modes import mode_name, tone_hertz
 from orbitsvc.base.times import MAX_WINDOW_DAYS, zone
 
 _CRON_NAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
@@ -98,7 +100,9 @@ AppriseAddress = Annotated[str, AfterValidator(_apprise_address)]
 Seconds = Annotated[float, parsed(units.seconds), _span(36600)]
 Keep = Annotated[Seconds, AfterValidator(_worth_keeping)]
 Degrees = Annotated[float, BeforeValidator(_angle)]
-Hertz = Annotated[float, parsed(units.hertz), Field(gt=0)]
+SignedHertz = Annotated[float, parsed(units.hertz)]
+Hertz = Annotated[SignedHertz, Field(gt=0)]
+Zone = Annotated[str, AfterValidator(_zone_name)]
 
 
 class RotatorConfig(Model):
@@ -113,11 +117,32 @@ class StationConfig(Model):
     name: Name
     latitude_deg: Degrees = Field(ge=-90, le=90)
     longitude_deg: Degrees = Field(ge=-180, le=360)
+    locator: Name | None = None
     altitude_m: float = 0
     min_elevation_deg: Degrees | None = Field(None, ge=-90, le=90)
     horizon: list[tuple[Degrees, Degrees]] | None = None
     refraction: bool = False
     rotator: RotatorConfig | None = None
+    link: str | None = None
+    downlink_lo: SignedHertz | None = None
+    uplink_lo: SignedHertz | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _placed_by_locator(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or not table.get("locator") or table.keys() & {"latitude_deg", "longitude_deg"}:
+            return table
+        latitude_deg, longitude_deg = locator_centre(str(table["locator"]))
+        return {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg, **table}
+
+    @model_validator(mode="after")
+    def _within_locator(self) -> Self:
+        """Coordinates refine a locator, which then catches a wrong sign."""
+        if self.locator is not None:
+            south, west, size = locator_square(self.locator)
+            if not (0 <= self.latitude_deg - south <= size and (self.longitude_deg - west) % 360 <= 2 * size):
+                raise InputError(f"latitude_deg and longitude_deg lie outside the locator {self.locator}")
+        return self
 
 
 class SatelliteConfig(Model):
@@ -126,6 +151,14 @@ class SatelliteConfig(Model):
     match: Names
     downlink: Hertz | None = None
     uplink: Hertz | None = None
+    transmitter: Annotated[Name, BeforeValidator(str)] | None = None
+    inverting: bool | None = None
+    mode: Annotated[str, BeforeValidator(mode_name)] | None = None
+    tone: Annotated[float, BeforeValidator(tone_hertz)] | None = None
+    downlink_offset: SignedHertz | None = None
+    uplink_offset: SignedHertz | None = None
+    downlink_lo: SignedHertz | None = None
+    uplink_lo: SignedHertz | None = None
     link: str | None = None
     priority: float | None = Field(None, ge=0)
 
@@ -164,7 +197,7 @@ class SourceConfig(Model):
 class ReportConfig(Model):
     name: Name
     cron: Annotated[str, AfterValidator(_cron)] | None = None
-    timezone: Annotated[str, AfterValidator(_zone_name)] = "UTC"
+    timezone: Zone = "UTC"
     satellites: Names = Field(default_factory=list)
     stations: Names = Field(default_factory=list)
     duration: Annotated[float, parsed(units.seconds), _span(MAX_WINDOW_DAYS)] = 86400
@@ -207,6 +240,8 @@ class ServerConfig(Model):
 class Config(Model):
     cache: Place | None = None
     keep: Keep | None = None
+    timezone: Zone | None = None
+    watch: Names = Field(default_factory=list)
     stations: list[StationConfig] = Field(default_factory=list)
     links: dict[str, Annotated[Path, AfterValidator(_link_file)]] = Field(default_factory=dict)
     satellites: list[SatelliteConfig] = Field(default_factory=list)
@@ -215,15 +250,24 @@ class Config(Model):
     smtp: SmtpConfig | None = None
     server: ServerConfig = Field(default_factory=lambda: ServerConfig.checked({}, "server"))
 
+    @model_validator(mode="before")
+    @classmethod
+    def _reports_share_the_zone(cls, table: Any) -> Any:
+        if not isinstance(table, dict) or "timezone" not in table or not isinstance(table.get("reports"), list):
+            return table
+        usual = {"timezone": table["timezone"]}
+        return table | {"reports": [usual | each if isinstance(each, dict) else each for each in table["reports"]]}
+
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
         for table in ("stations", "sources", "reports"):
             names = [entry.name.casefold() for entry in getattr(self, table)]
             if twice := {name for name in names if names.count(name) > 1}:
                 raise InputError(f"two {table} are named {min(twice)!r}")
-        for entry in self.satellites:
-            if entry.link is not None and entry.link not in self.links:
-                raise InputError(f"satellites: [links] has no {entry.link!r}{suggest(entry.link, self.links)}")
+        for table in ("satellites", "stations"):
+            for link in (entry.link for entry in getattr(self, table)):
+                if link is not None and link not in self.links:
+                    raise InputError(f"{table}: [links] has no {link!r}{suggest(link, self.links)}")
         stations = [station.name for station in self.stations]
         for report in self.reports:
             for name in report.stations:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from typing import Any, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -18,6 +18,13 @@ UNIX_EPOCH_JD = 2440587.5
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _DATE = r"(?:\d{4}-\d\d-\d\d|\d{8})"
+_CLOCK = r"(\d\d?)(?::(\d\d)(?::(\d\d))?)? ?([ap]m)?"
+_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
+# A bare number is no clock, as it could as well be a day or a duration.
+_SPOKEN = re.compile(
+    rf"(?P<day>{'|'.join(_DAYS)})?[ t]?(?:(?!\d+$)(?P<clock>{_CLOCK}) ?(?P<zone>z|utc|[+-]\d\d:?\d\d)?)?", re.ASCII
+)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-]) ?(\d\d?)(?::?([0-5]\d))?", re.ASCII | re.IGNORECASE)
 _MICROSECOND = timedelta(microseconds=1)
 
 # An aware datetime, ISO 8601 text with a zone, or a Time of astropy or Skyfield.
@@ -68,16 +75,45 @@ def to_step_us(step: SpanLike) -> int:
     return round(to_seconds(step, "the step", 0.001) * SECOND_US)
 
 
+def _local_zone() -> tzinfo:
+    from tzlocal import reload_localzone
+
+    try:
+        return reload_localzone()
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError("this machine's time zone has no IANA name; give one, such as America/Toronto") from None
+
+
 def zone(name: str) -> tzinfo:
-    if name.upper() == "UTC":
+    """An IANA name, "local" for this machine's, or hours east of Greenwich: "+05:30", "UTC+8"."""
+    if name.upper() in ("UTC", "Z"):
         return UTC
+    if name.lower() == "local":
+        return _local_zone()
+    if offset := _OFFSET.fullmatch(name.replace("−", "-")):
+        east = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0)) * (-1 if offset[1] == "-" else 1)
+        if not timedelta(hours=-12) <= east <= timedelta(hours=14):
+            raise InputError(f"the time zone {name!r} is not between UTC-12 and UTC+14")
+        return timezone(east) if east else UTC
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        # The nearest spelling to EDT or UTC-5 is a zone that is hours away.
+        # The nearest spelling to EDT is a zone that is hours away.
         hint = suggest(name, available_timezones(), 1) if "/" in name else ""
-        hint = hint or "; use an IANA name such as America/Toronto"
+        hint = hint or "; use an IANA name such as America/Toronto, an offset such as UTC+8 or +05:30, or local"
         raise InputError(f"unknown time zone {name!r}{hint}") from None
+
+
+def time_of_day(text: str, what: str = "the time") -> timedelta:
+    """What a clock shows at "18:00", "18:00:30", "6pm" or "18", from 0 to 24 hours."""
+    if match := re.fullmatch(_CLOCK, text.strip().lower(), re.ASCII):
+        hour, minute, second = (int(part or 0) for part in match.groups()[:3])
+        shown = timedelta(
+            hours=hour % 12 + 12 * (match[4] == "pm") if match[4] else hour, minutes=minute, seconds=second
+        )
+        if (1 <= hour <= 12 or not match[4]) and max(minute, second) < 60 and shown <= timedelta(days=1):
+            return shown
+    raise InputError(f"{what} {text!r} is not a time of day; write it like 18:00")
 
 
 def _from_iso(text: str, what: str) -> datetime:
@@ -92,8 +128,26 @@ def _from_iso(text: str, what: str) -> datetime:
         raise InputError(f"{what} {text!r} is not a time; write it like 2026-08-23T04:05") from None
 
 
-def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> datetime:
-    """A typed time: ISO 8601, "now" or "now+2h". One that names no zone is in `local`."""
+def _spoken(text: str) -> re.Match[str] | None:
+    match = _SPOKEN.fullmatch(" ".join(text.lower().split()))
+    return match if match and (match["day"] or match["clock"]) else None
+
+
+def _on_the_wall(spoken: re.Match[str], local: tzinfo, what: str, after: datetime | None) -> datetime:
+    """What the calendar and the clock show, with a zone only if one was typed."""
+    own = zone(spoken["zone"]) if spoken["zone"] else None
+    after = None if spoken["day"] else after
+    present = (after or now()).astimezone(own or local).replace(tzinfo=own)
+    day = present.replace(hour=0, minute=0, second=0, microsecond=0) + timedelta(days=_DAYS[spoken["day"] or "today"])
+    time = day + time_of_day(spoken["clock"] or "0", what)
+    return time + timedelta(days=bool(after and time <= present))
+
+
+def parse_time(text: str, local: tzinfo = UTC, what: str = "the time", after: datetime | None = None) -> datetime:
+    """A typed time: ISO 8601, "now", "now+2h", "18:00", "tomorrow" or "tomorrow 18:00".
+
+    One that names no zone is in `local`. A clock alone is today's, or else the first that comes `after`.
+    """
     if relative := re.fullmatch(r"now\s*([+-].*)?", text.strip().lower()):
         offset_s = seconds(relative[1], what) if relative[1] else 0
         if abs(offset_s) > 1e9:
@@ -101,7 +155,7 @@ def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> dateti
         return now() + timedelta(seconds=offset_s)
     if local is not UTC and re.fullmatch(rf"{_DATE}-[\d:]+", text.strip()):
         raise InputError(f"{what} {text!r} could end in a clock or in an offset; write it like 2026-08-23T04:05")
-    time = _from_iso(text, what)
+    time = _on_the_wall(spoken, local, what, after) if (spoken := _spoken(text)) else _from_iso(text, what)
     if time.tzinfo is None:
         time = time.replace(tzinfo=local)
         to_us(time, what)
@@ -114,6 +168,8 @@ def parse_time(text: str, local: tzinfo = UTC, what: str = "the time") -> dateti
 
 def is_local(text: str) -> bool:
     """Whether a typed time depends on the zone that it is read in."""
+    if spoken := _spoken(text):
+        return not spoken["zone"]
     return not text.strip().lower().startswith("now") and _from_iso(text, "the time").tzinfo is None
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -95,11 +95,15 @@ class Context:
 
     @cached_property
     def stations(self) -> list[orbitsvc.Station]:
-        return [orbitsvc.Station(**entry.model_dump(exclude={"rotator"})) for entry in self.station_entries]
+        keys = {each.name for each in fields(orbitsvc.Station)}
+        return [orbitsvc.Station(**entry.model_dump(include=keys)) for entry in self.station_entries]
+
+    def station_entry(self, station: orbitsvc.Station) -> StationConfig | None:
+        return next((entry for entry in self.station_entries if entry.name == station.name), None)
 
     def rotator(self, station: orbitsvc.Station) -> orbitsvc.Rotator | None:
-        given = [entry.rotator for entry in self.station_entries if entry.name == station.name and entry.rotator]
-        return orbitsvc.Rotator(**given[0].model_dump(exclude_unset=True)) if given else None
+        entry = self.station_entry(station)
+        return orbitsvc.Rotator(**entry.rotator.model_dump(exclude_unset=True)) if entry and entry.rotator else None
 
     def link(self, name: str) -> Link:
         """A link by its name in the config, else on the command line by its path, else an example by its name."""

@@ -118,7 +118,7 @@ def test_elements_come_from_stdin(cli, monkeypatch):
         (f"passes {HERE} --start 2026-11-01T01:30 --tz America/Toronto", "happens twice"),
         (f"passes {HERE} --start 2026-03-08T02:30 --tz America/Toronto", "does not exist"),
         (f"passes {HERE} --tz America/Toranto", "America/Toronto"),
-        (f"passes {HERE} --tz UTC-5", "use an IANA name"),
+        (f"passes {HERE} --tz EDT", "use an IANA name"),
         (f"passes {HERE} --duration 1M", "months or minutes"),
         (f"passes {WHEN} --at 48.42, -89.26", "no space"),
         (f"passes {WHEN} --at London", "names aren't looked up"),
