@@ -105,6 +105,9 @@ WHO = (
     Column("name", "The satellite's name", "Satellite", kind=str),
 )
 STATION = Column("station", "The station's name", kind=str)
+TRAJECTORY = Column(
+    "trajectory", "elements, ephemeris or slot, where an ephemeris is used", "From", kind=str, always=False
+)
 TIME = moment("time", "The row's instant")
 START, END = moment("start", "When it begins"), moment("end", "When it ends")
 AOS, LOS = moment("aos", "When the pass begins", "Rises"), moment("los", "When the pass ends", "Sets")

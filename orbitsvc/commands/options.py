@@ -49,11 +49,12 @@ class Shared:
         Option("Numbers, designators, names or globs ('NOAA*'). None means all.", "SATELLITE", argument=True),
     ] = _among(SATELLITES)
     elements: Annotated[
-        Texts, Option("TLE or OMM, in place of the cache; - is stdin. Repeatable.", "FILE", local=True)
+        Texts, Option("TLE, OMM or an ephemeris, in place of the cache; - is stdin. Repeatable.", "FILE", local=True)
     ] = _among(SATELLITES)
     group: Annotated[Texts, Option("A CelesTrak group, through the cache. Repeatable.", "NAME")] = _among(SATELLITES)
     source: Annotated[Texts, Option("Only this source of the cache. Repeatable.", "NAME")] = _among(SATELLITES)
     geo: Annotated[Texts, Option("An ideal geostationary satellite: -75.2 or 75.2W.", "LON")] = _among(SATELLITES)
+    as_of: Annotated[Text, Option("Use only the elements and ephemerides known by then.", "TIME")] = _among(SATELLITES)
     strict: Annotated[bool, Option("Fail on a damaged record.", local=True)] = _among(SATELLITES, False)
     ignore_checksums: Annotated[bool, Option("Accept edited TLEs.", local=True)] = _among(SATELLITES, False)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc.base import times, units
-from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.errors import InputError, suggest, summarise
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Shared
@@ -101,7 +101,7 @@ class Request:
 
     def warn_of_idle_zone(self) -> None:
         """For a result that shows no time in the zone."""
-        if not any(times.is_local(text) for text in (self.typed.start, self.typed.end) if text):
+        if not any(times.is_local(text) for text in (self.typed.start, self.typed.end, self.typed.as_of) if text):
             warn_of_idle("here, as no time is typed or shown in it; files are in UTC", tz=self.zone is not UTC)
 
     def _group_sources(self) -> list[str]:
@@ -116,6 +116,21 @@ class Request:
             if update.error and not update.objects:
                 raise orbitsvc.OrbitsvcError(str(update))
         return [source.name for source in sources]
+
+    @cached_property
+    def as_of(self) -> datetime | None:
+        return None if self.typed.as_of is None else times.parse_time(self.typed.as_of, self.zone, "--as-of")
+
+    def _known(self, catalog: orbitsvc.Catalog) -> orbitsvc.Catalog:
+        from orbitsvc.elements.catalog import among, known_at, labels, object_keys
+
+        known = known_at(catalog, times.to_us(self.as_of))
+        if len(catalog) and not len(known):
+            raise InputError(f"none of these elements is from before {self.typed.as_of}, which --as-of asks for")
+        if later := list(dict.fromkeys(labels(catalog[~among(catalog, set(object_keys(known)))]))):
+            warn(summarise(f"left out for having no elements as of {self.typed.as_of}:", later))
+        warn_of_idle("on an ideal satellite", as_of=not len(catalog))
+        return known
 
     @cached_property
     def element_sets(self) -> orbitsvc.Catalog:
@@ -134,6 +149,8 @@ class Request:
         if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
             parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
         catalog = join(parts[::-1]).select(*names) if typed.elements else join(parts)  # a file corrects the cache
+        if typed.as_of is not None:
+            catalog = self._known(catalog)
         if not typed.geo:
             return catalog
         from orbitsvc.stations.places import parse_longitude
@@ -142,7 +159,10 @@ class Request:
 
     @cached_property
     def catalog(self) -> orbitsvc.Catalog:
-        return self.element_sets.nearest(self.start)
+        """A row for each object, with its history behind it."""
+        from orbitsvc.trajectories.paths import gathered
+
+        return gathered(self.element_sets, times.to_us(self.start))
 
     def about(self, catalog: orbitsvc.Catalog) -> Request:
         """The same request, at the same times, for these satellites."""

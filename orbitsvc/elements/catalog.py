@@ -1,7 +1,8 @@
 """The catalogue: element sets as columns of arrays."""
 
+import zlib
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -49,9 +50,14 @@ class ElementSet(NamedTuple):
     revolution_number: int = 0
     source: str = ""
     geo_longitude_deg: float = np.nan
+    priority: float = 0.0
+    track_record: float = np.nan
+    ephemeris: Any = None
+    archive: Any = None
 
 
-_DTYPES = [{int: np.int64, float: np.float64, str: object}[kind] for kind in ElementSet.__annotations__.values()]
+_PUBLIC_COLUMNS = ElementSet._fields.index("priority")
+_DTYPES = [{int: np.int64, float: np.float64}.get(kind, object) for kind in ElementSet.__annotations__.values()]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +86,10 @@ class Catalog:
     revolution_number: Ints
     source: NDArray[np.object_]
     geo_longitude_deg: Floats  # NaN, except for an ideal geostationary satellite
+    priority: Floats  # its source's
+    track_record: Floats  # how the object's earlier forecasts fared; NaN where none is known
+    ephemeris: NDArray[np.object_]  # None, or the `Segment` that the row stands for
+    archive: NDArray[np.object_]  # None, or an `Archive` with the object's other sets and ephemerides
 
     @classmethod
     def geostationary(cls, *longitudes_deg: Amount) -> "Catalog":
@@ -114,14 +124,15 @@ class Catalog:
         return self[np.flatnonzero(self._directory.find(satellites))] if satellites else self
 
     def nearest(self, time: TimeLike) -> "Catalog":
-        """Each object's one set with the epoch nearest to `time`, as predictions use."""
-        return choose_sets(self, to_us(time))
+        """Each object's one set with the epoch nearest to `time`, to be used for all times."""
+        chosen = choose_sets(self, to_us(time))
+        return replace(chosen, archive=np.full(len(chosen), None))
 
     def to_frame(self) -> "pd.DataFrame":
         """The elements as a table."""
         import pandas as pd
 
-        table = pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)})
+        table = pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)[:_PUBLIC_COLUMNS]})
         table["norad_id"] = pd.arrays.IntegerArray(self.norad_id, self.norad_id == NO_NUMBER)
         table["epoch_us"] = pd.DatetimeIndex(self.epoch_us.view("M8[us]"), tz="UTC")
         return table.rename(columns={"epoch_us": "epoch"})
@@ -156,7 +167,10 @@ def from_rows(rows: Iterable[Sequence[Any]]) -> Catalog:
 
 
 def from_columns(values: Iterable[Any]) -> Catalog:
-    return Catalog(*(np.asarray(column, dtype) for column, dtype in zip(values, _DTYPES, strict=True)))
+    """Columns that are missing at the end take their defaults."""
+    given = [np.asarray(column, dtype) for column, dtype in zip(values, _DTYPES, strict=False)]
+    rest = zip(ElementSet._fields[len(given) :], _DTYPES[len(given) :], strict=True)
+    return Catalog(*given, *(np.full(len(given[0]), ElementSet._field_defaults[name], dtype) for name, dtype in rest))
 
 
 def to_rows(catalog: Catalog) -> list[ElementSet]:
@@ -181,6 +195,26 @@ def join(catalogs: Sequence[Catalog]) -> Catalog:
 
 def ideal(catalog: Catalog) -> Bools:
     return ~np.isnan(catalog.geo_longitude_deg)
+
+
+def tabulated(catalog: Catalog) -> Bools:
+    """The rows that are segments of ephemerides."""
+    return (catalog.epoch_us == NO_TIME) & ~ideal(catalog)
+
+
+def object_ids(catalog: Catalog) -> Ints:
+    """An integer for each object: its number, or else one made from its name. Each ideal satellite is its own."""
+    ids = catalog.norad_id.copy()
+    for row in np.flatnonzero(ids == NO_NUMBER).tolist():
+        ids[row] = -1 - row if catalog.ephemeris[row] is None else -(2**32) - zlib.crc32(catalog.name[row].encode())
+    return ids
+
+
+def known_at(catalog: Catalog, time_us: int) -> Catalog:
+    """Without the sets of later epochs, and the ephemerides that were issued later."""
+    issued_us = catalog.epoch_us.copy()
+    issued_us[tabulated(catalog)] = [each.issued_us for each in catalog.ephemeris[tabulated(catalog)]]
+    return catalog[issued_us <= time_us]
 
 
 def labels(catalog: Catalog) -> NDArray[np.object_]:
@@ -210,7 +244,7 @@ def _warn_of_shared_numbers(catalog: Catalog, rows: Ints, winners: Ints) -> None
     """Sets that lose to another of their number are an object's history, unless they are plainly other objects."""
     at_once = catalog.epoch_us[rows] == catalog.epoch_us[winners]
     made_up = identity.placeholders(catalog)
-    comparable = (rows != winners) & (at_once | made_up[rows] | made_up[winners])
+    comparable = (rows != winners) & (at_once | made_up[rows] | made_up[winners]) & ~tabulated(catalog)[rows]
     lost, kept = catalog[rows[comparable]], catalog[winners[comparable]]
     phase_deg = [each.raan_deg + each.argument_of_perigee_deg + each.mean_anomaly_deg for each in (lost, kept)]
     other = np.abs(lost.inclination_deg - kept.inclination_deg) > 1
@@ -238,13 +272,16 @@ def _finest_copies(catalog: Catalog, rows: Ints, winners: Ints, rank: Floats) ->
     return finest[winners]
 
 
-def choose_sets(catalog: Catalog, time_us: int, rank: Floats | None = None, *, quiet: bool = False) -> Catalog:
-    """One set per object: of the highest rank, then the nearest epoch, then the last row, which corrects the rest."""
-    objects = np.where(ideal(catalog), -1 - np.arange(len(catalog)), catalog.norad_id)
+def choose_sets(
+    catalog: Catalog, time_us: int, rank: Floats | None = None, *, quiet: bool = False, groups: Ints | None = None
+) -> Catalog:
+    """One set per object, or per group: of the highest rank, then the nearest epoch, then the last row, which
+    corrects the rest. An ephemeris stands for an object only if it has no set."""
+    objects = object_ids(catalog) if groups is None else groups
     ordered = np.sort(objects)
     if (ordered[1:] != ordered[:-1]).all():
         return catalog
-    epoch_us = np.where(ideal(catalog), time_us, catalog.epoch_us)
+    epoch_us = np.where(catalog.epoch_us == NO_TIME, -(2**62), catalog.epoch_us)
     rank = np.zeros(len(catalog)) if rank is None else rank
     order = np.lexsort([-np.arange(len(catalog)), -epoch_us, np.abs(epoch_us - time_us), -rank, objects])
     _, first, counts = np.unique(objects[order], return_index=True, return_counts=True)

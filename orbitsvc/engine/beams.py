@@ -35,13 +35,15 @@ class Beam(NamedTuple):
         return np.asarray(90 - sez_to_look(self.batch.sample(satellite, time_us, self.curves))[1])
 
     def within(self, separation_deg: float) -> Columns:
-        """When each satellite is that near to the axis, with the `peak` at which it is nearest."""
-        near = self.batch.intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)
-        return {name: near[name] for name in ("satellite", "start", "peak", "end")}
+        """When each satellite is that near to the axis, in force or not, with the `peak` at which it is nearest."""
+        return self.batch.own_intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)
 
     def crossings(self, separation_deg: float, spans: Columns) -> Columns:
-        """The parts of `within` that lie in the satellites' `spans`, each with its `min_separation_deg`."""
-        near = self.within(separation_deg)
+        """The stays that near, cut to the satellites' own `spans`, each whole and with its `min_separation_deg`."""
+        near = self.batch.intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)
+        near = {name: near[name] for name in ("satellite", "start", "peak", "end")}
         found = intersect(near, near["satellite"], spans, spans["satellite"])
         found["peak"] = peaks_inside_us(found, lambda row, us: -self.separation_deg(found["satellite"][row], us))
-        return found | {"min_separation_deg": self.separation_deg(found["satellite"], found["peak"])}
+        nearest_deg = found["min_separation_deg"] = self.separation_deg(found["satellite"], found["peak"])
+        found["start_clipped"], found["end_clipped"] = self.batch.clipped(found)
+        return self.batch.joined(found, lambda: -nearest_deg, min_separation_deg=np.minimum)

@@ -4,39 +4,44 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orbitsvc.base.arrays import Columns, Ints
+from orbitsvc.base.arrays import Columns, Ints, take
 from orbitsvc.base.errors import Skipped, plural, summarise
 from orbitsvc.base.notices import Topic, check_rows, row_limit, warn
-from orbitsvc.base.tables import Table
-from orbitsvc.base.times import DAY_US, SECOND_US, Window, iso
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, choose_sets, labels
+from orbitsvc.base.tables import TRAJECTORY, Table
+from orbitsvc.base.times import DAY_US, Window, iso
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, labels
 from orbitsvc.engine.batch import Batch
 from orbitsvc.engine.cluster import parallel_map
 from orbitsvc.engine.ordering import joined
+from orbitsvc.engine.shares import SAMPLES_PER_BATCH, Ends, Share, mixes_kinds, shares
 from orbitsvc.stations.station import Site
-from orbitsvc.trajectories.fleet import ages_days, knot_steps_s
+from orbitsvc.trajectories import paths
 
 STALE_DAYS = 14
-_SAMPLES_PER_BATCH = 400_000
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step"
 _MOST_EVENTS_A_DAY = 17  # one in each revolution of the lowest orbits
 _TRIAL_PAIRS, _TRIAL_DAYS, _TRIAL_SCATTER = 256, 4, 1.1
 
 Task: TypeAlias = Callable[[Batch], Columns]
-Ends: TypeAlias = list[tuple[int, str, int]]
 
 
 def prepare(satellites: CatalogLike, window: Window) -> Catalog:
-    """Choose each object's element set, once for the request, and warn of old ones."""
-    catalog = choose_sets(as_catalog(satellites), window.start_us)
-    age_days = ages_days(catalog, window)
+    """Settle each object's path, once for the request, and warn of old elements and of time that nothing covers."""
+    catalog = paths.settled(as_catalog(satellites), window)
+    if gaps := paths.gaps(catalog, window):
+        names, reason = labels(catalog), "is beyond its ephemeris"
+        lines = [f"{names[row]} from {iso(first_us)} to {iso(last_us)}" for row, first_us, last_us in gaps]
+        subjects = [Skipped(int(catalog.norad_id[row]), names[row], reason, iso(time_us)) for row, time_us, _ in gaps]
+        heading = "no ephemeris covers this time, and there are no elements to go on with, so it has no rows:"
+        warn(summarise(heading, lines), subjects, Topic.STALE)
+    age_days = paths.ages_days(catalog, window)
     if len(stale := np.flatnonzero(age_days > STALE_DAYS)):
         whose = ", ".join(labels(catalog[stale])) if len(stale) <= 3 else plural(len(stale), "satellite")
         warn(
@@ -63,46 +68,16 @@ def report_ends(catalog: Catalog, ends: Ends) -> None:
         warn_of_dead([Skipped(norad_id, name, *end) for norad_id, name, end in named])
 
 
-class Share(NamedTuple):
-    """The satellites of one batch, which are the `rows` of a larger catalogue."""
-
-    rows: Ints
-    catalog: Catalog
-    step_us: int
-
-    def batch(self, window: Window) -> Batch:
-        return Batch(self.catalog, window, self.step_us)
-
-    def ends(self, batch: Batch) -> Ends:
-        return [(int(self.rows[row]), reason, time_us) for row, reason, time_us in batch.life.ends]
-
-
-def shares(
-    catalog: Catalog,
-    window: Window,
-    *,
-    stations: int = 1,
-    samples: int = 0,
-    knots: bool = True,
-    size: int = _SAMPLES_PER_BATCH,
-) -> list[Share]:
-    """Satellites with the same knots, in groups small enough to stay in the processor's cache. Never none."""
-    steps_s = knot_steps_s(catalog) if knots else np.full(len(catalog), DAY_US // SECOND_US)
-    counts, found = np.bincount(steps_s), []
-    # The commonest step goes first, so that the small batches fill the threads' last gaps.
-    for step_s in sorted(np.flatnonzero(counts).tolist(), key=lambda step_s: -counts[step_s]):
-        rows, step_us = np.flatnonzero(steps_s == step_s), step_s * SECOND_US
-        group = catalog if len(rows) == len(catalog) else catalog[rows]
-        cost = ((window.end_us - window.start_us) / step_us + 16) * (1 + stations / 8) + 4 * samples
-        parts = min(int(len(rows) * cost / size) + 1, len(rows))
-        cuts = [slice(len(rows) * part // parts, len(rows) * (part + 1) // parts) for part in range(parts)]
-        found += [Share(rows[cut], group[cut], step_us) for cut in cuts]
-    return found or [Share(np.arange(0), catalog, DAY_US)]
-
-
-def _work(task: Task, window: Window, share: Share) -> tuple[Columns, Ends]:
+def _work(task: Task, window: Window, tell_kinds: bool, share: Share) -> tuple[Columns, Ends]:
     batch = share.batch(window)
     columns = task(batch)
+    if tell_kinds:
+        columns[TRAJECTORY.name] = paths.kinds(batch.catalog)[columns["satellite"]]
+    if share.stints is not None:
+        columns["satellite"] = batch.owner[columns["satellite"]]
+        if "time" in columns:
+            keys = [columns[name] for name in ("time", "station", "satellite") if name in columns]
+            columns = take(columns, np.lexsort(keys))
     columns["satellite"] = share.rows[columns["satellite"]]
     return columns, share.ends(batch)
 
@@ -141,10 +116,10 @@ def run(
     Its `satellite` column comes back as rows of `catalog`. `samples` is how many values the task works out per
     satellite, apart from the knots; a task that needs no `knots` gets its batches in the catalogue's order.
     """
-    size = _SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
+    size = SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
     jobs = shares(catalog, window, stations=stations, samples=samples, knots=knots, size=size)
     results, ends, count = [], [], 0
-    for columns, ended in parallel_map(partial(_work, task, window), jobs, threads, client):
+    for columns, ended in parallel_map(partial(_work, task, window, mixes_kinds(jobs)), jobs, threads, client):
         results.append(columns)
         ends += ended
         count += len(columns["satellite"])
@@ -177,7 +152,9 @@ def table(declared: Table, catalog: Catalog, sites: Sequence[Site], columns: Col
     for column in declared.columns:
         if (name := column.name) in data or not (column.always or name in columns):
             continue
-        if name.endswith("station"):
+        if name == TRAJECTORY.name:
+            data[name] = _texts(paths.KINDS, columns[name])
+        elif name.endswith("station"):
             data[name] = _texts([site.station.name for site in sites], columns[name])
         else:
             data[name] = pd.array(columns[name], dtype=_UTC, copy=False) if column.kind is datetime else columns[name]

@@ -19,6 +19,7 @@ from orbitsvc.base.tables import (
     RANGE,
     STATION,
     TIME,
+    TRAJECTORY,
     WHO,
     Column,
     Table,
@@ -28,9 +29,9 @@ from orbitsvc.base.tables import (
 from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.elements.catalog import CatalogLike
 from orbitsvc.engine import runner, solver
-from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.beams import Beam
-from orbitsvc.engine.intervals import intersect, on_grid, overlaps
+from orbitsvc.engine.intervals import intersect, overlaps
 from orbitsvc.link.budget import checked_margin_db, leg_sites
 from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
 from orbitsvc.link.sampling import Samples
@@ -47,6 +48,14 @@ from orbitsvc.stations.station import Site, StationsLike, as_sites
 _NODES_PER_KNOT = 10
 _NODES_AT_ONCE = 250_000
 _TRANSIT_SHARES = np.linspace(0, 1, 25)
+_OVER_PARTS: dict[str, np.ufunc] = {
+    "max_elevation_deg": np.maximum,
+    "min_margin_db": np.minimum,
+    "max_margin_db": np.maximum,
+    "usable_s": np.add,
+    "data_bits": np.add,
+    "outside_model": np.bitwise_or,
+}
 _WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
 _CORNER_DB_PER_DEG, _CORNER_DB = 0.02, 0.01
 
@@ -71,6 +80,7 @@ BUDGETS = Table(
     Column("data_bits", "What the modem delivers meanwhile"),
     _OUTSIDE,
     *clipped("aos", "los"),
+    TRAJECTORY,
     shown="aos los?? max_elevation_deg min_margin_db? max_margin_db usable_s data_bits",
 )
 SERIES = Table(
@@ -85,6 +95,7 @@ SERIES = Table(
     Column("margin_db", "Over the modem's need", "Margin", "{:+.1f} dB"),
     Column("bit_rate_bps", "What the modem delivers"),
     _OUTSIDE,
+    TRAJECTORY,
     shown="time elevation_deg range_km?? path_loss_db? atmosphere_db? sun_noise_k??? cn0_dbhz ebn0_db?? margin_db",
 )
 
@@ -225,7 +236,7 @@ def _worth(
 
 
 def _budgets(routes: Sequence[_Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
-    passes, parts = batch.intervals(batch.knots, views, peaks=True), []
+    passes, parts = batch.intervals(batch.knots, views, peaks=True, together=routes[0].link.two_hop), []
     for route in routes:
         spans = route.spans(passes)
         sunny, row, time_us = _transits(route, batch, spans)
@@ -234,13 +245,13 @@ def _budgets(routes: Sequence[_Route], views: solver.Views, min_margin_db: float
             own = np.isin(row, rows)
             more = np.searchsorted(rows, row[own]), time_us[own]
             parts.append(_worth(route, batch, take(spans, rows), sunny[rows], more, min_margin_db))
-    return concatenate(parts)
+    return batch.joined(concatenate(parts), None, **_OVER_PARTS)
 
 
 def _curve(route: _Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints, min_margin_db: float) -> Columns:
     link, satellite, zeros = route.link, spans["satellite"][row], np.zeros(len(row))
     views, sun_k, sheet = route.at(batch, satellite, time_us, np.full(len(row), sun_beam_deg(link) is not None))
-    columns = route.identity(satellite) | {"aos": spans["start"][row], "time": time_us}
+    columns = route.identity(satellite) | {"aos": spans["since"][row], "time": time_us}
     for name, leg in reversed(link.legs.items()):
         prefix, (range_km, elevation_deg, angle_deg) = "" if name == route.last else f"{name}_", views[name]
         own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": angle_deg}
@@ -262,13 +273,10 @@ def _count(routes: Sequence[_Route], views: solver.Views, step_us: int, batch: B
 
 
 def _series(routes: Sequence[_Route], views: solver.Views, step_us: int, min_margin_db: float, batch: Batch) -> Columns:
-    passes, parts = batch.intervals(batch.knots, views), []
+    passes, parts = batch.intervals(batch.knots, views, together=routes[0].link.two_hop), []
     for route in routes:
-        spans = route.spans(passes)
-        # A step more at each end, drawn back to the edge.
-        wider = {"start": spans["start"] - step_us + 1, "end": spans["end"] + step_us - 1}
-        row, time_us = on_grid(wider, 0, step_us)
-        time_us = np.clip(time_us, spans["start"][row], spans["end"][row])
+        spans = batch.with_edges(route.spans(passes))
+        row, time_us = ticks(spans, 0, step_us, edges=True)
         for first in range(0, len(row) or 1, _NODES_AT_ONCE):
             part = slice(first, first + _NODES_AT_ONCE)
             parts.append(_curve(route, batch, spans, row[part], time_us[part], min_margin_db))

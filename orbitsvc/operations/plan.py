@@ -1,6 +1,7 @@
 """Contact plans: which passes each station works, when it has one antenna."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from orbitsvc.base.tables import (
     MAX_ELEVATION,
     START,
     STATION,
+    TRAJECTORY,
     WHO,
     Column,
     Rows,
@@ -28,20 +30,20 @@ from orbitsvc.elements.catalog import (
     CatalogLike,
     among,
     as_catalog,
-    choose_sets,
     labels,
     object_keys,
 )
 from orbitsvc.elements.selection import Pattern
 from orbitsvc.engine import runner
-from orbitsvc.engine.batch import Batch
-from orbitsvc.engine.intervals import highest_us
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.intervals import highest_us, overlaps
 from orbitsvc.engine.ordering import joined
+from orbitsvc.engine.shares import shares
 from orbitsvc.operations.scheduling import Rules
-from orbitsvc.orbit.frames import sez_to_look
+from orbitsvc.predict import sight
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.stations.station import Site, StationsLike, as_sites
-from orbitsvc.trajectories.fleet import knot_steps_s
+from orbitsvc.trajectories.paths import KINDS, gathered
 
 if TYPE_CHECKING:
     from orbitsvc.link.schema.file import LinkLike
@@ -61,6 +63,7 @@ PLAN = Table(
     Column("priority", "The satellite's weight", style="{:g}"),
     Column("partial", "It is only a part of its pass", kind=bool),
     Column("data_bits", "What the link delivers", always=False),
+    TRAJECTORY,
     shown="start end duration_s? max_elevation_deg priority data_bits",
     rows=Rows.JOINT,
 )
@@ -148,24 +151,28 @@ def _warn_of_long_contacts(booked: Columns, rivals: Columns, names: Sequence[str
         warn(summarise("one contact takes most of the plan; lower its priority to make room, or set it to 0:", lines))
 
 
-def _elevations(batch: Batch, site: Site, satellite: Ints) -> Callable[[Ints, Ints], Floats]:
-    return lambda row, time_us: sez_to_look(site.sez(batch.sample(satellite[row], time_us)))[1]
+def _elevation_deg(batch: Batch, sites: Sequence[Site], spans: Columns, row: Ints, time_us: Ints) -> Floats:
+    rows = {"satellite": spans["satellite"][row], "station": spans["station"][row], "time": time_us}
+    return sight.look(batch, sites, rows)["elevation_deg"]
 
 
 def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts: Columns) -> Floats:
     """The highest elevation in each part of a pass."""
-    highest = np.empty(len(parts["start"]))
-    satellites, steps_us = np.unique(parts["satellite"]), knot_steps_s(catalog) * SECOND_US
-    group_size = int(200 / window.days) + 1
-    for step_us in np.unique(steps_us[satellites]).tolist():
-        alike = satellites[steps_us[satellites] == step_us]
-        for group in np.split(alike, range(group_size, len(alike), group_size)):
-            batch, in_group = Batch(catalog[group], window, step_us), np.isin(parts["satellite"], group)
-            for station in np.unique(parts["station"][in_group]):
-                rows = np.flatnonzero(in_group & (parts["station"] == station))
-                elevation_deg = _elevations(batch, sites[station], np.searchsorted(group, parts["satellite"][rows]))
-                peak_us = highest_us(take(parts, rows), elevation_deg)
-                highest[rows] = sites[station].apparent_deg(elevation_deg(np.arange(len(rows)), peak_us))
+    highest, rows = np.full(len(parts["start"]), -90.0), np.unique(parts["satellite"])
+    for share in shares(catalog[rows], window, stations=len(sites)):
+        batch = share.batch(window)
+        spans = batch.spans(sky_views(sites))
+        spans = take(spans, spans["start"] < spans["end"])
+        key = rows[share.rows[batch.owner[spans["satellite"]]]] * len(sites) + spans["station"]
+        order = np.lexsort([spans["start"], key])
+        part, span = overlaps(parts, parts["satellite"] * len(sites) + parts["station"], take(spans, order), key[order])
+        own = take(spans, order[span])
+        own |= {
+            "start": np.maximum(own["start"], parts["start"][part]),
+            "end": np.minimum(own["end"], parts["end"][part]),
+        }
+        elevation_deg = functools.partial(_elevation_deg, batch, sites, own)
+        np.maximum.at(highest, part, elevation_deg(np.arange(len(part)), highest_us(own, elevation_deg)))
     return highest
 
 
@@ -221,7 +228,7 @@ def plan_contacts(
     rules = Rules(round(to_seconds(changeover_s, "the changeover") * SECOND_US), exclusive)
     shortest_us = round(to_seconds(min_contact_s, "the minimum contact") * SECOND_US)
     time_limit_s = positive(to_seconds(time_limit_s, "the time limit"), "the time limit")
-    catalog = choose_sets(everything, window.start_us)
+    catalog = gathered(everything, window.start_us)
     weights = _weights(everything, catalog, priorities or {})
     if not weights.all():
         catalog, weights = catalog[weights > 0], weights[weights > 0]
@@ -270,6 +277,8 @@ def plan_contacts(
         "priority": weights[booked["satellite"]],
         "partial": cut,
     }
+    if TRAJECTORY.name in passes:
+        columns[TRAJECTORY.name] = pd.Index(KINDS).get_indexer(pd.Index(passes[TRAJECTORY.name]))[row]
     if cut.any():
         columns["max_elevation_deg"][cut] = _highest_deg(catalog, sites, window, take(booked, cut))
     if link is not None:

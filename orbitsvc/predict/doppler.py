@@ -24,7 +24,7 @@ from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_u
 from orbitsvc.base.units import positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
 from orbitsvc.engine import runner
-from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.intervals import firsts, on_grid
 from orbitsvc.engine.solver import Views
 from orbitsvc.predict import sight
@@ -156,8 +156,11 @@ class _Passes:
 
     def __init__(self, request: _Asked, batch: Batch) -> None:
         self.request, self.batch = request, batch
-        found = batch.intervals(batch.knots, request.views)
-        self.found = take(found, firsts(found["satellite"], found["station"])) if request.next_pass else found
+        self.found = found = batch.with_edges(batch.intervals(batch.knots, request.views))
+        if request.next_pass:
+            events = batch.joined(found)
+            first = firsts(batch.owner[events["satellite"]], events["station"])
+            self.found = take(found, np.isin(batch.wholes(found), first))
         self.downlink_hz = request.downlink.hz(batch.catalog)[self.found["satellite"]]
         self.uplink_hz = request.uplink.hz(batch.catalog)[self.found["satellite"]]
         self.starts = np.arange(len(self.downlink_hz)), self.found["start"]
@@ -173,7 +176,7 @@ class _Passes:
         if channel_hz:
             down, up = np.rint(down / channel_hz) * channel_hz, np.rint(up / channel_hz) * channel_hz
         return rows | {
-            "aos": self.found["start"][row],
+            "aos": self.found["since"][row],
             "delay_ms": sight.delay_ms(rows["range_km"]),
             "downlink_hz": down,
             "downlink_shift_hz": down - nominal_hz,
@@ -231,7 +234,7 @@ def _count(request: _Asked, batch: Batch) -> Columns:
 
 def _doppler(request: _Asked, batch: Batch) -> Columns:
     passes = _Passes(request, batch)
-    rows = passes.at(*(passes.retunes() if request.channel_hz else passes.grid(request.step_us)))
+    rows = passes.at(*(passes.retunes() if request.channel_hz else ticks(passes.found, 0, request.step_us, edges=True)))
     del rows["range_acceleration_km_s2"]
     return rows
 

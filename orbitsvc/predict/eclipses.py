@@ -12,6 +12,7 @@ from orbitsvc.base.tables import (
     DURATION,
     END,
     START,
+    TRAJECTORY,
     WHO,
     Column,
     Table,
@@ -20,15 +21,16 @@ from orbitsvc.base.tables import (
 )
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window, from_us, to_us
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
-from orbitsvc.engine import runner
+from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import Batch
 from orbitsvc.engine.intervals import overlaps
 from orbitsvc.orbit.frames import angle_deg
 from orbitsvc.orbit.geometry import beta_angle_deg
 from orbitsvc.orbit.sun import inertial_sun_km
-from orbitsvc.predict.shadow import shadow_intervals
+from orbitsvc.predict.shadow import shadow_curves
 
 _SEASON_DECLINATION_DEG = 9.0  # from GEO the Earth's radius is 8.70°, and the Sun's 0.27°
+_NEVER_US = np.iinfo(np.int64).max
 _REACH_DAYS = 130  # from any day of a season, past the solstice on either side
 
 
@@ -41,6 +43,7 @@ ECLIPSES = Table(
     DURATION,
     *clipped("start", "end"),
     Column("beta_deg", "The Sun's angle from the orbit's plane"),
+    TRAJECTORY,
     shown="start umbra_start? umbra_end? end duration_s beta_deg??",
 )
 
@@ -53,24 +56,19 @@ def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
 
 
 def _eclipses(batch: Batch) -> Columns:
-    shade, umbra = shadow_intervals(batch)
+    curves, cylinder = shadow_curves(batch), solver.cylinder()
+    shade = batch.intervals(next(curves), cylinder)
+    umbra = batch.own_intervals(next(curves), cylinder)
     satellite, start_us, end_us = shade["satellite"], shade["start"], shade["end"]
     part, whole = overlaps(umbra, umbra["satellite"], shade, satellite)
-    umbra_start_us, umbra_end_us = np.full((2, len(satellite)), NO_TIME)
-    umbra_start_us[whole] = end_us[whole]
-    np.minimum.at(umbra_start_us, whole, umbra["start"][part])
-    np.maximum.at(umbra_end_us, whole, umbra["end"][part])
-    return {
-        "satellite": satellite,
-        "start": start_us,
-        "umbra_start": umbra_start_us,
-        "umbra_end": umbra_end_us,
-        "end": end_us,
-        "duration_s": (end_us - start_us) / SECOND_US,
-        "start_clipped": shade["start_clipped"],
-        "end_clipped": shade["end_clipped"],
-        "beta_deg": _beta_deg(batch, satellite, (start_us + end_us) // 2),
-    }
+    shade |= {"umbra_start": np.full(len(satellite), _NEVER_US), "umbra_end": np.full(len(satellite), NO_TIME)}
+    np.minimum.at(shade["umbra_start"], whole, np.maximum(umbra["start"][part], start_us[whole]))
+    np.maximum.at(shade["umbra_end"], whole, np.minimum(umbra["end"][part], end_us[whole]))
+    shade["beta_deg"] = _beta_deg(batch, satellite, (start_us + end_us) // 2)
+    found = batch.joined(shade, umbra_start=np.minimum, umbra_end=np.maximum)
+    found["umbra_start"][found["umbra_start"] == _NEVER_US] = NO_TIME
+    del found["station"]
+    return found | {"duration_s": (found["end"] - found["start"]) / SECOND_US}
 
 
 def find_eclipses(

@@ -14,6 +14,7 @@ from orbitsvc.base.tables import (
     LOS,
     MAX_ELEVATION,
     STATION,
+    TRAJECTORY,
     WHO,
     Column,
     Table,
@@ -30,6 +31,8 @@ from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import sight
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
 from orbitsvc.stations.station import Site, StationsLike, as_sites
+
+_SIGHTING = "start", "end", "max_elevation_deg", "start_azimuth_deg", "end_azimuth_deg"
 
 PASSES = Table(
     *WHO,
@@ -52,6 +55,7 @@ PASSES = Table(
         Column("visible_start_azimuth_deg", "Where it appears", "Az", "{:.0f}°"),
         Column("visible_end_azimuth_deg", "Where it fades", "Az", "{:.0f}°"),
     ),
+    TRAJECTORY,
     shown="aos aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s??",
 )
 SIGHTINGS = PASSES.showing(
@@ -61,31 +65,29 @@ SIGHTINGS = PASSES.showing(
 
 
 def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
-    """The passes with a part that is sunlit at night, each with the columns of its longest such part."""
+    """The longest part of each pass that is sunlit at night, if it has one. `pass` tells of which whole pass."""
     parts = {name: passes[name] for name in ("satellite", "station", "start", "peak", "end")}
-    parts["pass"] = np.arange(len(parts["start"]))
+    parts["pass"] = batch.wholes(passes)
     for key, when in (("station", night_intervals(batch, sites)), ("satellite", sunlit_intervals(batch))):
         parts = intersect(parts, parts[key], when, when[key])
-    parts = take(parts, np.lexsort([parts["start"] - parts["end"], parts["pass"]]))
-    parts = take(parts, firsts(parts["pass"]))
 
     def look(rows: Columns, time_us: Ints) -> Columns:
         return sight.look(batch, sites, rows | {"time": time_us})
 
     peak_us = peaks_inside_us(parts, lambda row, time_us: look(take(parts, row), time_us)["elevation_deg"])
-    return take(passes, parts["pass"]) | {
-        "visible_start": parts["start"],
-        "visible_end": parts["end"],
-        "visible_max_elevation_deg": look(parts, peak_us)["elevation_deg"],
-        "visible_start_azimuth_deg": look(parts, parts["start"])["azimuth_deg"],
-        "visible_end_azimuth_deg": look(parts, parts["end"])["azimuth_deg"],
-    }
+    parts["max_elevation_deg"] = look(parts, peak_us)["elevation_deg"]
+    parts |= {f"{edge}_azimuth_deg": look(parts, parts[edge])["azimuth_deg"] for edge in ("start", "end")}
+    parts = batch.joined(parts, max_elevation_deg=np.maximum)
+    parts = take(parts, np.lexsort([parts["start"] - parts["end"], parts["pass"]]))
+    return take(parts, firsts(parts["pass"]))
 
 
 def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Batch) -> Columns:
-    found = batch.intervals(batch.knots, views, peaks=True)
+    parts = batch.intervals(batch.knots, views, peaks=True)
+    found = batch.joined(parts, best=lambda: directions(parts["peak_point"])[1])
     if visible:
-        found = _visible(batch, sites, found)
+        lit = _visible(batch, sites, parts)
+        found = take(found, lit["pass"]) | {f"visible_{name}": lit[name] for name in _SIGHTING}
     peak_azimuth_deg, elevation_deg = directions(found["peak_point"])
     epoch_us = batch.catalog.epoch_us[found["satellite"]]
     return {

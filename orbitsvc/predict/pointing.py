@@ -16,6 +16,7 @@ from orbitsvc.base.tables import (
     ELEVATION,
     RANGE,
     STATION,
+    TRAJECTORY,
     WHO,
     Column,
     Table,
@@ -44,6 +45,7 @@ POINTING = Table(
         *(Column(f"{side}_azimuth_deg", "Where that lies") for side in ("west", "east")),
     ),
     Column("polar_mount_tilt_deg", "The dish's lean from square to the mount's axis", "Tilt"),
+    TRAJECTORY,
     shown="azimuth_deg elevation_deg range_km? delay_ms?? skew_deg west_longitude_deg west_azimuth_deg "
     "east_longitude_deg east_azimuth_deg polar_mount_tilt_deg",
 )

@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from orbitsvc.base.arrays import Columns, Floats, Ints, take
+from orbitsvc.base.arrays import Columns, Floats, Ints, runs, take
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.foreign import Amount
 from orbitsvc.base.notices import warn
@@ -19,6 +17,7 @@ from orbitsvc.base.tables import (
     RANGE,
     STATION,
     TIME,
+    TRAJECTORY,
     WHO,
     Column,
     Rows,
@@ -29,8 +28,7 @@ from orbitsvc.base.times import SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.engine import runner
-from orbitsvc.engine.batch import Batch, sky_views
-from orbitsvc.engine.intervals import on_grid
+from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.solver import Views
 from orbitsvc.orbit import frames, kepler
 from orbitsvc.orbit.angles import subpoints
@@ -50,6 +48,7 @@ STATES = Table(
     TIME,
     *(Column(f"{axis}_km", "The position", f"{axis} km", "{:z.3f}") for axis in "xyz"),
     *(Column(f"v{axis}_km_s", "The velocity", f"v{axis} km/s", "{:z.4f}") for axis in "xyz"),
+    TRAJECTORY,
     shown=" ".join(["time", *_STATE]),
     rows=Rows.INSTANTS,
 )
@@ -61,6 +60,7 @@ LOOK = Table(
     ELEVATION,
     RANGE,
     Column("range_rate_km_s", "Positive while it recedes", "Rate km/s", "{:+.3f}"),
+    TRAJECTORY,
     shown="time azimuth_deg elevation_deg range_km? range_rate_km_s??",
     rows=Rows.INSTANTS,
 )
@@ -70,49 +70,53 @@ TRACK = Table(
     *PLACE,
     Column("altitude_km", "Above the ellipsoid"),
     Column("footprint_radius_km", "Along the ground", "Footprint km", "{:,.0f}"),
+    TRAJECTORY,
     shown="time latitude_deg longitude_deg altitude_km? footprint_radius_km??",
     rows=Rows.INSTANTS,
 )
 
 
-def _spans(batch: Batch, time_us: Ints) -> Columns:
-    """A row for each satellite, with the `first` of the times in its life and the one to `stop` at."""
-    first, stop = np.searchsorted(time_us, batch.life.first_us), np.searchsorted(time_us, batch.life.last_us, "right")
-    return {"satellite": np.arange(len(first)), "first": first, "stop": stop}
+def _living(batch: Batch, time_us: Ints, stations: int, columns: Columns) -> Columns:
+    """Flatten each `columns[object, station, time]`, without the times at which an object has no trajectory.
 
-
-def _living(spans: Columns, values: NDArray[Any]) -> NDArray[Any]:
-    """Flatten `values[satellite, ..., time]`, without what lies outside each satellite's life."""
-    if (spans["stop"] - spans["first"] == values.shape[-1]).all():
-        return values.ravel()
-    first, stop = (spans[name].reshape(-1, *[1] * (values.ndim - 1)) for name in ("first", "stop"))
-    step = np.arange(values.shape[-1])
-    return np.asarray(values[np.broadcast_to((first <= step) & (step < stop), values.shape)])
-
-
-def _keys(spans: Columns, time_us: Ints, stations: int = 0) -> Columns:
-    """The satellite, station and time of what `_living` keeps."""
-    satellite, each = spans["satellite"], max(stations, 1)
-    keys = {"satellite": np.repeat(satellite, np.maximum(spans["stop"] - spans["first"], 0) * each)}
-    for name, key in {"station": np.arange(each)[:, None], "time": time_us}.items():
-        if stations or name == "time":
-            keys[name] = _living(spans, np.broadcast_to(key, (len(satellite), each, len(time_us))).copy())
-    return keys
+    Beside them stands a `satellite` for each run of rows, with the run's `station`, `first` time and the one to
+    `stop` at. The keys are made from these once at the end, as that is faster.
+    """
+    row, owner, first, stop, _ = batch.in_force(time_us)
+    order = np.argsort(np.add.outer(owner * stations, np.arange(stations)).ravel(), kind="stable")
+    own, station = np.divmod(order, stations)
+    spans = {"satellite": row[own], "station": station, "first": first[own], "stop": stop[own]}
+    values = {name: column.ravel() for name, column in columns.items()}
+    if (stop - first).sum() * stations == next(iter(values.values())).size:
+        return spans | values
+    run, place = runs(spans["stop"] - spans["first"])
+    return spans | take(values, ((owner[own] * stations + station) * len(time_us) + spans["first"])[run] + place)
 
 
 def _series(
     task: runner.Task, catalog: Catalog, window: Window, time_us: Ints, sites: Sequence[Site], threads: int | None
 ) -> Columns:
-    """Run a task that gives `_spans` beside its values. The keys are made once at the end, as that is faster."""
+    """Run a task that gives what `_living` does."""
     samples = len(time_us) * max(len(sites), 1)
     found = runner.run(task, catalog, window, samples=samples, knots=False, threads=threads)
-    spans = {name: found.pop(name) for name in ("satellite", "first", "stop")}
-    return _keys(spans, time_us, len(sites)) | found
+    first, counts = found.pop("first"), found.pop("stop")
+    counts = counts - first
+    keys = {
+        name: np.repeat(found.pop(name), counts) for name in ("satellite", "station", TRAJECTORY.name) if name in found
+    }
+    whole = (counts == len(time_us)).all()
+    found |= keys | {
+        "time": np.tile(time_us, len(counts)) if whole else time_us[np.repeat(first, counts) + runs(counts)[1]]
+    }
+    if not sites:
+        del found["station"]
+    in_order = (np.diff(keys["satellite"][np.cumsum(counts)[counts > 0] - 1]) >= 0).all()
+    return found if in_order else take(found, np.argsort(keys["satellite"], kind="stable"))
 
 
 def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batch: Batch) -> Columns:
     """`turn` is how the frame stands at each time: a matrix for GCRS, and else the sidereal angle."""
-    position, velocity = np.split(batch.fleet.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
+    position, velocity = np.split(batch.states(time_us).transpose(0, 2, 1)[:, None], 2, axis=-1)
     with np.errstate(all="ignore"):  # past a satellite's end, in rows that are dropped
         if frame == "pqw":
             angles_deg = kepler.state_to_elements(position, velocity)[2:5]
@@ -124,8 +128,8 @@ def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batc
         if frame == "sez":
             position = np.concatenate([site.sez(position) for site in sites], axis=1)
             velocity = np.concatenate([frames.dot(site.axes, velocity[..., None, :]) for site in sites], axis=1)
-    spans, values = _spans(batch, time_us), [*frames.components(position), *frames.components(velocity)]
-    return spans | {name: _living(spans, column) for name, column in zip(_STATE, values, strict=True)}
+    values = *frames.components(position), *frames.components(velocity)
+    return _living(batch, time_us, max(len(sites), 1), dict(zip(_STATE, values, strict=True)))
 
 
 @STATES.maker
@@ -161,8 +165,10 @@ def states(
 
 def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
     """Every living satellite from every station at every time, with `up` for what is above the mask."""
-    _ = batch.knots  # drawing them may end a life
-    rows = _keys(_spans(batch, time_us), time_us, len(sites))
+    spans = batch.spans(sky_views(sites))
+    first = time_us.searchsorted(spans["start"])
+    row, place = runs(np.maximum(time_us.searchsorted(spans["end"], "right") - first, 0))
+    rows = {"satellite": spans["satellite"][row], "station": spans["station"][row], "time": time_us[first[row] + place]}
     rows |= sight.look(batch, sites, rows)
     up = np.empty(len(rows["time"]), bool)
     for index, site in enumerate(sites):
@@ -172,8 +178,8 @@ def look_on_grid(sites: Sequence[Site], time_us: Ints, batch: Batch) -> Columns:
 
 
 def _look_in_passes(sites: Sequence[Site], views: Views, step_us: int, batch: Batch) -> Columns:
-    passes = batch.intervals(batch.knots, views)
-    row, time_us = on_grid(passes, batch.window.start_us, step_us)
+    passes = batch.with_edges(batch.intervals(batch.knots, views))
+    row, time_us = ticks(passes, batch.window.start_us, step_us, edges=False)
     rows = {"satellite": passes["satellite"][row], "station": passes["station"][row], "time": time_us}
     return rows | sight.look(batch, sites, rows)
 
@@ -222,9 +228,8 @@ def look_angles(
 
 
 def _track(time_us: Ints, footprint_elevation_deg: float, batch: Batch) -> Columns:
-    spans, places = _spans(batch, time_us), subpoints(batch.fleet.earth_fixed(time_us))
-    found = {name: _living(spans, column) for name, column in zip(_PLACE, places, strict=True)}
-    return spans | found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], footprint_elevation_deg)}
+    found = _living(batch, time_us, 1, dict(zip(_PLACE, subpoints(batch.earth_fixed(time_us)), strict=True)))
+    return found | {"footprint_radius_km": footprint_radius_km(found["altitude_km"], footprint_elevation_deg)}
 
 
 @TRACK.maker

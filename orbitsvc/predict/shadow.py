@@ -39,8 +39,8 @@ def _in_shadow_radii(knots: Floats, axes: Floats, shadow: Floats, out: Floats) -
             out[row, 2, k] = behind * (1 / EARTH_POLAR_RADIUS_KM)
 
 
-def shadow_intervals(batch: Batch) -> Iterator[Columns]:
-    """When the WGS84 ellipsoid hides some of the Sun; and next, when it hides all of it."""
+def shadow_curves(batch: Batch) -> Iterator[Floats]:
+    """Curves that are in `solver.cylinder` while the WGS84 ellipsoid hides some of the Sun; and next, all of it."""
     axes, curves = axes_towards(-batch.sun_km), np.empty_like(batch.knots)
     focus = sqrt(EARTH_RADIUS_KM**2 - EARTH_POLAR_RADIUS_KM**2)
     pole_y, pole_z = axes[1, 2], axes[2, 2]
@@ -51,21 +51,21 @@ def shadow_intervals(batch: Batch) -> Iterator[Columns]:
         cosine = np.sqrt(1 - sine * sine)
         shadow = np.array([EARTH_RADIUS_KM / cosine, height_km / cosine, sine / cosine, lean])
         _in_shadow_radii(batch.knots, axes, shadow, curves)
-        yield batch.intervals(curves, solver.cylinder())
+        yield curves
 
 
 def sunlit_intervals(batch: Batch) -> Columns:
     """The gaps between each satellite's eclipses. Some may be empty."""
-    shade, everyone = next(shadow_intervals(batch)), np.arange(len(batch.catalog))
+    shade, everyone = batch.own_intervals(next(shadow_curves(batch)), solver.cylinder()), np.arange(len(batch.catalog))
     satellite = np.concatenate([everyone, shade["satellite"]])
-    start = np.concatenate([np.full_like(everyone, batch.window.start_us), shade["end"]])
-    end = np.concatenate([np.full_like(everyone, batch.window.end_us), shade["start"]])
+    start = np.concatenate([np.full_like(everyone, batch.span.start_us), shade["end"]])
+    end = np.concatenate([np.full_like(everyone, batch.span.end_us), shade["start"]])
     by_start, by_end = np.lexsort([start, satellite]), np.lexsort([end, satellite])
     return {"satellite": satellite[by_start], "start": start[by_start], "end": end[by_end]}
 
 
 def night_intervals(batch: Batch, sites: Sequence[Site]) -> Columns:
     """When the Sun is more than `TWILIGHT_DEG` below each station's level horizon."""
-    away = np.ascontiguousarray([-site.sez(batch.sun_km).T for site in sites])
-    night = batch.intervals(away, solver.cone(TWILIGHT_DEG), mortal=False)
+    away = np.ascontiguousarray([-site.sez(batch.grid_sun_km).T for site in sites])
+    night = batch.grid_intervals(away, solver.cone(TWILIGHT_DEG))
     return night | {"station": night["satellite"]}

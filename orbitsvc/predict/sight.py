@@ -12,9 +12,10 @@ from orbitsvc.base.times import Window, iso
 from orbitsvc.elements.catalog import Catalog, labels
 from orbitsvc.engine.batch import Batch
 from orbitsvc.engine.runner import Task
+from orbitsvc.engine.shares import shares
 from orbitsvc.orbit.frames import dot, sez_to_look
 from orbitsvc.stations.station import Site
-from orbitsvc.trajectories.fleet import Fleet
+from orbitsvc.trajectories.paths import gaps
 
 FEW_ROWS = 1_000_000  # not worth counting before they are made
 SELDOM_UP = 4  # a batch is sized for one step in so many to lie in a pass
@@ -73,9 +74,10 @@ def warn_unseen(
     unseen = np.ones((len(catalog), len(sites)), bool)
     unseen[satellite, station] = False
     suspects = np.flatnonzero(unseen.any(axis=1))
-    if len(suspects):  # the dead have been reported as such
-        ends = Fleet(catalog[suspects]).life(window.start_us, window.end_us).ends
-        unseen[suspects[[row for row, _, _ in ends]]] = False
+    if len(suspects):  # those that end have been reported as such
+        doubted = catalog[suspects]
+        ended = [row for share in shares(doubted, window, knots=False) for row, _, _ in share.ends(share.batch(window))]
+        unseen[suspects[ended + [row for row, _, _ in gaps(doubted, window)]]] = False
     if count := int(unseen.sum()):
         row, index = divmod(int(unseen.argmax()), len(sites))
         first, last = iso(window.start_us), iso(window.end_us)

@@ -17,6 +17,7 @@ from orbitsvc.base.tables import (
     END,
     START,
     STATION,
+    TRAJECTORY,
     WHO,
     Column,
     Table,
@@ -35,13 +36,12 @@ from orbitsvc.predict.eclipses import eclipse_season
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.radio.sun import SUN_DIAMETER_DEG, cn_loss_db, noise_rise_k, reach_deg
 from orbitsvc.stations.station import Site, StationsLike, as_sites
-from orbitsvc.trajectories.fleet import ages_days
+from orbitsvc.trajectories.paths import ages_days
 from orbitsvc.trajectories.summary import synchronous
 
 _NARROWEST_DEG = 0.001
 _OUTAGE_DB = 1.0
 _DAY = timedelta(days=1)
-_CLIPPED = ("start_clipped", "end_clipped")
 
 
 SUN_TRANSITS = Table(
@@ -55,6 +55,7 @@ SUN_TRANSITS = Table(
     Column("noise_rise_k", "What the Sun adds then"),
     Column("cn_loss_db", "What that takes from C/N", "Loss dB"),
     *clipped("start", "end"),
+    TRAJECTORY,
     shown="start peak? end duration_s min_separation_deg? noise_rise_k?? cn_loss_db",
 )
 
@@ -144,7 +145,7 @@ def _limit_deg(receiver: _Dish, max_separation_deg: float | None, min_loss_db: f
 
 def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batch: Batch) -> Columns:
     """The transits, and a row with no separation for each satellite that a station sees at all."""
-    passes, parts = batch.intervals(batch.knots, views), []
+    passes, parts = batch.own_intervals(batch.knots, views), []
     for index, site in enumerate(sites):
         own = take(passes, passes["station"] == index)
         seen = take(own, firsts(own["satellite"]))
@@ -152,8 +153,7 @@ def _transits(sites: Sequence[Site], views: solver.Views, limit_deg: float, batc
         sunward = Beam.of(batch, site.position_km, batch.sun_km)
         found = concatenate([sunward.crossings(limit_deg, own), seen]) if limit_deg else seen
         parts.append(found | {"station": np.full(len(found["start"]), index)})
-    found = concatenate(parts)
-    return found | dict(zip(_CLIPPED, batch.clipped(found), strict=True))
+    return concatenate(parts)
 
 
 def _suggest_slots(catalog: Catalog, window: Window) -> None:

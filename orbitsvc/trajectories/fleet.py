@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints
-from orbitsvc.base.times import DAY_US, Window
-from orbitsvc.elements.catalog import NO_TIME, Catalog, ideal
+from orbitsvc.elements.catalog import Catalog, ideal
 from orbitsvc.trajectories.protocol import Life, Stretches, Trajectories
 from orbitsvc.trajectories.sgp4.sets import ElementSets
 from orbitsvc.trajectories.slots import Slots
@@ -28,12 +27,6 @@ def knot_steps_s(catalog: Catalog) -> Ints:
     for kind, rows, own in _by_kind(catalog):
         steps_s[rows] = kind.knot_steps_s(own)
     return steps_s
-
-
-def ages_days(catalog: Catalog, window: Window) -> Floats:
-    """The farthest that the window lies from each trajectory's epoch; zero for one that doesn't age."""
-    epoch_us = np.where(ageless := catalog.epoch_us == NO_TIME, window.start_us, catalog.epoch_us)
-    return np.asarray(np.maximum(window.end_us - epoch_us, epoch_us - window.start_us) / DAY_US * ~ageless)
 
 
 class Fleet:
@@ -58,18 +51,18 @@ class Fleet:
 
     def _room(self, stretches: Stretches | None, axes: int, times: int) -> tuple[Stretches, Floats]:
         stretches = stretches or Stretches.whole(np.arange(self._count), times)
-        return stretches, np.empty((stretches.curve.max(initial=-1) + 1, axes, times))
+        return stretches, np.empty((stretches.curve.max(initial=-1) + 1, axes, stretches.room or times))
 
-    def states(self, time_us: Ints, stretches: Stretches | None = None) -> Floats:
+    def states(self, time_us: Ints, stretches: Stretches | None = None, out: Floats | None = None) -> Floats:
         """TEME position and velocity as `[curve, 6, time]`. By default each row is a curve, at all the times."""
-        stretches, out = self._room(stretches, 6, len(time_us))
+        stretches, room = self._room(stretches, 6, len(time_us))
         for kind, own in self._shared_out(stretches):
-            kind.states(own, time_us, out)
-        return out
+            kind.states(own, time_us, room if out is None else out)
+        return room if out is None else out
 
-    def earth_fixed(self, time_us: Ints, stretches: Stretches | None = None) -> Floats:
+    def earth_fixed(self, time_us: Ints, stretches: Stretches | None = None, out: Floats | None = None) -> Floats:
         """ECEF positions as `[curve, xyz, time]`, likewise."""
-        stretches, out = self._room(stretches, 3, len(time_us))
+        stretches, room = self._room(stretches, 3, len(time_us))
         for kind, own in self._shared_out(stretches):
-            kind.earth_fixed(own, time_us, out)
-        return out
+            kind.earth_fixed(own, time_us, room if out is None else out)
+        return room if out is None else out

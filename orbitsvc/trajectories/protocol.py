@@ -17,17 +17,23 @@ class Life(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """What to work out: trajectory `row` at `time_us[first:stop]`, to go in `out[curve, :, first:stop]`."""
+    """What to work out: trajectory `row` at `time_us[first:stop]`, to go in `out[curve, :, place:]`."""
 
     row: Ints
     curve: Ints
     first: Ints
     stop: Ints
+    place: Ints
+
+    @property
+    def room(self) -> int:
+        return int((self.place + self.stop - self.first).max(initial=0))
 
     @classmethod
     def whole(cls, rows: Ints, times: int) -> "Stretches":
         """Each of the rows at all times, on a curve of its own."""
-        return cls(rows, np.arange(len(rows)), np.zeros(len(rows), int), np.full(len(rows), times))
+        zeros = np.zeros(len(rows), int)
+        return cls(rows, np.arange(len(rows)), zeros, zeros + times, zeros)
 
 
 class Trajectories(Protocol):

@@ -24,10 +24,10 @@ class Slots:
 
     def states(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
         sidereal_deg = np.degrees(sidereal_rad(time_us))
-        for row, curve, first, stop in zip(*stretches, strict=True):
+        for row, curve, first, stop, place in zip(*stretches, strict=True):
             state = ecef_to_ijk(self._position_km[row], np.zeros(3), sidereal_deg[first:stop])
-            out[curve, :, first:stop] = np.hstack(state).T
+            out[curve, :, place : place + stop - first] = np.hstack(state).T
 
     def earth_fixed(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
-        for row, curve, first, stop in zip(*stretches, strict=True):
-            out[curve, :, first:stop] = self._position_km[row, :, None]
+        for row, curve, first, stop, place in zip(*stretches, strict=True):
+            out[curve, :, place : place + stop - first] = self._position_km[row, :, None]

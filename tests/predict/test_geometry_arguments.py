@@ -70,7 +70,7 @@ def test_a_satellite_s_rows_do_not_depend_on_its_company_or_the_threads(name, mo
     slot, others = Catalog.geostationary(-75), fleet(np.random.default_rng(6), 1)[1:]
     span = {"start": START + 9 * DAY, "end": START + 10 * DAY}
     alone = [quietly(name, satellite, **span) for satellite in (LEO, slot)]
-    monkeypatch.setattr(engine, "_SAMPLES_PER_BATCH", 1000)
+    monkeypatch.setattr(engine, "SAMPLES_PER_BATCH", 1000)
     table = quietly(name, others + slot + LEO, **span, **({} if name == "geo_pointing" else {"threads": 2}))
     for own in alone:
         pd.testing.assert_frame_equal(table[table.name == own.name[0]].reset_index(drop=True), own, check_exact=True)

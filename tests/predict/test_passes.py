@@ -111,7 +111,7 @@ def test_splitting_the_window_only_cuts_the_passes_in_progress(station, cut_ms):
 def test_threads_batches_and_other_stations_change_nothing(monkeypatch):
     sites = [SITE, Station("pole", -90, 0), Station("hills", 0, 180, horizon=[(0, 3), (90, 20)])]
     alone = find_passes(FLEET, sites, START, START + DAY, threads=1)
-    monkeypatch.setattr(engine, "_SAMPLES_PER_BATCH", 1000)
+    monkeypatch.setattr(engine, "SAMPLES_PER_BATCH", 1000)
     monkeypatch.setattr(ordering, "_ROWS_WORTH_THREADS", 10)
     with ThreadPoolExecutor(3) as callers:
         for table in callers.map(lambda n: find_passes(FLEET, sites, START, START + DAY, threads=n), [1, 2, 7]):
@@ -138,13 +138,6 @@ def test_an_ideal_geostationary_satellite_is_one_row_with_both_flags():
     assert (row.aos, row.los, row.aos_clipped, row.los_clipped) == (START, START + 30 * DAY, True, True)
     assert row.max_elevation_deg == pytest.approx(90)
     assert pd.isna([row.norad_id, row.element_epoch, row.element_age_days]).all()
-
-
-def test_one_element_set_serves_the_whole_window():
-    first = orbit(500, 0, 60)
-    later = replace(orbit(500, 0, 60, anomaly_deg=90), epoch_us=np.array([EPOCH_US + 86400 * 10**6]))
-    both = find_passes(later + first, SITE, START, START + 3 * DAY)
-    pd.testing.assert_frame_equal(both, find_passes(first, SITE, START, START + 3 * DAY))
 
 
 def test_old_elements_give_one_warning():

@@ -119,20 +119,16 @@ def _element_set(fields: dict[str, str]) -> ElementSet:
     for keyword, allowed in _ASSUMED.items():
         if (value := fields.get(keyword)) and value.upper() not in allowed:
             raise InputError(f"{keyword} is {value!r}, and SGP4 needs {allowed[0]}")
-    return ElementSet._make(
-        [
-            _number(fields),
-            printable(fields.get("OBJECT_NAME", "")),
-            printable(long_designator(fields.get("OBJECT_ID", ""))),
-            _epoch_us(fields),
-            *(cell_number(fields.get(keyword, ""), keyword) for keyword in _KEYWORDS[4:11]),
-            *(cell_number(fields.get(keyword) or "0", keyword) for keyword in _KEYWORDS[11:13]),
-            printable(fields.get("CLASSIFICATION_TYPE") or "U"),
-            _count(fields, "ELEMENT_SET_NO", 999),
-            _count(fields, "REV_AT_EPOCH", 0),
-            "",
-            np.nan,
-        ]
+    return ElementSet(
+        _number(fields),
+        printable(fields.get("OBJECT_NAME", "")),
+        printable(long_designator(fields.get("OBJECT_ID", ""))),
+        _epoch_us(fields),
+        *(cell_number(fields.get(keyword, ""), keyword) for keyword in _KEYWORDS[4:11]),
+        *(cell_number(fields.get(keyword) or "0", keyword) for keyword in _KEYWORDS[11:13]),
+        printable(fields.get("CLASSIFICATION_TYPE") or "U"),
+        _count(fields, "ELEMENT_SET_NO", 999),
+        _count(fields, "REV_AT_EPOCH", 0),
     )
 
 

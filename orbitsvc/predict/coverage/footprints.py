@@ -145,9 +145,11 @@ class Canvas:
         self._seen, self._stayed = (np.zeros((times, rows, columns + 1), np.int32) for times in (len(time_us), 1))
 
     def draw(self, batch: Batch) -> None:
-        life, time_us = batch.life, self._time_us
-        spans = np.column_stack([time_us.searchsorted(life.first_us), time_us.searchsorted(life.last_us, "right")])
-        positions, before = batch.fleet.earth_fixed(time_us), np.empty((len(self._parallels), 3), np.int64)
+        positions, before = batch.earth_fixed(self._time_us), np.empty((len(self._parallels), 3), np.int64)
+        _, owner, first, stop, _ = batch.in_force(self._time_us)
+        spans = np.tile([len(self._time_us), 0], (len(positions), 1))
+        np.minimum.at(spans[:, 0], owner, first)
+        np.maximum.at(spans[:, 1], owner, stop)
         _draw(positions, spans, self._parallels, self._layout, before, self._seen, self._stayed)
 
     def counts(self) -> tuple[NDArray[np.int32], Ints]:

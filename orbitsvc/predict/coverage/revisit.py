@@ -30,6 +30,7 @@ from orbitsvc.elements.catalog import Catalog, CatalogLike
 from orbitsvc.engine import runner
 from orbitsvc.engine.batch import sky_views
 from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.engine.shares import Ends, shares
 from orbitsvc.predict.coverage.footprints import Canvas, Grid
 from orbitsvc.predict.coverage.tally import Tally, side_by_side
 from orbitsvc.stations.station import Site, StationsLike, as_sites
@@ -58,14 +59,14 @@ COVERAGE = Table(
 
 def _at_stations(
     catalog: Catalog, window: Window, least: int, job: tuple[Sequence[Site], Window]
-) -> tuple[Tally, runner.Ends]:
+) -> tuple[Tally, Ends]:
     sites, (first_us, last_us) = job[0], (job[1].start_us, job[1].end_us)
     # With a margin, a rise is seen at its own time by both neighbours, and counted by just one.
     wider = Window(max(first_us - SECOND_US, window.start_us), min(last_us + SECOND_US, window.end_us))
     views, parts, ends = sky_views(sites), [], []
-    for share in runner.shares(catalog, wider, stations=len(sites)):
+    for share in shares(catalog, wider, stations=len(sites)):
         batch = share.batch(wider)
-        found = batch.intervals(batch.knots, views)
+        found = batch.joined(batch.intervals(batch.knots, views))
         parts.append({name: found[name] for name in ("station", "start", "end")})
         ends += share.ends(batch)
     passes, tallies = concatenate(parts), []
@@ -82,14 +83,14 @@ def _at_stations(
 
 def _on_grid(
     catalog: Catalog, window: Window, least: int, step_us: int, mask_deg: float, job: tuple[Grid, Window]
-) -> tuple[Tally, runner.Ends]:
+) -> tuple[Tally, Ends]:
     grid, stretch = job
     opening = stretch.start_us == window.start_us
     # A later stretch repeats the sample before it, which lasts no time but shows who was already up.
     wider = stretch if opening else Window(stretch.start_us - step_us, stretch.end_us)
     time_us = np.arange(wider.start_us, wider.end_us, step_us)
     canvas, ends = Canvas(grid, time_us, mask_deg), []
-    for share in runner.shares(catalog, wider, samples=len(time_us), knots=False):
+    for share in shares(catalog, wider, samples=len(time_us), knots=False):
         batch = share.batch(wider)
         canvas.draw(batch)
         ends += share.ends(batch)
@@ -99,7 +100,7 @@ def _on_grid(
 
 
 def _gather(
-    work: Callable[[Any], tuple[Tally, runner.Ends]],
+    work: Callable[[Any], tuple[Tally, Ends]],
     groups: Sequence[Any],
     stretch_us: int,
     *,

@@ -259,13 +259,13 @@ def positions(
 ) -> None:
     """Fill stretches of `out[curve, xyz, time]` with km, on axes that are turned east by `rotation[time]`.
 
-    Each of the `stretches` is a row of the elements, a curve, a first time, and the time to stop at.
+    Each of the `stretches` is a row of the elements, a curve, a first time, the time to stop at, and a place in `out`.
     """
     for n in range(len(stretches)):
-        row, curve, first, stop = stretches[n, 0], stretches[n, 1], stretches[n, 2], stretches[n, 3]
+        row, curve, first, stop, place = stretches[n]
         orbit, turn = _initialise(elements, row), rotation[first:stop]
         _solve(orbit, epoch_us[row], time_us[first:stop], work)
-        x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
+        x, y, z = out[curve, 0, place:], out[curve, 1, place:], out[curve, 2, place:]
         for k in lanes(len(turn)):
             x[k], y[k], z[k], _, _, _ = _state(orbit, work, k, turn[k])
 
@@ -274,12 +274,12 @@ def positions(
 def states(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, work: Floats, out: Floats) -> None:
     """Fill stretches of `out[curve, 6, time]` with TEME km and km/s; NaN where the eccentricity is out of range."""
     for n in range(len(stretches)):
-        row, curve, first, stop = stretches[n, 0], stretches[n, 1], stretches[n, 2], stretches[n, 3]
+        row, curve, first, stop, place = stretches[n]
         orbit = _initialise(elements, row)
         _solve(orbit, epoch_us[row], time_us[first:stop], work)
-        x, y, z = out[curve, 0, first:stop], out[curve, 1, first:stop], out[curve, 2, first:stop]
-        vx, vy, vz = out[curve, 3, first:stop], out[curve, 4, first:stop], out[curve, 5, first:stop]
-        for k in lanes(len(x)):
+        x, y, z = out[curve, 0, place:], out[curve, 1, place:], out[curve, 2, place:]
+        vx, vy, vz = out[curve, 3, place:], out[curve, 4, place:], out[curve, 5, place:]
+        for k in lanes(stop - first):
             along_x, y[k], z[k], vx[k], vy[k], vz[k] = _state(orbit, work, k, 0.0)
             x[k] = where((work[_ECCENTRICITY, k] >= -0.001) & (work[_ECCENTRICITY, k] < 1), along_x, np.nan)
 

@@ -19,7 +19,7 @@ _ERROR_DECAYED = 6
 
 
 def _work(stretches: Ints) -> Floats:
-    return np.empty((near_earth.WORK_ROWS, np.diff(stretches[:, 2:]).max()))
+    return np.empty((near_earth.WORK_ROWS, np.diff(stretches[:, 2:4]).max()))
 
 
 class Propagator:
@@ -47,11 +47,11 @@ class Propagator:
     def _by_reference(self, stretches: Ints, time_us: Ints) -> Iterator[tuple[int, slice, Floats, Floats]]:
         """Each stretch's curve and times, and its TEME position and velocity as `[xyz, time]`."""
         day, fraction = time_us // DAY_US + UNIX_EPOCH_JD, time_us % DAY_US / DAY_US
-        for row, curve, first, stop in stretches.tolist():
+        for row, curve, first, stop, place in stretches.tolist():
             error, position, velocity = self._satrecs[row].sgp4_array(day[first:stop], fraction[first:stop])
             if error.any():
                 position[(error != 0) & (error != _ERROR_DECAYED)] = np.nan
-            yield curve, slice(first, stop), position.T, velocity.T
+            yield curve, slice(place, place + stop - first), position.T, velocity.T
 
     def _fast_and_slow(self, stretches: Stretches) -> tuple[Ints, Ints]:
         table, fast = np.column_stack(stretches), self.fast[stretches.row]
@@ -77,6 +77,7 @@ class Propagator:
 @kernel
 def _turn_east(stretches: Ints, cosine: Floats, sine: Floats, out: Floats) -> None:
     for n in range(len(stretches)):
-        x, y = out[stretches[n, 1], 0], out[stretches[n, 1], 1]
-        for k in range(stretches[n, 2], stretches[n, 3]):
-            x[k], y[k] = cosine[k] * x[k] + sine[k] * y[k], cosine[k] * y[k] - sine[k] * x[k]
+        curve, first, stop, place = stretches[n, 1], stretches[n, 2], stretches[n, 3], stretches[n, 4]
+        x, y, c, s = out[curve, 0, place:], out[curve, 1, place:], cosine[first:stop], sine[first:stop]
+        for k in range(len(c)):
+            x[k], y[k] = c[k] * x[k] + s[k] * y[k], c[k] * y[k] - s[k] * x[k]
