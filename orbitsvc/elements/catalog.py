@@ -199,7 +199,7 @@ def ideal(catalog: Catalog) -> Bools:
 
 def tabulated(catalog: Catalog) -> Bools:
     """The rows that are segments of ephemerides."""
-    return (catalog.epoch_us == NO_TIME) & ~ideal(catalog)
+    return np.asarray((catalog.epoch_us == NO_TIME) & ~ideal(catalog))
 
 
 def object_ids(catalog: Catalog) -> Ints:

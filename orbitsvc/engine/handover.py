@@ -34,7 +34,7 @@ def held(stints: Stints, window: Window) -> Life:
     from_us = np.where(before_us > 0, np.minimum(from_us, stints.first_us - before_us), from_us)
     until_us = np.where(after_us > 0, np.maximum(until_us, stints.last_us + after_us), until_us)
     failed = (first_us <= last_us) & ((stints.holds_from_us > first_us) | (stints.holds_until_us < last_us))
-    ends = [(row, *failure) for row in np.flatnonzero(failed).tolist() for failure in stints.failures[row] or ()]
+    ends = [(row, why, us) for row in np.flatnonzero(failed).tolist() for why, us in stints.failures[row] or ()]
     return Life(np.maximum(from_us, stints.holds_from_us), np.minimum(until_us, stints.holds_until_us), ends)
 
 
@@ -50,7 +50,10 @@ def cuts_us(at_us: Ints, reach_us: Ints, lag_us: Ints, events: Columns, views: i
         np.minimum.at(left_us, cell[touching], start_us[touching])
         np.maximum.at(right_us, cell[touching], end_us[touching])
         cell, start_us, end_us = cell[~touching], start_us[~touching], end_us[~touching]
-    at_us, left_us, right_us = at_us[:, None], left_us.reshape(-1, views), right_us.reshape(-1, views)
+    return _nearer(at_us[:, None], left_us.reshape(-1, views), right_us.reshape(-1, views), reach_us)
+
+
+def _nearer(at_us: Ints, left_us: Ints, right_us: Ints, reach_us: Ints) -> Ints:
     earlier, later = left_us >= reach_us[:, :1], right_us <= reach_us[:, 1:]
     earlier &= ~later | (at_us - left_us <= right_us - at_us)
     return np.where(earlier, left_us, np.where(later, right_us, at_us))

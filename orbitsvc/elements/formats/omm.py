@@ -119,7 +119,7 @@ def _element_set(fields: dict[str, str]) -> ElementSet:
     for keyword, allowed in _ASSUMED.items():
         if (value := fields.get(keyword)) and value.upper() not in allowed:
             raise InputError(f"{keyword} is {value!r}, and SGP4 needs {allowed[0]}")
-    return ElementSet(
+    values: list[Any] = [
         _number(fields),
         printable(fields.get("OBJECT_NAME", "")),
         printable(long_designator(fields.get("OBJECT_ID", ""))),
@@ -129,7 +129,8 @@ def _element_set(fields: dict[str, str]) -> ElementSet:
         printable(fields.get("CLASSIFICATION_TYPE") or "U"),
         _count(fields, "ELEMENT_SET_NO", 999),
         _count(fields, "REV_AT_EPOCH", 0),
-    )
+    ]
+    return ElementSet(*values)
 
 
 def _add(records: Iterable[Record], reading: Reading) -> None:
