@@ -21,7 +21,7 @@ _UNITS = 1024  # sums of whole numbers are exact, so a record doesn't depend on 
 _SETS_AT_ONCE = 100_000
 
 
-def _states(sets: Catalog, row: Ints, time_us: Ints) -> Floats:
+def states_at(sets: Catalog, row: Ints, time_us: Ints) -> Floats:
     """The state of each `row` at its own time, as `[6, pair]`."""
     order = np.argsort(row, kind="stable")
     rows, first, counts = np.unique(row[order], return_index=True, return_counts=True)
@@ -36,7 +36,7 @@ def _misses_s(sets: Catalog, earlier: Ints, judge: Ints) -> Floats:
     """How far each `earlier` set put the satellite from where its `judge` found it, in seconds of travel."""
     judges, own = np.unique(judge, return_inverse=True)
     rows = np.r_[earlier, judges]
-    states = _states(sets, rows, sets.epoch_us[np.r_[judge, judges]])
+    states = states_at(sets, rows, sets.epoch_us[np.r_[judge, judges]])
     told, found = states[:3, : len(earlier)], states[:, len(earlier) + own]
     return np.asarray(np.linalg.norm(told - found[:3], axis=0) / np.linalg.norm(found[3:], axis=0))
 

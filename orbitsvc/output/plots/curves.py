@@ -1,13 +1,16 @@
 """Curves through each pass, and the link's figures pass by pass."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 
 from orbitsvc.base.arrays import Floats
 from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, dense, lines, series, styled
+
+_MOST_BANDS = 100
 
 
 def _scaled(values: Floats, unit: str) -> tuple[Floats, str]:
@@ -20,11 +23,17 @@ def _staircase(points: Floats) -> Floats:
 
 
 def _through_passes(
-    sheet: Sheet, table: pd.DataFrame, curves: Sequence[tuple[Floats, str]], *, steps: bool = False
+    sheet: Sheet,
+    table: pd.DataFrame,
+    curves: Sequence[tuple[Floats, str]],
+    *,
+    steps: bool = False,
+    errors: Mapping[str, Floats] | None = None,
 ) -> list[Axes]:
     """A panel for each curve, above one for elevation. Several passes are laid over each other from their AOS.
 
     With `steps` the rows are far apart: a value holds until the next, and the elevation between is unknown.
+    `errors` are shaded on both sides of the curves that they name.
     """
     curves = [*curves, (table["elevation_deg"].to_numpy(), "Elevation (°)")]
     ratios = [2] + [1] * (len(curves) - 1)
@@ -41,12 +50,19 @@ def _through_passes(
     else:
         sheet.note = f"{len(passes):,} passes"
     x = time if len(passes) == 1 else (time - aos) * (24 if hours else 1440)
+    drawn = _staircase if steps else np.asarray
     for axes, (values, name) in zip(panels, curves, strict=True):
         points = np.column_stack([x, values])
         styled(axes, name)
         if not (steps and axes is panels[-1]):
-            paths = [_staircase(points[rows]) if steps else points[rows] for rows in passes]
+            paths = [drawn(points[rows]) for rows in passes]
             lines(axes, paths, colours(group, len(names)))
+        if errors and name in errors and len(passes) <= _MOST_BANDS:
+            edges = [np.column_stack([x, values + sign * errors[name]]) for sign in (1, -1)]
+            bands = [np.r_[drawn(edges[0][rows]), drawn(edges[1][rows])[::-1]] for rows in passes]
+            shades = colours(group, len(names))
+            axes.add_collection(PolyCollection(bands, facecolors=shades, alpha=0.22, rasterized=dense(2 * len(order))))
+            axes.autoscale_view()
         if steps:
             shades = colours(group.repeat([len(rows) for rows in passes]), len(names))
             axes.scatter(*points[order].T, s=14, c=shades, linewidths=0, zorder=4, rasterized=dense(len(order)))
@@ -63,19 +79,22 @@ def _through_passes(
 
 def doppler(sheet: Sheet, table: pd.DataFrame) -> None:
     legs = {leg: table[f"{leg}_hz"].to_numpy() for leg in ("downlink", "uplink") if table[f"{leg}_hz"].notna().any()}
-    if legs and not any(np.nan_to_num(hz % 1).any() for hz in legs.values()):  # only channels are whole hertz
-        _through_passes(sheet, table, [(hz / 1e6, f"{leg.title()} (MHz)") for leg, hz in legs.items()], steps=True)
-        return
-    if "downlink" not in legs:
-        curves = [(table["range_rate_km_s"].to_numpy(), "Range rate (km/s)")]
-    else:
-        shift, unit = _scaled(table["downlink_shift_hz"].to_numpy(), "Hz")
-        curves = [(shift, f"Downlink shift ({unit})")]
-        rate, unit = _scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
-        curves.append((rate, f"Rate ({unit})"))
-    if "uplink" in legs:
-        curves.append((legs["uplink"] / 1e6, "Uplink (MHz)"))
-    _through_passes(sheet, table, curves)
+    errors_hz = {leg: table[name].to_numpy() for leg in legs if (name := f"{leg}_error_hz") in table}
+    errors_hz = {leg: np.nan_to_num(hz) for leg, hz in errors_hz.items() if not np.isnan(hz).all()}
+    errors = {f"{leg.title()} (MHz)": hz / 1e6 for leg, hz in errors_hz.items()}
+    steps = bool(legs) and not any(np.nan_to_num(hz % 1).any() for hz in legs.values())  # only channels are whole hertz
+    curves = [(hz / 1e6, f"{leg.title()} (MHz)") for leg, hz in legs.items()]
+    if "downlink" not in legs and not steps:
+        curves.insert(0, (table["range_rate_km_s"].to_numpy(), "Range rate (km/s)"))
+    elif not steps:
+        shift_hz = table["downlink_shift_hz"].to_numpy()
+        (shift, error), unit = _scaled(np.stack([shift_hz, errors_hz.get("downlink", 0 * shift_hz)]), "Hz")
+        rate, rate_unit = _scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
+        curves[:1] = [(shift, f"Downlink shift ({unit})"), (rate, f"Rate ({rate_unit})")]
+        errors[curves[0][1]] = error
+    _through_passes(sheet, table, curves, steps=steps, errors=errors)
+    if errors_hz and not sheet.note:
+        sheet.note = f"shaded: within ±{np.ceil(max(hz.max() for hz in errors_hz.values())):,.0f} Hz, nine times in ten"
 
 
 def _closes_above(axes: Axes, least_db: float) -> None:

@@ -1,0 +1,144 @@
+"""What has lately changed about the watched satellites, and what is too uncertain to work: for reports and the page."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta, tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.base.errors import plural, summarise
+from orbitsvc.base.notices import listening
+from orbitsvc.base.tables import span
+from orbitsvc.base.times import DAY_US, Window, to_us
+from orbitsvc.elements.catalog import Catalog
+from orbitsvc.predict.error_bars import plus_minus
+from orbitsvc.predict.manoeuvres import History
+from orbitsvc.predict.passes import find_passes
+from orbitsvc.stations.station import Station
+from orbitsvc.trajectories.steps import LEAST_SIDE
+
+RECENT_DAYS, _CONTEXT_DAYS = 7, 23
+_FLEET, _MOST_NAMED, _MOST_LISTED = 4, 5, 10
+_BARS_MOVED, _LEAST_MOVE_S = 3, 2
+_UNWORKABLE_S, _UNWORKABLE_SHARE = 30, 0.05  # the second is of a pass's length, for the slow ones
+_MARGIN = timedelta(hours=1)
+
+Row = dict[Any, Any]
+
+
+def _when(time: pd.Timestamp, zone: tzinfo) -> str:
+    return f"{time.tz_convert(zone):%Y-%m-%d %H:%M %Z}"
+
+
+def _first_word(row: Row) -> str:
+    return re.split(r"[\s_-]", row["name"])[0]
+
+
+def _lines(rows: list[Row], one: Callable[[Row], str], many: Callable[[str, Row], str]) -> Iterator[str]:
+    """A line for each satellite, but one for a fleet, and one for the rest of a long list. The gravest come first.
+
+    A fleet is the satellites whose names begin with the same word. `many` is given a count and the gravest row.
+    """
+    fleets = defaultdict(list)
+    for row in rows:
+        fleets[_first_word(row)].append(row)
+    alone = [row for row in rows if len(fleets[_first_word(row)]) < _FLEET]
+    rest = alone[_MOST_NAMED:] if len(alone) > _MOST_NAMED + 1 else []
+    yield from map(one, alone[: len(alone) - len(rest)])
+    for word, own in fleets.items():
+        if len(own) >= _FLEET:
+            yield many(f"{len(own):,} {word} satellites", own[0])
+    if rest:
+        yield many(f"{len(rest):,} other satellites", rest[0])
+
+
+def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
+    burns = history.burns()
+    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {"name": "last", "time": "last"}
+    each = burns.groupby("norad_id").agg(totals).assign(count=burns["norad_id"].value_counts())
+
+    def size(row: Row) -> str:
+        tilt = f" and {row['delta_inclination_deg']:+.2f}° in inclination" * (abs(row["delta_inclination_deg"]) >= 0.01)
+        return f"{row['delta_semi_major_axis_km']:+,.3f} km in altitude{tilt}"
+
+    def one(row: Row) -> str:
+        times = f" {row['count']} times, last" * (row["count"] > 1)
+        return f"{row['name']} manoeuvred{times} about {_when(row['time'], zone)}: {size(row)}"
+
+    def many(whose: str, row: Row) -> str:
+        return f"{whose} manoeuvred in the last {RECENT_DAYS} days, {row['name']} the most: {size(row)}"
+
+    return _lines(each.sort_values("delta_v_m_s", ascending=False).to_dict("records"), one, many)
+
+
+def _moves(history: History, stations: Sequence[Station], start: datetime) -> pd.DataFrame:
+    """Each object's next rise by its newest set, and how far that is from the rise by an earlier set.
+
+    That is the set before; or, since a burn is not called one until three sets show it, the two before that.
+    """
+    first, stop = history.spans
+    fresh = stop - first > 1
+    fresh[fresh] = history.sets.epoch_us[stop[fresh] - 1] >= history.window.start_us
+
+    def rises(back: int, margin: timedelta) -> pd.DataFrame:
+        sets = history.alone((stop - 1 - back)[fresh & (stop - first > back)])
+        passes = find_passes(sets, stations, start - margin, start + timedelta(days=1) + margin)
+        return passes.loc[~passes["aos_clipped"], ["norad_id", "name", "station", "aos", "timing_error_s"]]
+
+    coming, moves = rises(0, timedelta(0)).drop_duplicates("norad_id").drop(columns="timing_error_s"), []
+    for back in range(1, LEAST_SIDE + 1):
+        earlier = rises(back, _MARGIN).drop(columns="name").assign(was=lambda table: table["aos"])
+        both = pd.merge_asof(
+            coming, earlier, "aos", by=["norad_id", "station"], direction="nearest", tolerance=_MARGIN / 2
+        )
+        both["late_s"] = (both["aos"] - both["was"]).dt.total_seconds()
+        moves.append(both[both["late_s"].abs() > np.maximum(_BARS_MOVED * both["timing_error_s"], _LEAST_MOVE_S)])
+    confirmed = moves[1][moves[1]["norad_id"].isin(moves[2]["norad_id"])]
+    return pd.concat([moves[0], confirmed]).drop_duplicates("norad_id")
+
+
+def _of_moves(moves: pd.DataFrame, zone: tzinfo) -> Iterator[str]:
+    def size(row: Row) -> str:
+        by = f"{abs(row['late_s']):.0f} s" if abs(row["late_s"]) < 100 else span(abs(row["late_s"]))
+        return (
+            f"{by} {'later' if row['late_s'] > 0 else 'earlier'}, where the bar was {plus_minus(row['timing_error_s'])}"
+        )
+
+    def one(row: Row) -> str:
+        where = f"at {row['station']} ({_when(row['aos'], zone)})"
+        return f"new elements put the next pass of {row['name']} {where} {size(row)}"
+
+    def many(whose: str, row: Row) -> str:
+        return f"new elements moved the next passes of {whose}, that of {row['name']} the most: {size(row)}"
+
+    return _lines(moves.sort_values("late_s", key=abs, ascending=False).to_dict("records"), one, many)
+
+
+def of_orbits(catalog: Catalog, stations: Sequence[Station], start: datetime, zone: tzinfo) -> tuple[list[str], int]:
+    """Lines about the burns and the moved passes of the days before `start`; and how many have too little history."""
+    start_us = to_us(start)
+    with listening():  # the passes give every warning that matters
+        history = History.of(catalog, Window(start_us - RECENT_DAYS * DAY_US, start_us), _CONTEXT_DAYS)
+        known = replace(history, sets=history.sets[history.sets.epoch_us <= start_us])
+        lines = list(_of_burns(history, zone))
+        if stations and (np.diff(known.sets.norad_id) == 0).any():
+            lines += _of_moves(_moves(known, stations, start), zone)
+    return lines, int(history.short.sum())
+
+
+def of_uncertain(passes: pd.DataFrame, zone: tzinfo) -> Iterator[str]:
+    """A beam or a receiver that is half a minute out of step loses a low satellite."""
+    limit_s = np.maximum(_UNWORKABLE_S, _UNWORKABLE_SHARE * passes["duration_s"])
+    doubtful = passes[(passes["timing_error_s"] > limit_s) & ~(passes["aos_clipped"] & passes["los_clipped"])]
+    if len(doubtful):
+        lines = [
+            f"{row['name']} at {row['station']}, {_when(row['aos'], zone)} {plus_minus(row['timing_error_s'])}"
+            for row in doubtful.head(_MOST_LISTED).to_dict("records")
+        ]
+        whose = plural(doubtful["norad_id"].nunique(), "satellite")
+        heading = f"too uncertain to work without newer elements: {plural(len(doubtful), 'pass')} of {whose}"
+        yield summarise(heading, lines + [""] * (len(doubtful) - len(lines)), _MOST_LISTED)
