@@ -201,8 +201,9 @@ def compile_ahead(exercise: Callable[[], object]) -> threading.Thread:
 
     def work() -> None:
         try:
-            with running("compiled"):
-                exercise()
+            if os.environ.get("ORBITSVC_KERNELS") != "interpreted":
+                with running("compiled"):
+                    exercise()
         finally:
             _ahead.clear()
 

@@ -31,8 +31,9 @@ def _iers() -> tuple[Floats, Floats, Floats]:
 
     text = Path(IERS_A_FILE).read_bytes()
     lines = np.frombuffer(text, np.uint8).reshape(-1, text.index(b"\n") + 1)
-    fields = lines[lines[:, 57] != ord(" "), 58:68]
-    ut1_utc_s = np.ascontiguousarray(fields).view("S10").astype(float).ravel()
+    fields = lines[lines[:, 57] != ord(" "), 58:68]  # such as -0.1234567
+    digits = np.maximum(fields[:, [1, *range(3, 10)]], ord("0")) - ord("0")
+    ut1_utc_s = np.where(fields[:, 0] == ord("-"), -1, 1) * (digits @ 10 ** np.arange(7, -1, -1)) / 1e7
     tai_utc_s = 12 + np.cumsum(np.rint(np.diff(ut1_utc_s, prepend=ut1_utc_s[0])))  # 12 s when it starts, in 1973
     days = np.arange(len(fields), dtype=np.float64) + (float(text[7:15]) - _UNIX_EPOCH_MJD)
     return days, ut1_utc_s - tai_utc_s, tai_utc_s

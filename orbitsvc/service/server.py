@@ -11,7 +11,9 @@ import uvicorn
 
 import orbitsvc
 from orbitsvc.base import times
+from orbitsvc.base.compiled import compile_ahead, running
 from orbitsvc.base.errors import OrbitsvcError
+from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
@@ -21,12 +23,19 @@ log = logging.getLogger("orbitsvc")
 _GRACE_S = 10
 
 
+@running("compiled")
+@listening()
 def warm_up() -> None:
     """Compile or load the kernels of the usual requests, so that no request waits for them."""
     start, station = times.now(), orbitsvc.Station("here", 0, 0)
+    end = start + timedelta(hours=3)
     satellite = orbitsvc.walker(1, 1, 0, altitude_km=800, inclination_deg=0, epoch=start)
-    orbitsvc.doppler_table(satellite, station, start, start + timedelta(hours=3), downlink_hz=1e9)
-    orbitsvc.find_eclipses(satellite, start, start + timedelta(hours=3))
+    satellite += orbitsvc.walker(1, 1, 0, altitude_km=20_000, inclination_deg=0, epoch=start, first_number=1)
+    orbitsvc.find_passes(satellite, station, start, end, threads=1)
+    orbitsvc.doppler_table(satellite, station, start, end, downlink_hz=1e9, threads=1)
+    orbitsvc.look_angles(satellite, station, start, end, threads=1)
+    orbitsvc.ground_track(satellite, start, end, threads=1)
+    orbitsvc.find_eclipses(satellite, start, end, threads=1)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -50,7 +59,7 @@ def serve(context: Context, host: str, port: int) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     app.state.scheduler.start()
-    threading.Thread(target=warm_up, daemon=True).start()
+    compile_ahead(warm_up)
     if context.demo and context.config:
         app.state.scheduler.run_report(context.config.reports[0], times.now())
     log.info("serving on http://%s:%d/", f"[{host}]" if ":" in host else host, listener.getsockname()[1])
