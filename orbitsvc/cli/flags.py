@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, get_args, get_origin
-
-import typer
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 from orbitsvc.base.errors import InputError
+from orbitsvc.cli.plain import spellings
 from orbitsvc.commands.options import SHARED_GROUPS, Option
+
+if TYPE_CHECKING:
+    import typer
 
 ConfigFile = Annotated[Path | None, Option("Default: ORBITSVC_CONFIG, else the user's orbitsvc.toml.", "FILE")]
 CacheFolder = Annotated[Path | None, Option("Default: ORBITSVC_CACHE, the config's, else the user's.", "DIR")]
@@ -25,6 +27,8 @@ def parameters_of(function: Callable[..., Any]) -> list[Parameter]:
 
 
 def _parsed(parse: Callable[[object], float], text: object) -> float:
+    import typer
+
     try:
         return parse(text)
     except InputError as error:
@@ -32,6 +36,8 @@ def _parsed(parse: Callable[[object], float], text: object) -> float:
 
 
 def _for_typer(parameter: Parameter) -> Parameter:
+    import typer
+
     kind, option = get_args(parameter.annotation)
     settings = {"help": option.help, "metavar": option.metavar or " ", "show_default": bool(parameter.default)}
     if option.parse:
@@ -39,13 +45,12 @@ def _for_typer(parameter: Parameter) -> Parameter:
     if option.argument:
         info = typer.Argument(hidden=True, **settings)
     else:
-        flags = [f"--{parameter.name.replace('_', '-')}", *["-o"] * (parameter.name == "output")]
-        info = typer.Option(*flags, rich_help_panel=_PANELS.get(parameter.name), **settings)
+        info = typer.Option(*spellings(parameter.name), rich_help_panel=_PANELS.get(parameter.name), **settings)
     return parameter.replace(kind=Parameter.KEYWORD_ONLY, annotation=Annotated[kind, info])
 
 
 def add(
-    app: typer.Typer,
+    app: "typer.Typer",
     name: str,
     panel: str,
     run: Callable[..., None],
@@ -53,6 +58,7 @@ def add(
     help: str | None = None,
 ) -> None:
     """The command takes `parameters`, and then those of `run` that have an `Option`."""
+    import typer
 
     def callback(_context: typer.Context, **values: Any) -> None:
         run(**{name: values[name] for name in _context.params})  # in the order typed

@@ -2,19 +2,19 @@
 
 import shutil
 import sys
+from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
 from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated, Any
 
 import orbitsvc
 from orbitsvc.base.errors import InputError, RowLimitError, plural
 from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.cli import flags
 from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
+from orbitsvc.cli.plain import read_plainly
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
@@ -22,6 +22,9 @@ from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Option, Text
 from orbitsvc.commands.request import Job, Request
 from orbitsvc.output import formats
+
+if TYPE_CHECKING:
+    import typer
 
 PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
 _PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
@@ -34,7 +37,7 @@ _NOTHING = {
 }
 
 
-def _door_parameters(command: Command) -> list[Parameter]:
+def parameters_of(command: Command) -> list[Parameter]:
     folder = " DIR/ takes Parquet in parts, and resumes." * command.in_parts
     annotations: dict[str, Any] = {
         "format": Annotated[Text, Option(f"{', '.join(formats.formats_of(command))}.", "FORMAT")],
@@ -46,7 +49,7 @@ def _door_parameters(command: Command) -> list[Parameter]:
         and Annotated[int | None, Option("Default: every core.", "N")],
         "cluster": command.on_cluster and Annotated[Text, Option("A Dask scheduler to run on.", "ADDRESS")],
     }
-    return [
+    return [*command.parameters] + [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in annotations.items()
         if annotation
@@ -151,7 +154,15 @@ def _run(
     return None
 
 
-def register(app: typer.Typer) -> None:
+def run_if_plain(words: Sequence[str]) -> bool:
+    """Run a prediction whose command line needs no Typer, and say whether it was one."""
+    command = COMMANDS.get(words[0]) if words else None
+    if command is None or (values := read_plainly(words[1:], parameters_of(command))) is None:
+        return False
+    _run(command, **values)
+    return True
+
+
+def register(app: "typer.Typer") -> None:
     for name, command in COMMANDS.items():
-        parameters = [*command.parameters, *_door_parameters(command)]
-        flags.add(app, name, _PANELS.get(name, PREDICT), partial(_run, command), parameters, command.help)
+        flags.add(app, name, _PANELS.get(name, PREDICT), partial(_run, command), parameters_of(command), command.help)
