@@ -1,5 +1,7 @@
 """Error rates and bandwidths of digital carriers, the DVB-S2 table, and the signal-to-noise ratio of FM."""
 
+from math import erfc
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,8 @@ _COHERENT = {
     "8PSK": (1 / 3, 3 * np.sin(np.pi / 8) ** 2),
     "COHERENT FSK": (1 / 2, 1 / 2),
 }
+# SciPy has these for arrays, but takes longer to import than a link takes to predict.
+_erfc, _normal_quantile = np.vectorize(erfc, [float]), np.vectorize(NormalDist().inv_cdf, [float])
 
 
 def modulation_name(text: object) -> str:
@@ -38,26 +42,22 @@ def bit_error_rate(ebn0_db: Numbers, modulation: str) -> Values:
     BPSK and QPSK give ½ erfc √(Eb/N₀), and FSK ½ exp(-Eb/2N₀); see Proakis, Digital Communications. 8PSK counts
     the nearest neighbours only, so it runs low at high error rates.
     """
-    from scipy.special import erfc
-
     if (name := modulation_name(modulation)) == "FSK":
         return np.exp(-from_db(ebn0_db) / 2) / 2
     a, b = _COHERENT[name]
-    return a * erfc(np.sqrt(b * from_db(ebn0_db)))
+    return a * _erfc(np.sqrt(b * from_db(ebn0_db)))
 
 
 @formula
 def required_ebn0_db(error_rate: Numbers, modulation: str) -> Values:
     """The Eb/N₀ at which that share of the bits is wrong: the inverse of `bit_error_rate`."""
-    from scipy.special import erfcinv
-
     most = bit_error_rate(-np.inf, name := modulation_name(modulation))
     if not np.all((error_rate > 0) & (error_rate < most)):
         raise InputError(f"the error rate of {name} must be above 0 and below {most:.3g}")
     if name == "FSK":
         return to_db(-2 * np.log(2 * error_rate))
     a, b = _COHERENT[name]
-    return to_db(erfcinv(error_rate / a) ** 2 / b)
+    return to_db(_normal_quantile(error_rate / a / 2) ** 2 / 2 / b)
 
 
 @formula

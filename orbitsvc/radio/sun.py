@@ -3,7 +3,7 @@
 import numpy as np
 
 from orbitsvc.base.arguments import formula
-from orbitsvc.base.arrays import Numbers, Values
+from orbitsvc.base.arrays import Floats, Numbers, Values
 from orbitsvc.radio.antenna import wavelength_m
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.noise import BOLTZMANN_J_K
@@ -34,6 +34,23 @@ def brightness_k(frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
     return 1e-22 * solar_flux_sfu * wavelength_m(frequency_hz) ** 2 / (2 * BOLTZMANN_J_K * _DISC_SR)
 
 
+def _share_in_circle(radius: Floats, offset: Floats) -> Floats:
+    """Of a round Gaussian, with lengths in standard deviations: the non-central chi-square distribution.
+
+    It is the mean of 1 - exp(-r²/2) over the directions to the circle's rim, which is smooth and periodic, so a few
+    points give it to rounding. That spares all but the narrowest beams SciPy's import.
+    """
+    if not (widest := radius.max(initial=0)) < 30:
+        from scipy.special import chndtr
+
+        return np.asarray(chndtr(radius**2, 2, offset**2))
+    points, total = 6 + int(4 * np.sqrt(widest * (widest + 6))), np.zeros_like(radius)
+    for cosine in np.cos((np.arange(points) + 0.5) * np.pi / points):
+        r2 = (radius - offset) ** 2 + 2 * radius * offset * (1 - cosine)
+        total -= np.expm1(-r2 / 2) * radius * (radius - offset * cosine) / r2
+    return total / points
+
+
 @formula
 def noise_rise_k(
     separation_deg: Numbers, beamwidth_deg: Numbers, frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
@@ -42,13 +59,10 @@ def noise_rise_k(
 
     It is `brightness_k` times the disc's share of a Gaussian beam whose full half-power width is given.
     """
-    from scipy.special import chndtr
-
-    # A round Gaussian's share within an offset circle is the non-central chi-square distribution.
     separation, width = np.broadcast_arrays(np.abs(separation_deg), beamwidth_deg)
     share, near = np.zeros(separation.shape), ~(separation >= reach_deg(width))
     sigma = width[near] / _SIGMAS_PER_BEAMWIDTH
-    share[near] = chndtr((SUN_DIAMETER_DEG / 2 / sigma) ** 2, 2, (separation[near] / sigma) ** 2)
+    share[near] = _share_in_circle(SUN_DIAMETER_DEG / 2 / sigma, separation[near] / sigma)
     return share * brightness_k(frequency_hz, solar_flux_sfu=solar_flux_sfu)
 
 
