@@ -6,6 +6,7 @@ from functools import partial
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import within
+from orbitsvc.base.locators import LOCATOR, locator_centre
 from orbitsvc.base.tabular import cell_number
 from orbitsvc.stations.station import Station
 
@@ -14,7 +15,6 @@ _DECIMAL = r"(\d+(?:[.,]\d*)?|[.,]\d+)"
 _SEXAGESIMAL = re.compile(
     rf"([+-]?) ?{_DECIMAL}(?: ?(?:°|DEG|D|:| |$) ?(?:{_DECIMAL}(?: ?(?:'|M|:| |$) ?(?:{_DECIMAL} ?\"?)?))?)", re.ASCII
 )
-_LOCATOR = re.compile(r"[A-R]{2}\d\d(?:[A-X]{2}(?:\d\d(?:[A-X]{2})?)?)?", re.ASCII | re.IGNORECASE)
 
 
 def _plain(text: str) -> str:
@@ -74,23 +74,11 @@ def parse_altitude_m(text: str, unit: str = "m", *, grouping: str = ",") -> floa
     return units.metres(written if written[-1].isalpha() else written + unit, "the altitude")
 
 
-def locator_centre(locator: str) -> tuple[float, float]:
-    """The latitude and longitude of the middle of a Maidenhead square."""
-    if not _LOCATOR.fullmatch(locator):
-        raise InputError(f"{locator!r} is not a Maidenhead locator like FN31pr")
-    steps = [int(mark) if mark.isdigit() else ord(mark) - ord("A") for mark in locator.upper()]
-    east, north, size = 0.0, 0.0, 180.0
-    for across, up, divisions in zip(steps[::2], steps[1::2], (18, 10, 24, 10, 24), strict=False):
-        size /= divisions
-        east, north = east + across * size, north + up * size
-    return north + size / 2 - 90, 2 * east + size - 180
-
-
 def _coordinates(text: str) -> list[str]:
     """Cut at commas or semicolons, and between angles that only a space parts."""
     cells = [cell.strip() for cell in _plain(text).strip("()[]").split(";" if ";" in text else ",")]
     first = cells[0]
-    if _LOCATOR.fullmatch(first):
+    if LOCATOR.fullmatch(first):
         return cells
     if re.match(r"[NSEW]", first):
         between = r"(?<=\S) ?(?=[NSEW] ?\d)"
@@ -112,7 +100,7 @@ def parse_place(text: str) -> Station:
             raise InputError("place names aren't looked up; give LAT,LON, or a station of the config with --station")
         parts = _coordinates(text) if len(text) <= 200 else [""]
         altitude_m = partial(parse_altitude_m, grouping=",." if ";" in text else ",")
-        if _LOCATOR.fullmatch(parts[0]) and len(parts) <= 2:
+        if LOCATOR.fullmatch(parts[0]) and len(parts) <= 2:
             return Station(text, *locator_centre(parts[0]), *map(altitude_m, parts[1:]))
         if len(parts) not in (2, 3):
             raise InputError("write LAT,LON[,ALT_M], such as 48.42,-89.26,200 or 33.9S,18.4E, or a locator like FN31pr")

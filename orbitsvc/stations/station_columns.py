@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from orbitsvc.base.errors import InputError
+from orbitsvc.base.locators import locator_centre
 from orbitsvc.base.tabular import cell_number, unit_key
 from orbitsvc.stations.horizon_files import parse_horizon
-from orbitsvc.stations.places import locator_centre, parse_altitude_m, parse_degrees, parse_latitude, parse_longitude
+from orbitsvc.stations.places import parse_altitude_m, parse_degrees, parse_latitude, parse_longitude
 from orbitsvc.stations.station import Station
 
 _DEG = "(?:deg|degs|degrees|dd)?"
