@@ -25,6 +25,7 @@ _HOMES = {
     "eclipse_season": "predict.eclipses",
     "find_sun_transits": "predict.sun_transits",
     "sun_transit_season": "predict.sun_transits",
+    "find_manoeuvres": "predict.manoeuvres",
     "dish_of": "link.outages",
     "geo_pointing": "predict.pointing",
     "geo_arc": "predict.pointing",
@@ -70,6 +71,7 @@ if TYPE_CHECKING:
     from orbitsvc.predict.doppler import doppler_table as doppler_table
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season
     from orbitsvc.predict.eclipses import find_eclipses as find_eclipses
+    from orbitsvc.predict.manoeuvres import find_manoeuvres as find_manoeuvres
     from orbitsvc.predict.passes import find_passes as find_passes
     from orbitsvc.predict.pointing import geo_arc as geo_arc
     from orbitsvc.predict.pointing import geo_pointing as geo_pointing

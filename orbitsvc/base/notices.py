@@ -17,6 +17,7 @@ class Topic(StrEnum):
     OTHER = auto()
     STALE = auto()  # elements are far from the time asked
     ENDED = auto()  # the subjects' rows stop early
+    HISTORY = auto()  # there are too few element sets to tell
     SOURCE = auto()  # a source of the cache is failing or in doubt
 
 

@@ -19,6 +19,7 @@ from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.manoeuvres import nothing_found
 from orbitsvc.commands.options import Option, Text
 from orbitsvc.commands.request import Job, Request
 from orbitsvc.output import formats
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
 _PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
+_PANELS["manoeuvres"] = ELEMENTS
 _MOST_ROWS_ON_SCREEN = 2000
 _NOTHING = {
     "passes": "No passes {window}.",
@@ -57,7 +59,9 @@ def parameters_of(command: Command) -> list[Parameter]:
 
 
 def _summarise(command: Command, request: Request, table: Any) -> None:
-    if not len(table):
+    if not len(table) and command.name == "manoeuvres":
+        say(nothing_found(request))
+    elif not len(table):
         first, last = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
         say(_NOTHING.get(command.name, "No rows {window}.").format(window=f"from {first} to {last}, {request.zone}"))
     elif command.name == "coverage" and "station" not in table:

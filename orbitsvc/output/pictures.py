@@ -6,6 +6,7 @@ import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.notices import listening
 from orbitsvc.commands.command import Command
+from orbitsvc.commands.manoeuvres import limits
 from orbitsvc.commands.request import Request
 from orbitsvc.operations.plan import catalog_rows
 from orbitsvc.output.plots import draw, render
@@ -29,6 +30,10 @@ def sky_tracks(
 
 
 def picture(table: pd.DataFrame, form: str, command: Command, request: Request, note: str | None = None) -> bytes:
+    if command.name == "manoeuvres":
+        return render(
+            draw(command.name, table, tz=request.zone, window=limits(request), elements=request.element_sets), form
+        )
     kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
     stations = request.stations if kind in ("passes", "sky") else request.context.stations if kind == "track" else None
     tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None

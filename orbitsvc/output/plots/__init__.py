@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from orbitsvc.elements.catalog import Catalog
+
 __all__ = ["draw", "render"]
 
 _TUNING = "downlink_hz downlink_shift_hz downlink_rate_hz_s uplink_hz"
@@ -25,6 +27,7 @@ _KINDS = {
     "doppler": ("curves.doppler", "Doppler", f"name aos time elevation_deg range_rate_km_s {_TUNING}"),
     "link-series": ("curves.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
     "link": ("curves.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
+    "manoeuvres": ("history.manoeuvres", "Manoeuvres", "norad_id time earliest latest delta_v_m_s"),
     "eclipses": ("calendars.eclipses", "Eclipses", "name start umbra_start umbra_end end"),
     "sun-transits": ("calendars.sun_transits", "Sun transits", "name station start end min_separation_deg cn_loss_db"),
 }
@@ -42,11 +45,13 @@ def draw(
     window: Any = None,
     min_margin_db: float = 0,
     note: str | None = None,
+    elements: "Catalog | None" = None,
 ) -> "Figure":
     """A picture of a table, with its times in `tz`.
 
     The kinds are timeline (passes or a plan), passes, sky (look angles), track, coverage, doppler, link,
-    link-series, eclipses and sun-transits. `tracks`, a table of look angles, adds sky plots to passes.
+    link-series, eclipses, sun-transits and manoeuvres, which needs the `elements` that they were found in.
+    `tracks`, a table of look angles, adds sky plots to passes.
     `stations` puts their masks on sky plots and their places on a ground track.
     """
     from orbitsvc.output.plots.sheet import Sheet
@@ -64,7 +69,10 @@ def draw(
     sheet = Sheet(
         tz, [] if stations is None or stations in ([], ()) else as_sites(stations), tracks, window, min_margin_db
     )
-    if table.empty:
+    if (kind == "manoeuvres") == (elements is None):
+        raise InputError("a plot of manoeuvres needs `elements`, and no other kind takes them")
+    sheet.elements = elements
+    if table.empty and elements is None:
         sheet.blank("Nothing is above the horizon" if kind == "sky" else "None in this window")
     else:
         module, function = home.split(".")

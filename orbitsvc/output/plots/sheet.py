@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.files import printable
+from orbitsvc.elements.catalog import Catalog
 from orbitsvc.output.plots.tags import Tag
 from orbitsvc.stations.station import Site
 
@@ -105,6 +106,7 @@ class Sheet:
     tracks: pd.DataFrame | None
     window: Any = None  # the start and end that a timeline spans
     min_margin_db: float = 0
+    elements: Catalog | None = None
     figure: Figure = field(default_factory=lambda: Figure(dpi=130, layout=_layout(), facecolor="white"))
     tags: list[Tag] = field(default_factory=list)
     note: str = ""  # said after the title
