@@ -12,6 +12,7 @@ _HOMES = {
     "Catalog": "elements.catalog",
     "load": "elements.formats.detection",
     "load_cache": "commands.context",
+    "fetch": "commands.fetching",
     "walker": "trajectories.walker",
     "Station": "stations.station",
     "load_stations": "stations.station_files",
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
     from orbitsvc.bulk.chunks import chunks as chunks
     from orbitsvc.bulk.chunks import write_parts as write_parts
     from orbitsvc.commands.context import load_cache as load_cache
+    from orbitsvc.commands.fetching import fetch as fetch
     from orbitsvc.elements.catalog import Catalog as Catalog
     from orbitsvc.elements.formats.detection import load as load
     from orbitsvc.link.budget import link_budget as link_budget
