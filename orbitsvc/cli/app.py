@@ -6,25 +6,29 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from typing import Annotated
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from orbitsvc import __version__
 from orbitsvc.base.errors import InputError, OrbitsvcError
-from orbitsvc.cli import demo, elements, flags, follow, predictions, service
+from orbitsvc.cli import flags, predictions
 from orbitsvc.cli.predictions import ELEMENTS, OPERATE
 from orbitsvc.cli.terminal import reporting, say
 from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, shared_parameters
 
-
-def _version(asked: bool) -> None:
-    if asked:
-        print(f"orbitsvc {__version__}")
-        raise typer.Exit
+if TYPE_CHECKING:
+    import typer
 
 
-def build_app() -> typer.Typer:
+def build_app() -> "typer.Typer":
+    import typer
+
+    from orbitsvc.cli import demo, elements, follow, service
+
+    def _version(asked: bool) -> None:
+        if asked:
+            print(f"orbitsvc {__version__}")
+            raise typer.Exit
+
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -52,19 +56,31 @@ def build_app() -> typer.Typer:
     return app
 
 
-def run(arguments: Sequence[str]) -> int:
-    """0 for success, 2 for bad input and 1 for any other failure, which is told in a line and not a traceback."""
+def _run_with_typer(arguments: Sequence[str]) -> int:
+    import typer
+
     try:
-        with reporting():
-            return int(build_app()(list(arguments) or ["--help"], "orbitsvc", standalone_mode=False) or 0)
+        return int(build_app()(list(arguments) or ["--help"], "orbitsvc", standalone_mode=False) or 0)
     except typer.TyperException as error:
         message = error.format_message() if hasattr(error, "format_message") else str(error)
         if re.match(r"No such option: -\d", message):
             message = "a negative number stands alone; write a place with no space in it, as --at 48.42,-89.26"
         say(message, "error")
         return 2
-    except (KeyboardInterrupt, typer.Abort):
+    except typer.Abort:
         return 130
+
+
+def run(arguments: Sequence[str]) -> int:
+    """0 for success, 2 for bad input and 1 for any other failure, which is told in a line and not a traceback."""
+    try:
+        with reporting():
+            return 0 if predictions.run_if_plain(arguments) else _run_with_typer(arguments)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except Exception as error:
         if os.environ.get("ORBITSVC_DEBUG"):
             raise
