@@ -18,7 +18,8 @@ from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.frequencies import Tuned, tuning
+from orbitsvc.commands.equipment import DownlinkLo, UplinkLo, oscillators_hz
+from orbitsvc.commands.frequencies import DownlinkOffset, Mode, Stated, Tone, Tuned, UplinkOffset, tune
 from orbitsvc.commands.geometry import numbers
 from orbitsvc.commands.options import Number, Option, Shared, Text
 from orbitsvc.commands.request import Request
@@ -80,12 +81,6 @@ def _described(
     return replace(configured or orbitsvc.Rotator(), **given) if given else configured
 
 
-def _configured(request: Request) -> Tuned:
-    """Every satellite, with the frequencies that the config has for some."""
-    down, up = (request.context.setting(request.catalog, leg) or None for leg in ("downlink", "uplink"))
-    return Tuned(request.catalog, down, up)
-
-
 def follow(
     radio: Annotated[Text, Option("rigctld, Gqrx or SDR++, such as localhost:4532.", "HOST:PORT")] = None,
     rotator: Annotated[Text, Option("rotctld, such as localhost:4533.", "HOST:PORT")] = None,
@@ -94,6 +89,12 @@ def follow(
     transmitter: queries.TransmitterName = None,
     transponder: queries.Transponder = None,
     inverting: queries.Inverting = False,
+    mode: Mode = None,
+    tone: Tone = None,
+    downlink_offset: DownlinkOffset = None,
+    uplink_offset: UplinkOffset = None,
+    downlink_lo: DownlinkLo = None,
+    uplink_lo: UplinkLo = None,
     azimuth_range: Annotated[Text, Option("The rotator's travel, such as 0,450.", "MIN,MAX")] = None,
     elevation_range: Annotated[Text, Option("Such as 0,180.", "MIN,MAX")] = None,
     slew_rate: Annotated[Text, Option("Degrees a second. Default: 6.", "RATE")] = None,
@@ -106,6 +107,8 @@ def follow(
     partial: queries.Partial = False,
     min_contact: queries.MinContact = "0s",
     record: Annotated[bool, Option("Have Gqrx or SDR++ record each contact.")] = False,
+    on_rise: Annotated[Text, Option("Run this at each rise, with the pass in ORBITSVC_ variables.", "COMMAND")] = None,
+    on_set: Annotated[Text, Option("Run this at each set.", "COMMAND")] = None,
     speed: Annotated[Number, Option("With --start, rehearse this many times faster than life.", "N")] = None,
     dry_run: Annotated[bool, Option("Print the commands, and send none.")] = False,
     config: ConfigFile = None,
@@ -132,24 +135,28 @@ def follow(
     threshold_hz = 10 if frequency_threshold is None else units.hertz(frequency_threshold, "the frequency threshold")
     threshold_deg = 1 if angle_threshold is None else angle_threshold
 
-    tuned = _configured(request) if tunes else Tuned(catalog, None, None)
-    # A satellite with no frequency can still be pointed at, so only a radio on its own leaves it out.
-    settled = turns and (tuned.downlink_hz or tuned.uplink_hz)
-    if downlink or uplink or transmitter or transponder or (radio and not settled):
-        tuned = tuning(request, downlink, uplink, transmitter, transponder, inverting)
-    else:
+    frequencies = {"downlink": downlink, "uplink": uplink, "transmitter": transmitter, "transponder": transponder}
+    frequencies |= {"downlink_offset": downlink_offset, "uplink_offset": uplink_offset}
+    if not transponder:
         warn_of_idle("without --transponder", inverting=inverting)
+    typed = Stated.typed(**frequencies, inverting=inverting and bool(transponder), mode=mode, tone=tone)
+    heeded, tuned = bool(tunes or on_rise or on_set), Tuned(catalog, {})
+    if heeded or typed.names_a_signal:
+        # A satellite with no frequency can still be pointed at, so only a radio on its own leaves it out.
+        tuned = tune(request, typed, needed=bool(radio), keep_all=turns or not radio)
     request.catalog = tuned.catalog
 
     if not rehearse:
         warn_of_idle("without --start, so the real clock is followed", speed=speed is not None)
-    if rotator and not tunes:
-        warn_of_idle("without --radio", record=record, frequency_threshold=frequency_threshold)
-        frequencies = {"downlink": downlink, "uplink": uplink, "transmitter": transmitter, "transponder": transponder}
-        warn_of_idle("without --radio, except on the status line", **frequencies)
+    if not tunes:
+        converters = {"downlink_lo": downlink_lo, "uplink_lo": uplink_lo}
+        warn_of_idle("without --radio", record=record, frequency_threshold=frequency_threshold, **converters)
+        if not heeded:
+            warn_of_idle("without --radio", mode=mode, tone=tone)
+            warn_of_idle("without --radio, except on the status line", **frequencies)
     elif tunes and not (tuned.downlink_hz or tuned.uplink_hz):
         warn_of_idle("without a frequency, such as --downlink", frequency_threshold=frequency_threshold)
-    if radio and not turns:
+    if not turns:
         ranges = {"azimuth_range": azimuth_range, "elevation_range": elevation_range}
         others = {"slew_rate": slew_rate, "park": park, "angle_threshold": angle_threshold is not None}
         warn_of_idle("without --rotator", **ranges, **others)
@@ -172,11 +179,17 @@ def follow(
             rotator=mount if turns else None,
             downlink_hz=tuned.downlink_hz,
             uplink_hz=tuned.uplink_hz,
+            mode=tuned.mode if heeded else None,
+            tone_hz=tuned.tone_hz if heeded else None,
+            downlink_lo_hz=(tunes and oscillators_hz(request, tuned, station, "downlink", downlink_lo)) or None,
+            uplink_lo_hz=(tunes and oscillators_hz(request, tuned, station, "uplink", uplink_lo)) or None,
             frequency_threshold_hz=threshold_hz if tunes else 10,
             angle_threshold_deg=threshold_deg if turns else 1,
             speed=speed if rehearse and speed is not None else 1,
             rehearse=rehearse,
             record=record and tunes,
+            on_rise=on_rise,
+            on_set=on_set,
             dry_run=(lambda line: print(line, flush=True)) if dry_run else False,
             on_status=status.show,
             stop=stack.enter_context(_stopped_by_signals()),

@@ -7,8 +7,15 @@ from typing import Any, NamedTuple
 
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
+from orbitsvc.base.modes import MODES, TONES_HZ, mirrored
 from orbitsvc.base.tabular import cell_number
 from orbitsvc.elements.selection import catalogue_number
+
+_TONE = re.compile(
+    r"(?i)\b(?:CTCSS|PL|tone)[ :=]*(\d{2,3}(?:\.\d)?)(?!\.?\d)|\b(\d{2,3}(?:\.\d)?) ?(?:Hz )?(?:CTCSS|PL|tone)\b"
+)
+# Other data modes are heard in FM or in SSB, as the decoder likes, so they say nothing about the radio.
+_RADIO_MODES = {**{mode: mode for mode in MODES}, "FMN": "FM", "NFM": "FM", "AFSK": "FM", "DUV": "FM", "SSB": "USB"}
 
 
 class TransmitterRecord(NamedTuple):
@@ -22,6 +29,39 @@ class TransmitterRecord(NamedTuple):
     uplink_high_hz: float | None
     inverting: bool
     active: bool
+
+    @property
+    def centres_hz(self) -> tuple[float | None, float | None]:
+        """Of the downlink and the uplink."""
+        edges = (self.downlink_low_hz, self.downlink_high_hz), (self.uplink_low_hz, self.uplink_high_hz)
+        down, up = ((low + high) / 2 if low and high else low or high for low, high in edges)
+        return down, up
+
+    def covers(self, leg: str, frequency_hz: float) -> bool:
+        edges = [hz for edge in ("low", "high") if (hz := getattr(self, f"{leg}_{edge}_hz"))]
+        return bool(edges) and min(edges) <= frequency_hz <= max(edges)
+
+    @property
+    def tone_hz(self) -> float | None:
+        """The CTCSS tone that opens the uplink, where the description names just one."""
+        tones_hz = {float(after or before) for after, before in _TONE.findall(self.description)} & set(TONES_HZ)
+        return tones_hz.pop() if len(tones_hz) == 1 and self.centres_hz[1] else None
+
+    @property
+    def radio_mode(self) -> str | None:
+        """The mode to set a radio to, as one name or as DOWNLINK/UPLINK, where the record leaves no doubt."""
+        names = [_RADIO_MODES.get(name.strip(), "") for name in self.mode.upper().split("/")]
+        linear = self.downlink_high_hz not in (None, self.downlink_low_hz) and self.uplink_high_hz
+        if not all(names) or names[2:] or (linear and "FM" in names):  # SatNOGS has FM where nobody chose a mode
+            return None
+        if self.inverting and not names[1:] and all(self.centres_hz):
+            names.append(mirrored(names[0]))
+        return "/".join(dict.fromkeys(names))
+
+    @property
+    def summary(self) -> str:
+        legs = [f"{leg} {hz / 1e6:.4f} MHz" for leg, hz in zip(("down", "up"), self.centres_hz, strict=True) if hz]
+        return f"{self.description} ({', '.join(filter(None, [self.mode, *legs, 'inactive' * (not self.active)]))})"
 
 
 class Listing(NamedTuple):
@@ -50,6 +90,19 @@ def listed_by_name(db: sqlite3.Connection) -> list[tuple[str, TransmitterRecord]
         (name, TransmitterRecord._make([*row[:6], *map(bool, row[6:])]))
         for uuid, *row in rows
         if (name := satellite_name(uuid))
+    ]
+
+
+def listed_by_number(db: sqlite3.Connection) -> list[tuple[int, TransmitterRecord]]:
+    """The newest of each cached record, under every number that its satellite has."""
+    rows = db.execute(
+        f"SELECT norad_id, follow_id, {', '.join(TransmitterRecord._fields)}, max(updated) "
+        "FROM transmitters GROUP BY uuid"
+    )
+    return [
+        (number, TransmitterRecord._make([*row[:6], *map(bool, row[6:8])]))
+        for norad_id, follow_id, *row in rows
+        for number in {norad_id, follow_id} - {None}
     ]
 
 

@@ -3,20 +3,23 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
+from typing import Any
 
 import pandas as pd
 
 from orbitsvc.base.errors import InputError, summarise
 from orbitsvc.base.foreign import Amount
+from orbitsvc.base.modes import leg_modes
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, zone
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import CatalogLike, as_catalog, choose_sets
 from orbitsvc.operations.tracking.clock import Clock, stamp
-from orbitsvc.operations.tracking.contacts import Contact, contacts_of
+from orbitsvc.operations.tracking.contacts import Contact, contacts_of, setups
 from orbitsvc.operations.tracking.hamlib import Connection, DryRun, Positioner, Radio, Tuning
+from orbitsvc.operations.tracking.programs import Programs
 from orbitsvc.operations.tracking.rotator import Rotator
 from orbitsvc.operations.tracking.session import Session
 from orbitsvc.operations.tracking.steering import Steering
@@ -48,6 +51,13 @@ def _check_frequencies(contacts: list[Contact], *, needed: bool) -> None:
         warn(summarise("the radio is left alone for satellites with no frequency:", sorted(set(silent))))
     elif silent and needed:
         raise InputError("the radio needs a downlink or an uplink frequency")
+    modeless = {contact.name for contact in contacts if contact.setup.mode is None} - set(silent)
+    if modeless and any(leg_modes(contact.setup.mode)[0] for contact in contacts):
+        warn(
+            summarise(
+                "the radio stays in the last satellite's mode for those with none of their own:", sorted(modeless)
+            )
+        )
 
 
 def _warn_of_unused(device: str, **given: object) -> None:
@@ -67,11 +77,17 @@ def follow(
     rotator: Rotator | None = None,
     downlink_hz: Frequencies = None,
     uplink_hz: Frequencies = None,
+    mode: str | Mapping[Any, str | None] | None = None,
+    tone_hz: Frequencies = None,
+    downlink_lo_hz: Frequencies = None,
+    uplink_lo_hz: Frequencies = None,
     frequency_threshold_hz: Amount = 10,
     angle_threshold_deg: Amount = 1,
     speed: float = 1,
     rehearse: bool = False,
     record: bool = False,
+    on_rise: str | None = None,
+    on_set: str | None = None,
     dry_run: bool | Callable[[str], object] = False,
     on_status: Callable[[str], object] | None = None,
     stop: threading.Event | None = None,
@@ -81,8 +97,11 @@ def follow(
 
     `radio_address` (rigctld, Gqrx or SDR++) and `rotator_address` (rotctld) are "HOST:PORT". Travel beyond one
     turn, or past 90° of elevation, is used only where `rotator` states it. The frequencies are those at the
-    satellite, as numbers or as mappings from catalogue number.
-    `record` starts and stops the recorder of Gqrx or SDR++ with each contact.
+    satellite, as numbers or as mappings from catalogue number. So are the `mode` ("FM", or "USB/LSB" for downlink
+    and uplink), the uplink's CTCSS `tone_hz`, and the local oscillators of converters ahead of the radio.
+
+    `record` starts and stops the recorder of Gqrx or SDR++ with each contact. `on_rise` and `on_set` are shell
+    commands, started at each contact's edges with the pass in ORBITSVC_ variables, and never waited for.
 
     With `rehearse` the clock starts at `start` and runs at `speed`. A `dry_run` prints each command in
     place of sending it or, if it is a function, receives it. `on_status` receives a line of text. Setting
@@ -95,16 +114,18 @@ def follow(
         raise InputError(f"follow drives one station's devices, and {len(sites)} stations were given")
     if speed != 1 and not rehearse:
         raise InputError("only a rehearsal can run at another speed; give the time to start it at (--start)")
-    if not (radio_address or rotator_address or dry_run):
+    if not (radio_address or rotator_address or dry_run or on_rise or on_set):
         raise InputError("there is nothing to drive; give a radio's or a rotator's address, or ask for a dry run")
     catalog, site, local = choose_sets(as_catalog(satellites), window.start_us), sites[0].station, zone(tz)
     window = window if rehearse else _from_now(window, local)
 
     complaints: deque[str] = deque()
+    setup_of, show = setups(mode, tone_hz, downlink_lo_hz, uplink_lo_hz), dry_run if callable(dry_run) else print
+    programs = Programs(on_rise, on_set, site.name, complaints.append, show if dry_run else None)
 
     def channel(address: str | None, what: str) -> Connection | DryRun:
         connection = Connection(address, what, complaints.append) if address else None
-        return connection if connection and not dry_run else DryRun(dry_run if callable(dry_run) else print)
+        return connection if connection and not dry_run else DryRun(show)
 
     radio = steering = None
     tunes, turns = driven(radio_address, rotator_address, dry_run=bool(dry_run), described=rotator is not None)
@@ -112,18 +133,23 @@ def follow(
         radio = Worker(Radio(channel(radio_address, "radio"), threshold_hz, complaints.append), Tuning(), local)
     else:
         _warn_of_unused("radio", record=record, frequency_threshold_hz=threshold_hz != 10)
+        _warn_of_unused("radio", downlink_lo_hz=downlink_lo_hz is not None, uplink_lo_hz=uplink_lo_hz is not None)
+        if not (on_rise or on_set):
+            _warn_of_unused("radio", mode=mode, tone_hz=tone_hz is not None)
     if turns:
         positioner = Positioner(channel(rotator_address, "rotator"), threshold_deg, complaints.append)
         steering = Steering(Worker(positioner, None, local), rotator, local)
     else:
         _warn_of_unused("rotator", rotator=rotator, angle_threshold_deg=threshold_deg != 1)
 
-    contacts = contacts_of(catalog, site, window, plan, downlink_hz, uplink_hz)
+    contacts = contacts_of(catalog, site, window, plan, downlink_hz, uplink_hz, setup_of)
     if radio:
         _check_frequencies(contacts, needed=bool(radio_address))
+        if contacts and tone_hz is not None and uplink_hz is None:
+            warn("tone_hz has no effect without an uplink_hz")
     if not contacts:
         warn(f"there is nothing to follow at {site.name} before {stamp(window.end_us / SECOND_US, local)}")
         return
     origin_s = window.start_us / SECOND_US if rehearse else None
     clock = Clock(origin_s, speed, not (rehearse and dry_run), stop or threading.Event())
-    Session(site, clock, local, radio, steering, complaints, record, on_status).run(contacts)
+    Session(site, clock, local, radio, steering, complaints, record, programs, on_status).run(contacts)

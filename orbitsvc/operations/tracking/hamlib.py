@@ -153,11 +153,16 @@ class Tuning(NamedTuple):
     downlink_hz: float | None = None
     uplink_hz: float | None = None
     recording: int | None = None  # which contact to record
+    modes: tuple[str | None, str | None] = (None, None)  # of the downlink and the uplink
+    tone_hz: float | None = None  # 0 turns the tone off
+    contact: int | None = None  # modes and tone are set once for each, so that the operator can change them
 
 
 class Radio(Device):
     _vfo = ""
     _recording: int | None = None
+    _toned = False  # whether the tone is on because we turned it on
+    _away_from: str | None = None  # the VFO to go back to
 
     def greet(self) -> None:
         # rigctld --vfo wants a VFO named in every command. An older Gqrx refuses the question with RPRT 1.
@@ -170,18 +175,61 @@ class Radio(Device):
         if due and self._send(f"{command}{self._vfo} {hertz}", hint):
             self._set[command] = hertz
 
+    def _is_new(self, command: str, wanted: Tuning) -> bool:
+        return self._set.get(command) != (wanted.contact, wanted.modes, wanted.tone_hz)
+
+    def _done(self, command: str, wanted: Tuning) -> None:
+        self._set[command] = wanted.contact, wanted.modes, wanted.tone_hz
+
+    def _leg(self, tune: str, frequency_hz: float, set_mode: str, mode: str | None, wanted: Tuning, hint: str) -> None:
+        """A new band may bring back its last mode, and a new mode may move the dial, so the mode goes in between."""
+        self._tune(tune, frequency_hz, hint)
+        if mode and self._is_new(set_mode, wanted):
+            if self._send(f"{set_mode}{self._vfo} {mode} 0", "; set the mode by hand"):
+                self._set.pop(tune, None)
+                self._tune(tune, frequency_hz, hint)
+            self._done(set_mode, wanted)
+
+    def _tone_on(self, vfo: str, tone_hz: float) -> bool:
+        hint = "; set the tone by hand"
+        if tone_hz and not self._send(f"C{vfo} {round(tone_hz * 10)}", hint):
+            return False
+        return self._send(f"U{vfo} TONE {int(bool(tone_hz))}", hint)
+
+    def _come_back(self) -> None:
+        if self._away_from:
+            self._send(f"V {self._away_from}")
+            self._away_from = None
+
+    def _tone(self, tone_hz: float) -> None:
+        """Some radios have one tone and some have one for each VFO, so the sending VFO is told too."""
+        if not self._tone_on(self._vfo, tone_hz):
+            return
+        self._toned = bool(tone_hz)
+        if self._vfo:
+            self._tone_on(" VFOB", tone_hz)
+        elif re.fullmatch(r"VFOA|Main\w?", current := self.connection.ask("v")[0]):
+            self._away_from = current
+            if self._send("V VFOB", "; check the tone of the VFO that sends"):
+                self._tone_on("", tone_hz)
+            self._come_back()
+
     def apply(self, wanted: Tuning) -> None:
         self.connection.check()
+        self._come_back()  # in case the connection dropped while the other VFO was selected
         if self._recording not in (None, wanted.recording):
             self._send("LOS")
             self._recording = self._set["AOS"] = None
         if wanted.downlink_hz is not None:
-            self._tune("F", wanted.downlink_hz)
+            self._leg("F", wanted.downlink_hz, "M", wanted.modes[0], wanted, "")
         if wanted.uplink_hz is not None:
             hint = "; the uplink needs a radio that can work split"
             self._set["S"] = self._set.get("S") or self._send(f"S{self._vfo} 1 VFOB", hint)
             if self._set["S"]:
-                self._tune("I", wanted.uplink_hz, hint)
+                self._leg("I", wanted.uplink_hz, "X", wanted.modes[1], wanted, hint)
+                if (wanted.tone_hz is not None or self._toned) and self._is_new("C", wanted):
+                    self._tone(wanted.tone_hz or 0)
+                    self._done("C", wanted)
         # rigctld would take LOS for the start of another command, so it goes only where AOS was accepted.
         if wanted.recording not in (None, self._set.get("AOS")):
             accepted = self._send("AOS", "; only Gqrx and SDR++ record")

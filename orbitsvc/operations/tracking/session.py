@@ -13,6 +13,7 @@ from orbitsvc.base.times import SECOND_US
 from orbitsvc.operations.tracking.clock import Clock, Stopped, countdown, stamp
 from orbitsvc.operations.tracking.contacts import Contact, Track
 from orbitsvc.operations.tracking.hamlib import Radio, Tuning
+from orbitsvc.operations.tracking.programs import Programs
 from orbitsvc.operations.tracking.steering import Steering
 from orbitsvc.operations.tracking.workers import Worker
 from orbitsvc.stations.station import Station
@@ -35,6 +36,7 @@ class Session:
     steering: Steering | None
     complaints: deque[str]
     record: bool
+    programs: Programs
     on_status: Callable[[str], object] | None
     _shown_s: float = 0.0
 
@@ -93,12 +95,15 @@ class Session:
             self._command(time_s, track)
             self._show(time_s, track, f"AOS in {countdown(start_s - time_s)}, positioning")
             time_s = self.clock.towards(start_s)
+        if time_s < end_s:
+            self.programs.rise(track)
         while time_s < end_s:
             self._command(time_s, track, recording=index if self.record else None)
             self._show(time_s, track, f"LOS in {countdown(end_s - time_s)}", up=True)
             time_s = self.clock.towards(min(time_s + _TICK_S, end_s))
         if self.radio:
             self.radio.want(Tuning())
+        self.programs.set()
         return time_s
 
     def _command(self, time_s: float, track: Track, recording: int | None = None) -> None:
@@ -112,12 +117,15 @@ class Session:
             self.steering.finish(park=park)
         if self.radio:
             self.radio.want(Tuning(), last=True)
+        self.programs.set()  # a recorder is ended even if tracking is
         for worker in self._workers.values():
             worker.join()
+        self.programs.finish()
         self._report()
 
     def _report(self) -> None:
         """Warnings and errors belong to the caller's thread, so the devices' threads leave theirs for it."""
+        self.programs.reap()
         while self.complaints:
             warn(self.complaints.popleft())
         for worker in self._workers.values():

@@ -1,0 +1,114 @@
+import os
+import signal
+import threading
+from dataclasses import replace
+
+import pytest
+
+from orbitsvc import InputError, follow
+from orbitsvc.base.notices import listening
+from orbitsvc.operations.tracking.hamlib import Connection, Radio, Tuning
+from tests.operations.tracking.devices import HOME, SATELLITE, Daemon, at, eventually, gqrx, stand_in
+from tests.operations.tracking.test_follow import LEGS, await_tuning, dry_run, stepped  # noqa: F401
+
+
+def words(rig, command, lines=1):
+    print(command, file=rig.file, flush=True)
+    first, *_ = (rig.file.readline().strip() for _ in range(lines))
+    return first
+
+
+@pytest.mark.parametrize("vfo", ["", " currVFO"])
+def test_the_dummy_gets_mode_and_tone_and_is_never_keyed(stepped, monkeypatch, vfo):  # noqa: F811
+    sent, ask = [], Connection.ask
+    monkeypatch.setattr(Connection, "ask", lambda self, line, *more: (sent.append(line), ask(self, line, *more))[1])
+
+    def check(time_s):
+        eventually(lambda: sum(line.endswith("TONE 1") for line in sent) == 2, "the tone")
+        eventually(lambda: sent[-1] != "U TONE 1", "the first VFO")
+        await_tuning(rig, time_s, vfo)
+        assert rig.read(f"t{vfo}") == [0]
+
+    with Daemon("rigctld", "-P", "RIG", *["--vfo"] * bool(vfo)) as rig:
+        assert not stepped([300, 310, 320], check, radio_address=rig.address, **LEGS, mode="USB/LSB", tone_hz=141.3)
+        assert (words(rig, f"m{vfo}", 2), words(rig, f"x{vfo}", 2)) == ("USB", "LSB")
+        assert rig.read(f"c{vfo}") + rig.read(f"u{vfo} TONE") == [1413, 1]
+        assert words(rig, "V VFOB") == "RPRT 0"
+        assert rig.read(f"c{vfo}") + rig.read(f"u{vfo} TONE") == [1413, 1]
+    assert {line.split()[0] for line in sent} <= {"\\chk_vfo", *"FMSIXCUvV"}
+    assert sum(line[0] == "M" for line in sent) == 1
+
+
+def test_a_refused_mode_is_reported_once_and_not_asked_for_again(stepped):  # noqa: F811
+    def check(time_s):
+        eventually(lambda: sum(line[0] == "F" for line in heard) > (time_s - 300) // 10, "a frequency")
+
+    with stand_in(gqrx) as (address, heard):
+        (warning,) = stepped([300, 310, 320, 330], check, radio_address=address, downlink_hz=435e6, mode="PKTFM")
+    assert "set the mode by hand" in warning
+    assert heard.count("M PKTFM 0") == 1
+
+
+def test_a_connection_that_drops_on_the_sending_vfo_goes_back_before_it_tunes():
+    def answer(line):
+        if heard[-2:] == ["V VFOB", "C 670"] and heard.count("V VFOB") == 1:
+            raise ConnectionError
+        return "VFOA" if line == "v" else "RPRT 0"
+
+    with stand_in(answer) as (address, heard):
+        radio, wanted = Radio(Connection(address, "radio", print), 10, print), Tuning(435e6, 145e6, tone_hz=67)
+        radio.reconnect()
+        with pytest.raises(ConnectionError):
+            radio.apply(wanted)
+        heard.clear()
+        heard.append("V VFOB")
+        radio.reconnect()
+        radio.apply(wanted)
+        radio.connection.close()
+    assert heard[2:4] == ["V VFOA", "F 435000000"]
+
+
+def rehearse(station=HOME, **options):
+    with listening() as notices:
+        follow(SATELLITE, station, at(200), at(900), **{"rehearse": True, "speed": 1000} | options)
+    return notices.warnings
+
+
+def test_commands_get_the_pass_in_their_environment_and_names_stay_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name, line = "$(touch a); `touch b` 'home", 'env > "$ORBITSVC_EVENT"; echo "$ORBITSVC_STATION" > station'
+    assert not rehearse(replace(HOME, name=name), on_rise=line, on_set=line, **LEGS, mode="FM", tone_hz=67)
+    assert sorted(os.listdir()) == ["rise", "set", "station"]
+    assert (tmp_path / "station").read_text() == f"{name}\n"
+    for event in ("rise", "set"):
+        facts = ["NORAD_ID=1", "START=2026-08-23T00:03:25Z", "END=2026-08-23T00:14:25Z", "DURATION_S=661"]
+        facts += ["DOWNLINK_HZ=435640000", "UPLINK_HZ=145965000", "MODE=FM", "TONE_HZ=67.0", f"EVENT={event}"]
+        assert {f"ORBITSVC_{fact}" for fact in facts} <= set((tmp_path / event).read_text().splitlines())
+
+
+def test_a_slow_and_a_failing_command_leave_tracking_alone():
+    with stand_in(gqrx) as (address, heard):
+        warnings = rehearse(radio_address=address, downlink_hz=435e6, on_rise="sleep 600", on_set="exit 3")
+    os.killpg(int(warnings[1].split()[-1]), signal.SIGTERM)
+    assert warnings[0].endswith("failed with status 3")
+    assert "is left running" in warnings[1]
+    tuned_hz = [int(line[2:]) for line in heard if line[0] == "F"]
+    assert tuned_hz[0] > 435e6 > tuned_hz[-1]
+
+
+def test_stopping_in_mid_pass_runs_the_command_that_ends_the_recorder():
+    stop = threading.Event()
+
+    def halt(line):
+        if "LOS" in line:
+            stop.set()
+
+    commands = {"on_rise": "sleep 600; true", "on_set": 'kill -TERM -"$ORBITSVC_RISE_PID"'}
+    assert not rehearse(speed=20, stop=stop, on_status=halt, **commands)
+    assert stop.is_set()
+
+
+@pytest.mark.parametrize("options", [{"on_rise": " "}, {"on_set": ["ls"]}, {"mode": {"ISS": "FM"}}, {"tone_hz": 1750}])
+def test_bad_settings_are_refused_before_anything_is_sent(options):
+    with pytest.raises(InputError):
+        dry_run(**LEGS, **options)
