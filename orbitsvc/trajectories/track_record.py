@@ -6,7 +6,7 @@ import numpy as np
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.base.times import DAY_US
-from orbitsvc.elements.catalog import Catalog, ideal
+from orbitsvc.elements.catalog import NO_TIME, Catalog
 from orbitsvc.trajectories.protocol import Stretches
 from orbitsvc.trajectories.sgp4.propagator import Propagator
 from orbitsvc.trajectories.uncertainty import Doubt
@@ -26,7 +26,7 @@ def states_at(sets: Catalog, row: Ints, time_us: Ints) -> Floats:
     order = np.argsort(row, kind="stable")
     rows, first, counts = np.unique(row[order], return_index=True, return_counts=True)
     ordered, states = np.empty((1, 6, len(row))), np.empty((6, len(row)))
-    stretches = Stretches(np.arange(len(rows)), np.zeros_like(rows), first, first + counts)
+    stretches = Stretches(np.arange(len(rows)), np.zeros_like(rows), first, first + counts, first)
     Propagator(sets[rows]).states(stretches, time_us[order], ordered)
     states[:, order] = ordered[0]
     return states
@@ -76,7 +76,7 @@ def track_records(
     epoch. It is NaN where there was no trial. The rows may be in any order.
     """
     records, wanted = np.full(len(history), np.nan), np.ones(len(history), bool) if wanted is None else wanted
-    rows = np.flatnonzero(~ideal(history) & np.isin(history.norad_id, history.norad_id[wanted]))
+    rows = np.flatnonzero((history.epoch_us != NO_TIME) & np.isin(history.norad_id, history.norad_id[wanted]))
     rows = rows[np.lexsort([history.epoch_us[rows], history.norad_id[rows]])]
     numbers = history.norad_id[rows]
     for part in np.split(rows, np.unique(numbers.searchsorted(numbers[::_SETS_AT_ONCE])))[1:]:
