@@ -10,6 +10,7 @@ import numpy as np
 
 from orbitsvc.base.arguments import formula, plain
 from orbitsvc.base.arrays import Floats, Numbers, Values
+from orbitsvc.base.checks import require
 from orbitsvc.base.constants import EARTH_J2, EARTH_MU_KM3_S2, EARTH_RADIUS_KM, EARTH_ROTATION_RAD_S, TROPICAL_YEAR_DAYS
 from orbitsvc.base.errors import InputError
 from orbitsvc.orbit.frames import components, dot, ijk_to_pqw, norm, pqw_to_ijk, turn_deg, vector_of
@@ -17,7 +18,7 @@ from orbitsvc.orbit.frames import components, dot, ijk_to_pqw, norm, pqw_to_ijk,
 __all__ = [
     "Elements", "J2Rates", "apsides_km", "eccentric_anomaly_deg", "elements_to_state", "from_apsides",
     "j2_rates", "longitude_drift_deg_day", "mean_anomaly_deg", "period_s", "semi_major_axis_km",
-    "state_to_elements", "sun_synchronous_inclination_deg", "true_anomaly_deg",
+    "state_to_elements", "sun_synchronous_inclination_deg", "true_anomaly_at_radius_deg", "true_anomaly_deg",
 ]  # fmt: skip
 
 SUN_RATE_DEG_DAY = 360 / TROPICAL_YEAR_DAYS
@@ -110,6 +111,18 @@ def true_anomaly_deg(mean_anomaly_deg: Numbers, eccentricity: Numbers) -> Values
     anomaly = np.radians(eccentric_anomaly_deg(mean_anomaly_deg, eccentricity))
     true = np.arctan2(np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity)
     return turn_deg(np.degrees(true))
+
+
+@formula
+def true_anomaly_at_radius_deg(radius_km: Numbers, semi_major_axis_km: Numbers, eccentricity: Numbers) -> Values:
+    """acos((p/r - 1) / e), in [0, 180]: where the orbit climbs through that radius. It comes down at 360 less that."""
+    _positive(semi_major_axis_km, "the semi-major axis")
+    perigee_km, apogee_km = apsides_km(semi_major_axis_km, eccentricity)
+    require(eccentricity > 0, "a circular orbit has the same radius at every anomaly")
+    above_km, below_km, slack_km = radius_km - perigee_km, apogee_km - radius_km, 1e-12 * apogee_km
+    require((above_km >= -slack_km) & (below_km >= -slack_km), "the radius must be between those of perigee and apogee")
+    # The half-angle form keeps its digits at the apsides.
+    return 2 * np.degrees(np.arctan2(np.sqrt(apogee_km * np.abs(above_km)), np.sqrt(perigee_km * np.abs(below_km))))
 
 
 @formula
