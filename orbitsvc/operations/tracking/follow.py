@@ -15,7 +15,7 @@ from orbitsvc.base.modes import leg_modes
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import SECOND_US, TimeLike, Window, zone
 from orbitsvc.base.units import number
-from orbitsvc.elements.catalog import CatalogLike, as_catalog, choose_sets
+from orbitsvc.elements.catalog import CatalogLike, as_catalog
 from orbitsvc.operations.tracking.clock import Clock, stamp
 from orbitsvc.operations.tracking.contacts import Contact, contacts_of, setups
 from orbitsvc.operations.tracking.hamlib import Connection, DryRun, Positioner, Radio, Tuning
@@ -26,6 +26,7 @@ from orbitsvc.operations.tracking.steering import Steering
 from orbitsvc.operations.tracking.workers import Worker
 from orbitsvc.predict.doppler import Frequencies
 from orbitsvc.stations.station import StationsLike, as_sites
+from orbitsvc.trajectories.paths import gathered
 
 
 def driven(radio: str | None, rotator: str | None, *, dry_run: bool, described: bool) -> tuple[bool, bool]:
@@ -116,7 +117,7 @@ def follow(
         raise InputError("only a rehearsal can run at another speed; give the time to start it at (--start)")
     if not (radio_address or rotator_address or dry_run or on_rise or on_set):
         raise InputError("there is nothing to drive; give a radio's or a rotator's address, or ask for a dry run")
-    catalog, site, local = choose_sets(as_catalog(satellites), window.start_us), sites[0].station, zone(tz)
+    catalog, site, local = gathered(as_catalog(satellites), window.start_us), sites[0].station, zone(tz)
     window = window if rehearse else _from_now(window, local)
 
     complaints: deque[str] = deque()
