@@ -1,6 +1,6 @@
 """Manoeuvres: the burns that show in a history of element sets."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 
@@ -13,9 +13,10 @@ from orbitsvc.base.errors import plural, summarise
 from orbitsvc.base.notices import Topic, warn
 from orbitsvc.base.tables import WHO, Column, Rows, Table, moment
 from orbitsvc.base.times import DAY_US, MINUTE_US, SECOND_US, TimeLike, Window, iso, to_us
-from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, choose_sets, ideal, labels
+from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, choose_sets, labels
 from orbitsvc.engine import runner
 from orbitsvc.orbit import kepler
+from orbitsvc.trajectories.paths import history
 from orbitsvc.trajectories.steps import LEAST_SIDE, Steps, find_steps
 from orbitsvc.trajectories.track_record import states_at
 
@@ -95,19 +96,15 @@ class History:
         """The sets of the `context_days` on each side of the window tell the trend and the noise."""
         objects = choose_sets(catalog, window.end_us)
         wide = Window(window.start_us - context_days * DAY_US, window.end_us + context_days * DAY_US)
-        sets = catalog[~ideal(catalog)]
-        sets = sets[np.lexsort([sets.epoch_us, sets.norad_id])]
-        sets = sets[(sets.epoch_us >= wide.start_us) & (sets.epoch_us <= wide.end_us)]
-        last = (np.diff(sets.norad_id, append=-1) != 0) | (np.diff(sets.epoch_us, append=0) > _ALIKE_US)
-        return cls(objects, sets[last], window)
+        sets = history(catalog, wide)
+        rows = np.flatnonzero((sets.epoch_us >= wide.start_us) & (sets.epoch_us <= wide.end_us))  # so no ephemerides
+        rows = rows[np.lexsort([sets.epoch_us[rows], sets.norad_id[rows]])]
+        last = (np.diff(sets.norad_id[rows], append=-1) != 0) | (np.diff(sets.epoch_us[rows], append=0) > _ALIKE_US)
+        return cls(objects, sets[rows[last]], window)
 
     def rows(self, norad_id: Ints) -> Ints:
         order = self.objects.norad_id.argsort()
         return order[self.objects.norad_id[order].searchsorted(norad_id)]
-
-    def alone(self, rows: Ints) -> Catalog:
-        """Some of the sets, under their objects' names, as if there were no others."""
-        return replace(self.sets[rows], name=self.objects.name[self.rows(self.sets.norad_id[rows])])
 
     @cached_property
     def spans(self) -> tuple[Ints, Ints]:
@@ -166,6 +163,6 @@ def find_manoeuvres(
     agree on it, and burns within two days of each other are one. A warning names the objects with too little
     history, for which no rows doesn't mean no burns.
     """
-    history = History.of(as_catalog(satellites), open_window(start, end))
-    history.warn_of_short()
-    return history.burns()
+    past = History.of(as_catalog(satellites), open_window(start, end))
+    past.warn_of_short()
+    return past.burns()

@@ -20,6 +20,7 @@ from orbitsvc.predict.manoeuvres import History
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.stations.station import Station
 from orbitsvc.trajectories.steps import LEAST_SIDE
+from orbitsvc.trajectories.track_record import track_records
 
 RECENT_DAYS, _CONTEXT_DAYS = 7, 23
 _FLEET, _MOST_NAMED, _MOST_LISTED = 4, 5, 10
@@ -83,10 +84,19 @@ def _moves(history: History, stations: Sequence[Station], start: datetime) -> pd
     first, stop = history.spans
     fresh = stop - first > 1
     fresh[fresh] = history.sets.epoch_us[stop[fresh] - 1] >= history.window.start_us
+    names, records = history.objects.name[history.rows(history.sets.norad_id)], history.sets.track_record
+    lacking = np.isnan(records) & (
+        stop[history.rows(history.sets.norad_id)] - np.arange(len(records)) <= LEAST_SIDE + 1
+    )
+    sets = replace(history.sets, name=names, track_record=np.fmax(records, track_records(history.sets, lacking)))
 
     def rises(back: int, margin: timedelta) -> pd.DataFrame:
-        sets = history.alone((stop - 1 - back)[fresh & (stop - first > back)])
-        passes = find_passes(sets, stations, start - margin, start + timedelta(days=1) + margin)
+        passes = find_passes(
+            sets[(stop - 1 - back)[fresh & (stop - first > back)]],
+            stations,
+            start - margin,
+            start + timedelta(days=1) + margin,
+        )
         return passes.loc[~passes["aos_clipped"], ["norad_id", "name", "station", "aos", "timing_error_s"]]
 
     coming, moves = rises(0, timedelta(0)).drop_duplicates("norad_id").drop(columns="timing_error_s"), []
@@ -122,8 +132,8 @@ def of_orbits(catalog: Catalog, stations: Sequence[Station], start: datetime, zo
     """Lines about the burns and the moved passes of the days before `start`; and how many have too little history."""
     start_us = to_us(start)
     with listening():  # the passes give every warning that matters
-        history = History.of(catalog, Window(start_us - RECENT_DAYS * DAY_US, start_us), _CONTEXT_DAYS)
-        known = replace(history, sets=history.sets[history.sets.epoch_us <= start_us])
+        history = History.of(catalog, Window(start_us - RECENT_DAYS * DAY_US, start_us + DAY_US), _CONTEXT_DAYS)
+        known = replace(history, sets=history.sets[history.sets.epoch_us <= history.window.end_us])
         lines = list(_of_burns(history, zone))
         if stations and (np.diff(known.sets.norad_id) == 0).any():
             lines += _of_moves(_moves(known, stations, start), zone)

@@ -24,6 +24,7 @@ from orbitsvc.elements.catalog import (
 )
 from orbitsvc.trajectories.claims import EVER_US, claims_of
 from orbitsvc.trajectories.fleet import Fleet
+from orbitsvc.trajectories.track_record import LOOKBACK_DAYS, track_records
 
 KINDS = ("elements", "ephemeris", "slot")
 _LONGEST_MARGIN_US = DAY_US // 4
@@ -141,6 +142,17 @@ def _tried(rows: Catalog, claims: Columns, doubtful: Bools, window: Window) -> S
     return Stints(catalog, claims["owner"], first_us, last_us, margin_us, from_us, until_us, failures)
 
 
+def _with_records(sets: Catalog, objects: Catalog) -> Catalog:
+    """The cache stores each set's track record. Those of files are worked out here, for just the sets in force."""
+    shelved = objects[np.array([isinstance(each, Shelf) for each in objects.archive], bool)]
+    if not (lacking := np.isnan(sets.track_record) & ~tabulated(sets) & np.isin(sets.norad_id, shelved.norad_id)).any():
+        return sets
+    epochs_us = sets.epoch_us[lacking]
+    past = history(shelved, Window(int(epochs_us.min()) - LOOKBACK_DAYS * DAY_US, int(epochs_us.max())))
+    records = track_records(stacked([past, sets]), np.r_[np.zeros(len(past), bool), lacking])[len(past) :]
+    return replace(sets, track_record=np.where(lacking, records, sets.track_record))
+
+
 def _stints(objects: Catalog, window: Window) -> Stints:
     """A set that fails while it is in force is passed over, unless it is the object's newest."""
     rows, owner = _distinct(history(objects, window), objects)
@@ -157,7 +169,7 @@ def _stints(objects: Catalog, window: Window) -> Stints:
         late = (stints.holds_from_us > stints.first_us) & (stints.first_us > -EVER_US)
         early = stints.holds_until_us < np.where(stints.last_us < EVER_US, stints.last_us, window.end_us)
         if not (dead := (late | early) & outdated[row]).any():
-            return stints
+            return stints._replace(catalog=_with_records(stints.catalog, objects))
         usable[row[dead]] = False
 
 

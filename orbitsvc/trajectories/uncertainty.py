@@ -10,7 +10,7 @@ import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints, Values
 from orbitsvc.base.constants import EARTH_RADIUS_KM
-from orbitsvc.elements.catalog import Catalog, ideal
+from orbitsvc.elements.catalog import NO_TIME, Catalog
 from orbitsvc.orbit import kepler
 from orbitsvc.trajectories.summary import synchronous
 
@@ -40,6 +40,7 @@ MODEL = {
 _TABLE = np.array(list(MODEL.values()))
 
 _SHELLS_DEG = (43, 51.9, 53.1, 70)  # Starlink's and Kuiper's, which few others share
+_SIGMAS = 1.645  # of a normal error, within which nine in ten lie
 _SKY_DEG_S = 0.4 / 240  # the part of the Earth's turn that shows as elevation, at a typical rise
 
 
@@ -79,8 +80,14 @@ class Doubt(NamedTuple):
 
     @classmethod
     def of(cls, catalog: Catalog, record: Values = np.nan) -> "Doubt":
+        """An ephemeris has its stated accuracy at any age."""
         doubt = cls.from_terms(Terms(*_TABLE.T[:, regimes(catalog)]), air(catalog), catalog.bstar, record)
-        doubt.at_epoch_s[ideal(catalog)] = np.nan
+        if len(rows := np.flatnonzero(catalog.epoch_us == NO_TIME)):
+            error_km = _SIGMAS * np.array([each.accuracy_km if each else np.nan for each in catalog.ephemeris[rows]])
+            axis_km = kepler.semi_major_axis_km(period_s := 86400 / catalog.mean_motion_rev_day[rows])
+            doubt.at_epoch_s[rows] = error_km / (2 * np.pi * axis_km) * period_s
+            doubt.across_deg[rows] = np.degrees(error_km / np.sqrt(np.abs(axis_km**2 - EARTH_RADIUS_KM**2)))
+            doubt.per_day_s[rows] = doubt.per_day2_s[rows] = 0
         return doubt
 
     def lateness_s(self, row: Ints, age_days: Floats) -> Floats:
