@@ -16,7 +16,7 @@ from orbitsvc.base.files import PathLike, decode, read_bytes
 from orbitsvc.base.locators import locator_centre, locator_square
 from orbitsvc.base.models import Model, parsed
 from orbitsvc.base.modes import mode_name, tone_hertz
-from orbitsvc.base.times import MAX_WINDOW_DAYS, zone
+from orbitsvc.base.times import MAX_WINDOW_DAYS, to_seconds, zone
 
 _CRON_NAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
 
@@ -81,6 +81,11 @@ def _span(longest_days: int, *, may_be_zero: bool = False) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _span_text(text: Any) -> Any:
+    to_seconds(units.seconds(text, "the value"), "the value")
+    return text
+
+
 def _angle(value: Any) -> Any:
     return units.degrees(value, "the angle") if isinstance(value, str) else value
 
@@ -102,6 +107,7 @@ Keep = Annotated[Seconds, AfterValidator(_worth_keeping)]
 Degrees = Annotated[float, BeforeValidator(_angle)]
 SignedHertz = Annotated[float, parsed(units.hertz)]
 Hertz = Annotated[SignedHertz, Field(gt=0)]
+SpanText = Annotated[str, BeforeValidator(_span_text)]
 Zone = Annotated[str, AfterValidator(_zone_name)]
 
 
@@ -195,6 +201,8 @@ class SourceConfig(Model):
 
 
 class ReportConfig(Model):
+    """The keys that choose passes are the commands' options, under the same names."""
+
     name: Name
     cron: Annotated[str, AfterValidator(_cron)] | None = None
     timezone: Zone = "UTC"
@@ -203,6 +211,23 @@ class ReportConfig(Model):
     duration: Annotated[float, parsed(units.seconds), _span(MAX_WINDOW_DAYS)] = 86400
     plan: bool = False
     changeover: Annotated[float, parsed(units.seconds), _span(1, may_be_zero=True)] | None = None
+    priorities: dict[str, Annotated[float, Field(ge=0, le=1e6)]] = Field(default_factory=dict)
+    partial: bool = False
+    min_contact: SpanText | None = None
+    exclusive: bool = False
+    link: str | None = None
+    min_margin: Annotated[float, parsed(units.level_db)] | None = None
+    min_peak: Degrees | None = None
+    max_peak: Degrees | None = None
+    min_length: SpanText | None = None
+    max_length: SpanText | None = None
+    hours: Names = Field(default_factory=list)
+    day: bool = False
+    night: bool = False
+    sunlit: bool = False
+    eclipsed: bool = False
+    next_passes: int | None = None
+    alarm: SpanText | None = None
     directory: Place | None = None
     keep: Keep = 30 * 86400
     webhook: Address | None = None
@@ -210,9 +235,10 @@ class ReportConfig(Model):
     email: Annotated[list[Mailbox], BeforeValidator(_listed)] = Field(default_factory=list)
 
     @model_validator(mode="after")
-    def _changeover_has_a_plan(self) -> Self:
-        if self.changeover and not self.plan:
-            raise InputError("a changeover shapes a plan, so add plan = true")
+    def _has_the_plan_that_it_shapes(self) -> Self:
+        for key in ("changeover", "priorities", "partial", "min_contact", "exclusive"):
+            if getattr(self, key) and not self.plan:
+                raise InputError(f"the key {key} shapes a plan, so add plan = true")
         return self
 
 
@@ -264,7 +290,7 @@ class Config(Model):
             names = [entry.name.casefold() for entry in getattr(self, table)]
             if twice := {name for name in names if names.count(name) > 1}:
                 raise InputError(f"two {table} are named {min(twice)!r}")
-        for table in ("satellites", "stations"):
+        for table in ("satellites", "stations", "reports"):
             for link in (entry.link for entry in getattr(self, table)):
                 if link is not None and link not in self.links:
                     raise InputError(f"{table}: [links] has no {link!r}{suggest(link, self.links)}")

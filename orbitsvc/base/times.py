@@ -116,6 +116,18 @@ def time_of_day(text: str, what: str = "the time") -> timedelta:
     raise InputError(f"{what} {text!r} is not a time of day; write it like 18:00")
 
 
+def clock_span(text: str) -> tuple[timedelta, timedelta]:
+    """The ends of "18:00-23:00" or "22:00-02:00", both counted from the midnight before the first."""
+    if len(edges := re.split(r"[-–]| to ", text.lower())) != 2:
+        raise InputError(f"the hours must be like 18:00-23:00, not {text!r}")
+    first, last = (time_of_day(edge, "in the hours,") for edge in edges)
+    if first == last:
+        raise InputError(f"the hours {text!r} begin and end at once; the whole day is 0:00-24:00")
+    if text.lower().count("m") == 1:
+        raise InputError(f"the hours {text!r} need am or pm at both ends")
+    return first, last if first < last else last + timedelta(days=1)
+
+
 def _from_iso(text: str, what: str) -> datetime:
     plain = re.sub(r"\s*(UTC|Z)$", "Z", text.strip().upper())
     # Python takes any character for the T, so an offset would pass for a clock, and 12.5 h for 12 h and 0.5 s.

@@ -69,7 +69,8 @@ def command(
     """Register a function of a `Request` and the command's own options; `shared` names the others."""
 
     def register(build: Builder) -> Builder:
-        COMMANDS[name] = Command(name, build, table, shared, formats, plot, in_parts, on_cluster)
+        options = (*shared, "alarm") if "ics" in formats else shared
+        COMMANDS[name] = Command(name, build, table, options, formats, plot, in_parts, on_cluster)
         return build
 
     return register

@@ -27,13 +27,18 @@ if TYPE_CHECKING:
     from orbitsvc.link.schema.file import Link
 
 
-def _own_config() -> Path | None:
-    """On Windows a file in orbitsvc\\orbitsvc, where release 0.1 looked, is found too, and stays in force."""
+def config_path(given: PathLike | None = None) -> Path:
+    """Where the config is, or would be.
+
+    On Windows a file in orbitsvc\\orbitsvc, where release 0.1 looked, is found too, and stays in force.
+    """
+    if named := given or os.environ.get("ORBITSVC_CONFIG"):
+        return Path(named)
     folders = user_config_path("orbitsvc"), user_config_path("orbitsvc", appauthor=False)
     found = [path for folder in dict.fromkeys(folders) if (path := folder / "orbitsvc.toml").is_file()]
     if found[1:]:
         warn(f"using the config {found[0]}; remove it to use {found[1]}")
-    return found[0] if found else None
+    return found[0] if found else folders[-1] / "orbitsvc.toml"
 
 
 @dataclass
@@ -45,14 +50,19 @@ class Context:
     links: dict[str, Link] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, config_path: PathLike | None = None, cache_directory: PathLike | None = None) -> Context:
+    def open(cls, config_file: PathLike | None = None, cache_directory: PathLike | None = None) -> Context:
         """A flag wins over the environment, which wins over the config file and the user's folders."""
-        path = config_path or os.environ.get("ORBITSVC_CONFIG") or _own_config()
-        config = None
-        if path:
+        path, config = config_path(config_file), None
+        if config_file or os.environ.get("ORBITSVC_CONFIG") or path.is_file():
+            from orbitsvc.base.files import within
+            from orbitsvc.base.times import zone
+            from orbitsvc.commands.filters import filter_of
             from orbitsvc.config import load_config
 
             config = load_config(path)
+            for report in config.reports:  # now, and not at the hour when it is due
+                with within(f"{path}: report {report.name!r}"):
+                    filter_of(report, zone(report.timezone))
         directory = cache_directory or os.environ.get("ORBITSVC_CACHE") or (config and config.cache)
         return cls(config, Path(directory) if directory else None)
 
@@ -124,6 +134,24 @@ class Context:
             raise InputError(f"{where} named {name!r}{hint}")
         return orbitsvc.load_link(name)
 
+    def slots_among(self, names: Sequence[str]) -> tuple[list[float], list[str]]:
+        """The longitudes of the names that are slots, and the other names.
+
+        An object that bears such a name keeps it, as GALILEO 18 (26E) does.
+        """
+        from orbitsvc.commands.slots import slot_deg, slot_name
+        from orbitsvc.elements.names import fold, parenthesised
+
+        slots = {name: east_deg for name in names if (east_deg := slot_deg(name)) is not None}
+        for known in set(map(fold, self.directory().name)) if slots else ():
+            for name in [name for name in slots if fold(name) in known]:
+                if fold(name) == known:
+                    del slots[name]
+                elif fold(name) in parenthesised(known):
+                    warn(f"{name!r} is taken for {known}; for the slot, write {slot_name(name)!r}")
+                    del slots[name]
+        return list(slots.values()), [name for name in names if name not in slots]
+
     def setting(self, catalog: orbitsvc.Catalog, key: str) -> dict[Key, Any]:
         """What the config's `[[satellites]]` give for `key`, by object.
 
@@ -136,6 +164,7 @@ class Context:
             return {}
         import numpy as np
 
+        from orbitsvc.commands.slots import slot_name
         from orbitsvc.elements.catalog import matching, object_keys
 
         known = self.directory()
@@ -143,7 +172,8 @@ class Context:
         values: dict[Key, Any] = {}
         for entry in reversed(entries):
             numbers = [each for pattern in entry.match for each in known.resolve(pattern, catalog.norad_id).tolist()]
-            matched = catalog[np.isin(catalog.norad_id, numbers)] + strangers[matching(strangers, entry.match)]
+            others = strangers[matching(strangers, list(map(slot_name, entry.match)))]
+            matched = catalog[np.isin(catalog.norad_id, numbers)] + others
             values |= dict.fromkeys(object_keys(matched), getattr(entry, key))
         return values
 

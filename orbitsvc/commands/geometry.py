@@ -7,7 +7,7 @@ from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.commands.command import USUAL_STEP, Step, command, given
-from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
 
 _GRID_POINTS_PER_STATION = 500  # at a step of a minute, these cost about as much as one station's passes
@@ -35,6 +35,7 @@ def _refuse_span(request: Request) -> None:
     SATELLITES,
     STATIONS,
     TIME,
+    FILTERS,
     formats=("ics",),
     plot=True,
     in_parts=True,

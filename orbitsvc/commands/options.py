@@ -39,15 +39,20 @@ def _among(group: str, default: Any = None) -> Any:
     return field(default=default, metadata={"group": group})
 
 
-SATELLITES, STATIONS, TIME = "Satellites", "Stations", "Time"
+SATELLITES, STATIONS, TIME, FILTERS = "Satellites", "Stations", "Time", "Which passes"
 
 
 @dataclass(frozen=True)
 class Shared:
     satellite: Annotated[
         Texts,
-        Option("Numbers, designators, names or globs ('NOAA*'). None means all.", "SATELLITE", argument=True),
+        Option(
+            "Numbers, designators, names, globs ('NOAA*') or GEO slots (75.2W). Default: the config's watch, else all.",
+            "SATELLITE",
+            argument=True,
+        ),
     ] = _among(SATELLITES)
+    all: Annotated[bool, Option("Every satellite, not only those of the config's watch.")] = _among(SATELLITES, False)
     elements: Annotated[
         Texts, Option("TLE, OMM or an ephemeris, in place of the cache; - is stdin. Repeatable.", "FILE", local=True)
     ] = _among(SATELLITES)
@@ -69,14 +74,33 @@ class Shared:
     ] = _among(STATIONS)
     refraction: Annotated[bool, Option("Use apparent elevations, as for light.")] = _among(STATIONS, False)
 
-    start: Annotated[Text, Option("Such as 2026-08-23T04:05 or now+2h. Default: now.", "TIME")] = _among(TIME)
+    start: Annotated[Text, Option("Such as 2026-08-23T04:05, 18:00, tomorrow or now+2h. Default: now.", "TIME")] = (
+        _among(TIME)
+    )
     end: Annotated[Text, Option("In place of a duration.", "TIME")] = _among(TIME)
     duration: Annotated[Text, Option("Such as 90m or 7d. Default: 24h.", "SPAN")] = _among(TIME)
-    tz: Annotated[Text, Option("The IANA zone of typed and displayed times. Default: UTC.", "ZONE")] = _among(TIME)
+    tz: Annotated[
+        Text, Option("Of typed and shown times: Europe/Oslo, UTC+8 or local. Default: the config's, else UTC.", "ZONE")
+    ] = _among(TIME)
+
+    min_peak: Annotated[Number, Option("Those that climb at least this high.", "DEG")] = _among(FILTERS)
+    max_peak: Annotated[Number, Option("Those that climb no higher.", "DEG")] = _among(FILTERS)
+    min_length: Annotated[Text, Option("Those that last at least this long, such as 5m.", "SPAN")] = _among(FILTERS)
+    max_length: Annotated[Text, Option("Those that last no longer.", "SPAN")] = _among(FILTERS)
+    hours: Annotated[Texts, Option("Those that reach into 18:00-23:00, say. Repeatable.", "FROM-TO")] = _among(FILTERS)
+    day: Annotated[bool, Option("Those with the Sun up at the station.")] = _among(FILTERS, False)
+    night: Annotated[bool, Option("Those with the Sun down.")] = _among(FILTERS, False)
+    sunlit: Annotated[bool, Option("Those with the satellite in sunlight.")] = _among(FILTERS, False)
+    eclipsed: Annotated[bool, Option("Those with it in the Earth's shadow.")] = _among(FILTERS, False)
+    next_passes: Annotated[int | None, Option("The first so many; with no end, however far off.", "N")] = _among(
+        FILTERS
+    )
+
+    alarm: Annotated[Text, Option("In a calendar, a reminder this long before each event.", "SPAN")] = _among("Output")
 
     @property
     def has_satellites(self) -> bool:
-        return bool(self.satellite or self.elements or self.group or self.source or self.geo)
+        return bool(self.satellite or self.all or self.elements or self.group or self.source or self.geo)
 
 
 SHARED_GROUPS = {each.name: each.metadata["group"] for each in fields(Shared)}

@@ -10,7 +10,7 @@ from orbitsvc.commands.budgets import MinMargin
 from orbitsvc.commands.command import Step, command, given
 from orbitsvc.commands.frequencies import doppler_with_rotator, tuning
 from orbitsvc.commands.geometry import step_s
-from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Option, Text, Texts
+from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Option, Text, Texts
 from orbitsvc.commands.request import Job, Request
 
 Downlink = Annotated[Text, Option("What the satellite sends, such as 437.8MHz.", "FREQ")]
@@ -30,6 +30,7 @@ MinContact = Annotated[str, Option("The shortest contact worth making.", "SPAN")
     SATELLITES,
     STATIONS,
     TIME,
+    FILTERS,
     formats=("gr-satellites",),
     plot=True,
     in_parts=True,
@@ -43,7 +44,7 @@ def doppler(
     inverting: Inverting = False,
     step: Step = "10s",
     channel_step: Annotated[Text, Option("List when to retune between channels this far apart.", "FREQ")] = None,
-    next: Annotated[bool, Option("Only the next pass.")] = False,
+    next: Annotated[bool, Option("Only each satellite's first pass at each station.")] = False,
     rotator_path: Annotated[bool, Option("Add the path for the station's rotator.")] = False,
 ) -> Job:
     """What frequency to tune through each pass."""
@@ -64,6 +65,12 @@ def doppler(
     return request.job(doppler_with_rotator, stations, breadth=5000 * len(stations), rotators=rotators, **options)
 
 
+def _as_catalogued(request: Request, pattern: str) -> str:
+    from orbitsvc.commands.slots import slot_name
+
+    return name if (name := slot_name(pattern)) in request.catalog.name else pattern
+
+
 def priorities(request: Request, typed: Texts) -> dict[Any, float]:
     """Patterns and weights: those typed, which win, and then the config's."""
     weights: dict[Any, float] = {}
@@ -71,13 +78,15 @@ def priorities(request: Request, typed: Texts) -> dict[Any, float]:
         pattern, equals, weight = text.rpartition("=")
         if not equals:
             raise InputError(f"a priority is SATELLITE=WEIGHT, such as 'NOAA*=2', not {text!r}")
-        weights.setdefault(pattern, units.number(weight, f"the priority of {pattern!r}", 0, 1e6))
+        weights.setdefault(
+            _as_catalogued(request, pattern), units.number(weight, f"the priority of {pattern!r}", 0, 1e6)
+        )
     for key, weight in request.context.setting(request.catalog, "priority").items():
         weights.setdefault(key, weight)
     return weights
 
 
-@command("plan", "operations.plan:PLAN", SATELLITES, STATIONS, TIME, formats=("ics",), plot=True)
+@command("plan", "operations.plan:PLAN", SATELLITES, STATIONS, TIME, FILTERS, formats=("ics",), plot=True)
 def plan(
     request: Request,
     priority: Priority = None,

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 import orbitsvc
 from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError, suggest, summarise
-from orbitsvc.base.notices import warn, warn_of_idle
+from orbitsvc.base.notices import listening, warn, warn_of_idle
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.filters import far_enough, filter_of
 from orbitsvc.commands.options import Shared
 
 if TYPE_CHECKING:
@@ -78,9 +79,13 @@ class Request:
     posted_link: Link | None = None
     order: tuple[str, ...] = ()  # of the options, as typed
 
+    @property
+    def zone_name(self) -> str:
+        return self.typed.tz or (self.context.config and self.context.config.timezone) or "UTC"
+
     @cached_property
     def zone(self) -> tzinfo:
-        return times.zone(self.typed.tz or "UTC")
+        return times.zone(self.zone_name)
 
     @cached_property
     def start(self) -> datetime:
@@ -92,16 +97,40 @@ class Request:
 
     @cached_property
     def end(self) -> datetime:
+        if self._is_open_ended:
+            return self.job(orbitsvc.find_passes, self.stations).arguments[-1]  # type: ignore[no-any-return]
         if self.typed.end is None:
             duration_s = units.seconds("24h" if self.typed.duration is None else self.typed.duration)
             return self.start + timedelta(seconds=times.to_seconds(duration_s, "the duration"))
         if self.typed.duration is not None:
             raise InputError("give either an end or a duration, not both")
-        return times.parse_time(self.typed.end, self.zone, "end")
+        return times.parse_time(self.typed.end, self.zone, "end", after=self.start)
+
+    @property
+    def _is_open_ended(self) -> bool:
+        """The next passes are asked for, and nothing has yet said how far to look."""
+        return self.typed.next_passes is not None and not self.has_span and "end" not in vars(self)
+
+    @cached_property
+    def keep(self) -> orbitsvc.PassFilter | None:
+        return filter_of(self.typed, self.zone)
+
+    @cached_property
+    def alarm_s(self) -> float | None:
+        alarm = self.typed.alarm
+        return None if alarm is None else times.to_seconds(units.seconds(alarm, "the alarm"), "the alarm")
+
+    def warn_of_idle_alarm(self) -> None:
+        warn_of_idle("except in a calendar (--format ics)", alarm=self.alarm_s is not None)
 
     def warn_of_idle_zone(self) -> None:
         """For a result that shows no time in the zone."""
-        if not any(times.is_local(text) for text in (self.typed.start, self.typed.end, self.typed.as_of) if text):
+        typed = self.typed
+        if (
+            typed.tz
+            and not typed.hours
+            and not any(map(times.is_local, filter(None, [typed.start, typed.end, typed.as_of])))
+        ):
             warn_of_idle("here, as no time is typed or shown in it; files are in UTC", tz=self.zone is not UTC)
 
     def _group_sources(self) -> list[str]:
@@ -133,29 +162,93 @@ class Request:
         return known
 
     @cached_property
+    def _files(self) -> orbitsvc.Catalog | None:
+        typed = self.typed
+        checks = {"strict": typed.strict, "ignore_checksums": typed.ignore_checksums}
+        if typed.elements:
+            return self.context.load_files(*typed.elements, **checks)
+        warn_of_idle("without --elements", **checks)
+        return None
+
+    @cached_property
+    def _sources(self) -> list[str]:
+        return [*self._group_sources(), *(self.typed.source or [])]
+
+    @cached_property
+    def _files_and_sources(self) -> orbitsvc.Catalog:
+        from orbitsvc.elements.catalog import join
+
+        cached = [self.context.cache.load(time=self.start, sources=self._sources)] if self._sources else []
+        return join([*cached, *([] if self._files is None else [self._files])])  # a file corrects the cache
+
+    def _real(self, names: Sequence[str]) -> orbitsvc.Catalog:
+        """The objects that match, or all."""
+        if self._files is not None:
+            return self._files_and_sources.select(*names)
+        return self.context.cache.load(*names, time=self.start, sources=self._sources)
+
+    def _fault(self, names: Sequence[str]) -> str | None:
+        try:
+            self._real(names)
+        except InputError as error:
+            return str(error)
+        return None
+
+    def present(self, names: Sequence[str]) -> tuple[list[str], list[str]]:
+        """Of a list in the config: the names that mean something, and why each of the others doesn't."""
+        _ = self._files, self._sources  # their warnings are to be heard, and their errors are no name's
+        with listening():
+            real, missing = self.context.slots_among(names)[1], {}
+            if real and self._fault(real):
+                missing = {name: fault for name in real if (fault := self._fault([name]))}
+        return [name for name in names if name not in missing], list(dict.fromkeys(missing.values()))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The satellites as typed, else as the config watches them. A group or a slot is a choice too."""
+        typed, watch = self.typed, self.context.config.watch if self.context.config else []
+        if typed.all and typed.satellite:
+            raise InputError("give either --all or satellites, not both")
+        if typed.satellite or typed.all or typed.group or typed.geo or not watch:
+            return typed.satellite or []
+        found, missing = self.present(watch)
+        if typed.elements or typed.source:
+            with listening():
+                found = found if self.context.slots_among(found)[1] else []
+            chosen = f"only {', '.join(found[:5])}{', ...' * (len(found) > 5)}, of the config's watch; --all takes all"
+            warn(f"taking {chosen if found else 'all of these satellites, as the config watches none of them'}")
+            return found
+        if not found:
+            raise InputError(f"the config's watch: {missing[0]}")
+        for cause in missing:
+            warn(f"left out of the config's watch: {cause}")
+        return found
+
+    @property
+    def reads_cache(self) -> bool:
+        typed = self.typed
+        if typed.group or typed.source or typed.elements:
+            return bool(typed.group or typed.source)
+        with listening():
+            return typed.all or bool(self.context.slots_among(self.names)[1]) or not (self.names or typed.geo)
+
+    @cached_property
     def element_sets(self) -> orbitsvc.Catalog:
         """The chosen objects, with every set that their files hold."""
         from orbitsvc.elements.catalog import join
-
-        typed, parts = self.typed, []
-        names = typed.satellite or []
-        if not self.context.remote and (files := [name for name in names if "." in name and os.path.isfile(name)]):
-            raise InputError(f"{files[0]} is a file and not a satellite; to read it, write --elements {files[0]}")
-        checks = {"strict": typed.strict, "ignore_checksums": typed.ignore_checksums}
-        if typed.elements:
-            parts.append(self.context.load_files(*typed.elements, **checks))
-        else:
-            warn_of_idle("without --elements", **checks)
-        if (sources := [*self._group_sources(), *(typed.source or [])]) or (not parts and (names or not typed.geo)):
-            parts.append(self.context.cache.load(*([] if parts else names), time=self.start, sources=sources))
-        catalog = join(parts[::-1]).select(*names) if typed.elements else join(parts)  # a file corrects the cache
-        if typed.as_of is not None:
-            catalog = self._known(catalog)
-        if not typed.geo:
-            return catalog
         from orbitsvc.stations.places import parse_longitude
 
-        return catalog + orbitsvc.Catalog.geostationary(*map(parse_longitude, typed.geo))
+        typed, names = self.typed, self.names
+        if not self.context.remote and (files := [name for name in names if "." in name and os.path.isfile(name)]):
+            raise InputError(f"{files[0]} is a file and not a satellite; to read it, write --elements {files[0]}")
+        _ = self._files, self._sources  # their objects may bear a slot's name
+        slots, real = self.context.slots_among(names)
+        wanted = real or (not names and (typed.elements or self.reads_cache))
+        catalog = self._real(real) if wanted else join([])
+        if typed.as_of is not None:
+            catalog = self._known(catalog)
+        slots = [*dict.fromkeys(slots), *map(parse_longitude, typed.geo or [])]
+        return catalog + orbitsvc.Catalog.geostationary(*slots) if slots else catalog
 
     @cached_property
     def catalog(self) -> orbitsvc.Catalog:
@@ -167,7 +260,9 @@ class Request:
     def about(self, catalog: orbitsvc.Catalog) -> Request:
         """The same request, at the same times, for these satellites."""
         other = replace(self)
-        other.start, other.end, other.stations, other.catalog = self.start, self.end, self.stations, catalog
+        other.start, other.stations, other.catalog = self.start, self.stations, catalog
+        if not self._is_open_ended:
+            other.end = self.end
         return other
 
     @property
@@ -221,13 +316,19 @@ class Request:
         **options: Any,
     ) -> Job:
         """The call `function(catalog, *places, start, end, **options)`; at an `instant` it has no end."""
-        span = (self.start,) if instant else (self.start, self.end)
         catalog = self.catalog if catalog is None else catalog
         if breadth is None:
             breadth = len(places[0]) if places else 1
-        days = (span[-1] - span[0]) / timedelta(days=1)
+        options |= {"keep": self.keep} if self.keep else {}
         epochs_us = catalog.epoch_us[catalog.norad_id >= 0]
         # A set's life is checked all the way from its epoch, at about a hundredth of a prediction's cost.
         age_days = float(abs(epochs_us / times.DAY_US - times.to_us(self.start) / times.DAY_US).sum())
-        work = len(catalog) * breadth * max(days, 0.05) + age_days / 100
-        return Job(function, (catalog, *places, *span), options, work)
+
+        def until(*end: datetime) -> Job:
+            days = (end[0] - self.start) / timedelta(days=1) if end else 0
+            work = len(catalog) * breadth * max(days, 0.05) + age_days / 100
+            return Job(function, (catalog, *places, self.start, *end), options, work)
+
+        if self._is_open_ended:
+            self.end = far_enough(self, until)
+        return until() if instant else until(self.end)

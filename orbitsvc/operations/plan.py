@@ -41,6 +41,8 @@ from orbitsvc.engine.ordering import joined
 from orbitsvc.engine.shares import shares
 from orbitsvc.operations.scheduling import Rules
 from orbitsvc.predict import sight
+from orbitsvc.predict.choosing import first_passes, uncounted
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 from orbitsvc.trajectories.paths import KINDS, gathered
@@ -211,6 +213,7 @@ def plan_contacts(
     min_margin_db: float = 0,
     exclusive: bool = False,
     time_limit_s: SpanLike = 30,
+    keep: PassFilter | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The whole passes with the greatest sum of priority × duration, one at a time at each station.
@@ -219,7 +222,7 @@ def plan_contacts(
     default is 1, and 0 leaves a satellite out. With a `link`, the data sent with `min_margin_db` to
     spare takes the place of duration. `partial` then adds the free parts of the losing passes. A
     geosynchronous satellite that is up all the time only fills the gaps, unless it outranks every other
-    at the station.
+    at the station. `keep` chooses the passes that may be worked, and its `next_passes` the first contacts.
 
     With `exclusive`, a satellite talks to one station at a time. That search may stop at `time_limit_s`,
     and `attrs["gap"]` is the share by which the whole passes may then fall short of the best.
@@ -237,13 +240,14 @@ def plan_contacts(
     if link is None:
         if min_margin_db:
             raise InputError("a minimum margin needs a link")
-        passes = find_passes(*request, threads=threads)
+        passes = find_passes(*request, keep=uncounted(keep), threads=threads)
     else:
         from orbitsvc.link.passes import pass_budgets
         from orbitsvc.link.schema.file import as_link
 
         link = as_link(link)
-        passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads)
+        judged: dict[str, Any] = {"keep": uncounted(keep)} if keep else {}
+        passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads, **judged)
         if len(passes) and not passes["data_bits"].any():
             warn(f"the link carries no data in any of {plural(len(passes), 'pass')}, so the plan is empty")
     whole = _candidates(passes, catalog, sites, weights)
@@ -285,6 +289,6 @@ def plan_contacts(
         columns["data_bits"] = passes["data_bits"].to_numpy()[row]
         columns["data_bits"][cut] = _data_bits(catalog, sites, take(booked, cut), link, min_margin_db)
         columns = take(columns, columns["data_bits"] > 0)
-    plan = runner.table(PLAN, catalog, sites, columns)
+    plan = first_passes(runner.table(PLAN, catalog, sites, columns), keep)
     plan.attrs["gap"] = gap
     return plan

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import IO, Any
 
 import pandas as pd
-from icalendar import Calendar, Event, Timezone, TimezoneStandard
+from icalendar import Alarm, Calendar, Event, Timezone, TimezoneStandard
 
 from orbitsvc import __version__
 from orbitsvc.base import times
@@ -65,7 +65,18 @@ def _utc() -> Timezone:
     return zone
 
 
-def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence[str] | None = None) -> None:
+def _alarm(summary: str, before_s: float) -> Alarm:
+    alarm = Alarm()
+    alarm.add("action", "DISPLAY")
+    alarm.add("description", summary)
+    alarm.add("trigger", timedelta(seconds=-round(before_s)))
+    return alarm
+
+
+def write_ics(
+    table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence[str] | None = None, alarm_s: float | None = None
+) -> None:
+    """With `alarm_s`, each event has a reminder that long before it starts."""
     calendar, stamp, (first, last) = Calendar(), times.now(), edges(table)
     calendar.add("prodid", f"-//orbitsvc//orbitsvc {__version__}//EN")
     calendar.add("version", "2.0")
@@ -81,10 +92,12 @@ def write_ics(table: pd.DataFrame, file: IO[bytes], command: str, uids: Sequence
         event.add("dtstamp", stamp)
         event.add("dtstart", row.get("visible_start", row[first]).floor("s").to_pydatetime())
         event.add("dtend", row.get("visible_end", row[last]).ceil("s").to_pydatetime())
-        event.add("summary", printable(f"{row['name']} {_KINDS[command]}{peak}"))
+        event.add("summary", summary := printable(f"{row['name']} {_KINDS[command]}{peak}"))
         event.add("description", "\n".join(details))
         if "station" in row:
             event.add("location", printable(row["station"]))
+        if alarm_s is not None:
+            event.add_component(_alarm(summary, alarm_s))
         calendar.add_component(event)
     if table.empty:
         calendar.add_component(_utc())

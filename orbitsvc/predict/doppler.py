@@ -28,6 +28,8 @@ from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.intervals import firsts, on_grid
 from orbitsvc.engine.solver import Views
 from orbitsvc.predict import sight
+from orbitsvc.predict.choosing import Chosen, choose
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.series import LOOK
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 
@@ -131,6 +133,7 @@ class _Asked:
     step_us: int
     channel_hz: float | None
     next_pass: bool
+    chosen: Chosen
 
 
 def _bisect(reached: Callable[[Ints], Bools], before_us: Ints, after_us: Ints) -> Ints:
@@ -156,7 +159,7 @@ class _Passes:
 
     def __init__(self, request: _Asked, batch: Batch) -> None:
         self.request, self.batch = request, batch
-        self.found = found = batch.with_edges(batch.intervals(batch.knots, request.views))
+        self.found = found = batch.with_edges(request.chosen.among(batch, batch.intervals(batch.knots, request.views)))
         if request.next_pass:
             events = batch.joined(found)
             first = firsts(batch.owner[events["satellite"]], events["station"])
@@ -250,6 +253,7 @@ def doppler_table(
     step_s: SpanLike = 10,
     channel_step_hz: Amount | None = None,
     next_pass: bool = False,
+    keep: PassFilter | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """Where to tune through each pass, by satellite, station and time.
@@ -257,7 +261,8 @@ def doppler_table(
     The frequencies given are those at the satellite; the columns are those at the station, and NaN
     for a leg that is not given. Rows fall on multiples of `step_s` in UTC, and on each pass's edges.
     With `channel_step_hz` they are the pass's start and each millisecond at which either leg's nearest
-    channel changes, and hold that channel. `next_pass` keeps each satellite and station's first pass.
+    channel changes, and hold that channel. `keep` chooses among the passes, and of those `next_pass` keeps
+    each satellite and station's first.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
     legs = Nominal.of(downlink_hz, "downlink"), Nominal.of(uplink_hz, "uplink")
@@ -265,6 +270,7 @@ def doppler_table(
     given = downlink_hz is not None or uplink_hz is not None
     if channel_hz and not given:
         raise InputError("a channel step needs a downlink or an uplink frequency")
+    satellites, chosen = choose(keep, satellites, sites, window, threads=threads)
     catalog = runner.prepare(satellites, window)
     nominal_hz = np.fmin(*(leg.hz(catalog) for leg in legs))
     if channel_hz and not (channel_hz >= 1 and not (nominal_hz < channel_hz).any()):
@@ -272,11 +278,14 @@ def doppler_table(
     if given and (silent := labels(catalog[np.isnan(nominal_hz)]).tolist()):
         warn(summarise(f"no frequency was given for {plural(len(silent), 'satellite')}:", silent))
 
-    request = _Asked(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass)
+    request = _Asked(sites, sky_views(sites), *legs, step_us, channel_hz, next_pass, chosen)
     samples = sight.steps(window, _SCAN_US if channel_hz else step_us) * len(sites)
     run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     if channel_hz or samples * len(catalog) > sight.FEW_ROWS:
         sight.check_size(partial(run, samples=samples // sight.SELDOM_UP * bool(channel_hz)), partial(_count, request))
     found = run(partial(_doppler, request), samples=samples // sight.SELDOM_UP, by=["satellite"])
-    sight.warn_unseen(catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of")
+    if keep is None:
+        sight.warn_unseen(
+            catalog, sites, window, found["satellite"], found["station"], "has no pass above the horizon of"
+        )
     return runner.table(DOPPLER, catalog, sites, found)

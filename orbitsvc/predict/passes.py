@@ -29,6 +29,8 @@ from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import sight
+from orbitsvc.predict.choosing import Chosen, choose, first_passes, uncounted
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 
@@ -82,8 +84,8 @@ def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
     return take(parts, firsts(parts["pass"]))
 
 
-def _passes(sites: Sequence[Site], views: solver.Views, visible: bool, batch: Batch) -> Columns:
-    parts = batch.intervals(batch.knots, views, peaks=True)
+def _passes(sites: Sequence[Site], views: solver.Views, chosen: Chosen, visible: bool, batch: Batch) -> Columns:
+    parts = chosen.among(batch, batch.intervals(batch.knots, views, peaks=True))
     found = batch.joined(parts, best=lambda: directions(parts["peak_point"])[1])
     if visible:
         lit = _visible(batch, sites, parts)
@@ -116,6 +118,7 @@ def find_passes(
     end: TimeLike,
     *,
     visible: bool = False,
+    keep: PassFilter | None = None,
     threads: int | None = None,
     client: DaskClient | None = None,
 ) -> pd.DataFrame:
@@ -123,13 +126,15 @@ def find_passes(
 
     A pass that the window cuts is clipped to it and flagged. `visible` keeps the passes in which the
     satellite is fully sunlit while the Sun is more than 6° below the horizon, and adds that part's
-    times, highest elevation and azimuths. The work runs on `threads` (default: every core), or on a
-    Dask `client`.
+    times, highest elevation and azimuths. `keep` chooses among the passes. The work runs on `threads`
+    (default: every core), or on a Dask `client`.
     """
     window, sites = Window.of(start, end), as_sites(stations)
+    judged = uncounted(keep) if visible else keep
+    satellites, chosen = choose(judged, satellites, sites, window, threads=threads, client=client)
     catalog = runner.prepare(satellites, window)
-    task = partial(_passes, sites, sky_views(sites), visible)
+    task = partial(_passes, sites, sky_views(sites), chosen, visible)
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return runner.table(PASSES, catalog, sites, found)
+    return first_passes(runner.table(PASSES, catalog, sites, found), keep)
