@@ -76,9 +76,7 @@ def track(
     return request.job(orbitsvc.ground_track, step_s=step_s(step), footprint_elevation_deg=footprint_elevation)
 
 
-@command(
-    "states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, formats=("oem",), in_parts=True
-)
+@command("states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
 def states(
     request: Request,
     frame: Annotated[
