@@ -44,7 +44,7 @@ from orbitsvc.predict import sight
 from orbitsvc.predict.choosing import first_passes, uncounted
 from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.passes import find_passes
-from orbitsvc.stations.station import Site, StationsLike, as_sites
+from orbitsvc.stations.station import Site, Station, StationsLike, as_sites
 from orbitsvc.trajectories.paths import KINDS, gathered
 
 if TYPE_CHECKING:
@@ -100,6 +100,23 @@ def catalog_rows(catalog: Catalog, table: pd.DataFrame) -> Ints:
     for row in np.flatnonzero(catalog.norad_id == NO_NUMBER):
         rows[(norad_id == NO_NUMBER) & (table["name"] == catalog.name[row])] = row
     return rows
+
+
+def kept_contacts(
+    plan: pd.DataFrame, keep: PassFilter, catalog: Catalog, station: Station, window: Window
+) -> pd.DataFrame:
+    """Of one station's contacts, those in the window whose passes the filter keeps."""
+    with listening():  # what there is to say was said when the plan was made
+        passes = find_passes(catalog, station, from_us(window.start_us), from_us(window.end_us), keep=uncounted(keep))
+    kept = {
+        "key": catalog_rows(catalog, passes),
+        "start": instants_of(passes["aos"]),
+        "end": instants_of(passes["los"]),
+    }
+    kept = take(kept, np.argsort(kept["key"], kind="stable"))
+    spans = {edge: instants_of(plan[edge]) for edge in ("start", "end")}
+    rows, _ = overlaps(spans, catalog_rows(catalog, plan), kept, kept["key"])
+    return first_passes(plan.iloc[np.unique(rows)], keep)
 
 
 def _candidates(passes: pd.DataFrame, catalog: Catalog, sites: Sequence[Site], weights: Floats) -> Columns:
