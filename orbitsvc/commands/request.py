@@ -265,6 +265,12 @@ class Request:
             other.end = self.end
         return other
 
+    def unfiltered(self) -> Request:
+        """The same request, in the same window, for every pass."""
+        other = self.about(self.catalog)
+        other.end, other.keep = self.end, None
+        return other
+
     @property
     def has_stations(self) -> bool:
         return bool(self.typed.at or self.typed.stations or self.typed.station)
