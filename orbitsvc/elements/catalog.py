@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
-from orbitsvc.base.errors import InputError, plural
+from orbitsvc.base.errors import InputError, plural, summarise
 from orbitsvc.base.foreign import Amount, EarthSatellite
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
@@ -62,7 +62,7 @@ _DTYPES = [{int: np.int64, float: np.float64}.get(kind, object) for kind in Elem
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Catalog:
-    """SGP4 mean elements, one row per set. An object may have several sets, of different epochs.
+    """A row for each set of SGP4 mean elements, or segment of an ephemeris. An object may have several.
 
     Make one with `load`, `load_cache`, `walker` or `Catalog.geostationary`, and join two with `+`.
     Different objects that share a placeholder number, such as 99999, then get numbers of their own.
@@ -105,7 +105,7 @@ class Catalog:
         return len(self.norad_id)
 
     def __repr__(self) -> str:
-        return f"<Catalog of {len(self):,} element sets>"
+        return f"<Catalog of {len(self):,} element sets{' and segments of ephemerides' * bool(tabulated(self).any())}>"
 
     def __getitem__(self, rows: int | slice | Sequence[int] | NDArray[Any]) -> "Catalog":
         """The rows at an index, a slice, an array of indices or a mask."""
@@ -124,17 +124,25 @@ class Catalog:
         return self[np.flatnonzero(self._directory.find(satellites))] if satellites else self
 
     def nearest(self, time: TimeLike) -> "Catalog":
-        """Each object's one set with the epoch nearest to `time`, to be used for all times."""
-        chosen = choose_sets(self, to_us(time))
+        """Each object's one set with the epoch nearest to `time`, to be used for all times.
+
+        An object that has only ephemerides keeps the one segment that is nearest.
+        """
+        chosen = choose_sets(self, to_us(time), _nearness_of_segments(self, to_us(time)))
         return replace(chosen, archive=np.full(len(chosen), None))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The elements as a table."""
+        """The elements as a table. With ephemerides, it also tells each row's kind and each segment's span."""
         import pandas as pd
 
         table = pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)[:_PUBLIC_COLUMNS]})
         table["norad_id"] = pd.arrays.IntegerArray(self.norad_id, self.norad_id == NO_NUMBER)
         table["epoch_us"] = pd.DatetimeIndex(self.epoch_us.view("M8[us]"), tz="UTC")
+        if (segments := tabulated(self)).any():
+            table["trajectory"] = np.select([segments, ideal(self)], ["ephemeris", "slot"], "elements")
+            for name, edge in (("valid_from", "first_us"), ("valid_to", "last_us")):
+                edges_us = np.array([getattr(each, edge, NO_TIME) for each in self.ephemeris])
+                table[name] = pd.DatetimeIndex(edges_us.view("M8[us]"), tz="UTC")
         return table.rename(columns={"epoch_us": "epoch"})
 
     def to_skyfield(self) -> list[Any]:
@@ -143,9 +151,10 @@ class Catalog:
 
         if ideal(self).any():
             raise InputError("an ideal geostationary satellite has no elements to give to Skyfield")
+        sets = _without_segments(self, "give to Skyfield")
         timescale = load.timescale(builtin=True)
-        satellites = [EarthSatellite.from_satrec(to_satrec(row), timescale) for row in to_rows(self)]
-        for satellite, norad_id, name in zip(satellites, self.norad_id.tolist(), self.name, strict=True):
+        satellites = [EarthSatellite.from_satrec(to_satrec(row), timescale) for row in to_rows(sets)]
+        for satellite, norad_id, name in zip(satellites, sets.norad_id.tolist(), sets.name, strict=True):
             satellite.norad_id, satellite.name = norad_id, name or None
         return satellites
 
@@ -177,10 +186,21 @@ def to_rows(catalog: Catalog) -> list[ElementSet]:
     return list(map(ElementSet._make, zip(*(column.tolist() for column in columns(catalog)), strict=True)))
 
 
+def _without_segments(catalog: Catalog, purpose: str) -> Catalog:
+    """A segment's elements only describe it: SGP4 would make nonsense of them."""
+    if not (segments := tabulated(catalog)).any():
+        return catalog
+    names = list(dict.fromkeys(catalog.name[segments]))
+    if segments.all():
+        raise InputError(f"{names[0]} has an ephemeris, and no elements to {purpose}")
+    warn(summarise(f"an ephemeris has no elements to {purpose}, so these are left out:", names))
+    return catalog[~segments]
+
+
 def rows_to_write(catalog: Catalog) -> list[ElementSet]:
     if ideal(catalog).any():
         raise InputError("an ideal geostationary satellite has no elements to write")
-    return to_rows(catalog)
+    return to_rows(_without_segments(catalog, "write"))
 
 
 def stacked(catalogs: Sequence[Catalog]) -> Catalog:
@@ -190,7 +210,7 @@ def stacked(catalogs: Sequence[Catalog]) -> Catalog:
 
 
 def join(catalogs: Sequence[Catalog]) -> Catalog:
-    return identity.kept_apart(stacked(catalogs))
+    return identity.joined(identity.kept_apart(stacked(catalogs)))
 
 
 def ideal(catalog: Catalog) -> Bools:
@@ -226,7 +246,7 @@ def labels(catalog: Catalog) -> NDArray[np.object_]:
 
 
 def object_keys(catalog: Catalog) -> list[Key]:
-    """What tells the objects apart: the number, or the name of an ideal satellite, since those have none."""
+    """What tells the objects apart: the number, or else the name."""
     pairs = zip(catalog.norad_id.tolist(), catalog.name, strict=True)
     return [name if norad_id == NO_NUMBER else norad_id for norad_id, name in pairs]
 
@@ -256,6 +276,28 @@ def _warn_of_shared_numbers(catalog: Catalog, rows: Ints, winners: Ints) -> None
             f"such as {labels(lost[other])[0]} ({lost.norad_id[other][0]}); if these are other satellites, give each "
             "its own number (for a Walker constellation, with --first-number)"
         )
+
+
+def _warn_of_strange_segments(catalog: Catalog, rows: Ints, winners: Ints) -> None:
+    """An operator's own number for a satellite may well be the catalogue's for another."""
+    strange = np.abs(catalog.inclination_deg[rows] - catalog.inclination_deg[winners]) > 5
+    strange |= np.abs(np.log(catalog.mean_motion_rev_day[rows] / catalog.mean_motion_rev_day[winners])) > 0.2
+    if (strange := strange & tabulated(catalog)[rows] & ~tabulated(catalog)[winners]).any():
+        pairs = zip(catalog.name[rows[strange]], labels(catalog)[winners[strange]], strict=True)
+        lines = list(dict.fromkeys(f"{ephemeris} and {elements}" for ephemeris, elements in pairs))
+        warn(summarise("an ephemeris is joined to elements of a very different orbit; check its OBJECT_ID:", lines))
+
+
+def _nearness_of_segments(catalog: Catalog, time_us: int) -> Floats:
+    """A rank that is zero for sets, and lower for segments: the farther, and then the earlier issued, the lower."""
+    rank, rows = np.zeros(len(catalog)), np.flatnonzero(tabulated(catalog)).tolist()
+
+    def merit(row: int) -> tuple[int, int]:
+        segment = catalog.ephemeris[row]
+        return min(time_us - segment.first_us, segment.last_us - time_us, 0), segment.issued_us
+
+    rank[sorted(rows, key=merit)] = np.arange(-len(rows), 0)
+    return rank
 
 
 def _finest_copies(catalog: Catalog, rows: Ints, winners: Ints, rank: Floats) -> Ints:
@@ -288,12 +330,14 @@ def choose_sets(
     winners = _finest_copies(catalog, order, np.repeat(order[first], counts), rank)
     if not quiet:
         _warn_of_shared_numbers(catalog, order, winners)
+        if tabulated(catalog).any():
+            _warn_of_strange_segments(catalog, order, winners)
     chosen = catalog[np.sort(winners[first])]
     for field in ("name", "designator"):
         if (blank := getattr(chosen, field) == "").any():
             rows = order[::-1][getattr(catalog, field)[order[::-1]] != ""]
-            known = dict(zip(catalog.norad_id[rows].tolist(), getattr(catalog, field)[rows], strict=True))
-            getattr(chosen, field)[blank] = [known.get(norad_id, "") for norad_id in chosen.norad_id[blank].tolist()]
+            known = dict(zip(object_ids(catalog)[rows].tolist(), getattr(catalog, field)[rows], strict=True))
+            getattr(chosen, field)[blank] = [known.get(each, "") for each in object_ids(chosen)[blank].tolist()]
     return chosen
 
 

@@ -3,13 +3,13 @@
 import hashlib
 import struct
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.errors import InputError
+from orbitsvc.base.lazy import lazy
 
 if TYPE_CHECKING:
     from orbitsvc.elements.tabulated import Tabulated
@@ -62,11 +62,11 @@ class Segment:
         states = np.frombuffer(data, "<f8", offset=_HEADER.size + 8 * count).reshape(count, columns)
         return cls(time_us, states, FRAMES[frame], first_us, last_us, issued_us, accuracy_km)
 
-    @cached_property
+    @lazy
     def digest(self) -> str:
         return hashlib.sha256(self.to_bytes()).hexdigest()[:32]
 
-    @cached_property
+    @lazy
     def curve(self) -> "Tabulated":
         from orbitsvc.elements.tabulated import Tabulated
 

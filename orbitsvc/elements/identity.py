@@ -124,3 +124,28 @@ def as_known(catalog: "Catalog", known: Iterable[tuple[int, str, str]], *, quiet
         if label and label not in held:
             numbers[row] = moved.get((number, label), holders.number_for(number, label) if held else number)
     return _renumbered(catalog, numbers, quiet=quiet)
+
+
+def joined(catalog: "Catalog") -> "Catalog":
+    """With each ephemeris that has no number of its own under that of the rows with its designator.
+
+    Those that stay without one are known by name, so each designator among them gets one name, and its own.
+    """
+    if not (unnumbered := np.flatnonzero(catalog.norad_id < 0)).size or not any(catalog.designator[unnumbered]):
+        return catalog
+    numbers, names = catalog.norad_id.copy(), catalog.name.copy()
+    numbered = np.flatnonzero(numbers >= 0)
+    numbered = numbered[np.argsort(~placeholders(catalog)[numbered], kind="stable")]  # a catalogued number wins
+    number_of = dict(zip(catalog.designator[numbered], numbers[numbered].tolist(), strict=True))
+    name_of: dict[str, str] = {}
+    for row in unnumbered.tolist():
+        if not (designator := catalog.designator[row]):
+            continue
+        if designator in number_of:
+            numbers[row] = number_of[designator]
+        elif designator in name_of:
+            names[row] = name_of[designator]
+        else:
+            taken = names[row] in name_of.values()
+            names[row] = name_of[designator] = f"{names[row]} ({designator})" if taken else names[row]
+    return replace(catalog, norad_id=numbers, name=names)

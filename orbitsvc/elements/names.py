@@ -23,8 +23,8 @@ _NICKNAMES = {
     60209: ["MO-122"],
     63492: ["SO-125"],
 }
-# CelesTrak's mark of status; or visual observers' length, width, depth and magnitude, then its source and an area.
-_REMARKS = re.compile(r" ?\[[-+PBSXD?]\]$|( \d+\.\d){3} ?-?\d+\.\d( [A-Z])?( [\d.]+)*$")
+# CelesTrak's mark of status or of a forecast's segment; or visual observers' size, magnitude, its source and an area.
+_REMARKS = re.compile(r" ?\[([-+PBSXD?]|SEGMENT \d+)\]$|( \d+\.\d){3} ?-?\d+\.\d( [A-Z])?( [\d.]+)*$")
 _COMPOUND = re.compile(r"[(\[&.]").search
 _WORDS = re.compile(r"[^\W\d_]+|\d+(?:\.\d+)?").findall
 

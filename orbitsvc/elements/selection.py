@@ -60,9 +60,11 @@ class Directory:
                 numbers = self.norad_id[rows]
                 found |= np.isin(self.norad_id, np.unique(numbers[numbers >= 0]))
                 found[rows] = True
+                if (numbers < 0).any():  # an object with no number is all the rows of its name
+                    found |= (self.norad_id < 0) & np.isin(self.name, self.name[rows][numbers < 0])
             elif required:
                 hint = "" if str(each).isdigit() else self._near(str(each))
-                among = plural(len(set(self.norad_id[self.listed])), "object")
+                among = plural(len(self._objects(np.flatnonzero(self.listed))), "object")
                 raise InputError(f"no satellite matches {each!r} among {among}{hint}")
         return found
 
@@ -84,12 +86,17 @@ class Directory:
         if is_glob and ((rows := self._globbed(text)) or re.search(r"[*?\[]", bare(text))):
             return rows
         rows = self._names.get(text) or self._parts.get(text) or self._spelled_otherwise(bare(text))
-        if len(numbers := set(self.norad_id[rows].tolist())) > 1:
-            rows = [min(rows, key=lambda row: (not self.listed[row], self.norad_id[row]))]
+        if len(objects := self._objects(rows)) > 1:
+            numbers = self.norad_id[rows]
+            rows = [min(rows, key=lambda row: (not self.listed[row], self.norad_id[row] < 0, self.norad_id[row]))]
             name, number = self.name[rows[0]], self.norad_id[rows[0]]
-            if NICKNAMES.get(bare(text)) != number and (asked is None or np.isin(asked, list(numbers)).any()):
-                warn(f"{text!r} matches {len(numbers)} objects; using {name} ({number})")
+            if NICKNAMES.get(bare(text)) != number and (asked is None or np.isin(asked, numbers).any()):
+                warn(f"{text!r} matches {len(objects)} objects; using {name}" + f" ({number})" * int(number >= 0))
         return list(rows)
+
+    def _objects(self, rows: list[int] | Ints) -> set[Pattern]:
+        pairs = zip(self.norad_id[rows].tolist(), self.name[rows], strict=True)
+        return {name if number < 0 else number for number, name in pairs}
 
     def _numbered(self, number: int) -> list[int]:
         return list(np.flatnonzero(self.norad_id == number).tolist())

@@ -13,6 +13,7 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Ints
 
 TERMS = 12
+_ERROR_PER_TERM = 4  # what real orbits, thinned out, show beside the last term
 _CHUNK = 20_000  # intervals or times at once, which bounds the memory
 
 
@@ -80,7 +81,7 @@ class Piecewise:
         starts, errors_km = (np.array([np.concatenate([run[k] for run in form]) for form in runs]) for k in (0, 1))
         self._form = errors_km.argmin(axis=0)
         self._start = np.choose(self._form, starts)
-        self.error_km: Floats = errors_km.min(axis=0)
+        self.error_km: Floats = _ERROR_PER_TERM * errors_km.min(axis=0)
 
     def __call__(self, time_s: Floats) -> Floats:
         """Position and its own derivative, as `[time, 6]`."""

@@ -31,6 +31,7 @@ FORMATS = {
     "ics": Format("text/calendar", (".ics", ".ical")),
     "geojson": Format("application/geo+json", (".geojson",)),
     "gr-satellites": Format("text/plain", (".txt",)),
+    "oem": Format("text/plain", (".oem",)),
     "omm": Format("application/json", (".omm",)),
     "tle": Format("text/plain", (".tle", ".3le")),
 }
@@ -58,6 +59,13 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
         from orbitsvc.output.geojson import track_geojson
 
         return json.dumps(track_geojson(table)) + "\n"
+    if form == "oem":
+        from orbitsvc.base.times import Window
+        from orbitsvc.orbit.time import instants_us
+        from orbitsvc.output.oem import write_oem
+
+        window = Window.of(request.start, request.end, instant=True)
+        return write_oem(request.catalog, window, instants_us(table["time"]), request.own.get("frame", "ijk"))
     if form in ("omm", "tle"):
         from orbitsvc.elements.formats import omm, tle
 

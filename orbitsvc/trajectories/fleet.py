@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orbitsvc.base.arrays import Floats, Ints
-from orbitsvc.elements.catalog import Catalog, ideal
+from orbitsvc.base.arrays import Bools, Floats, Ints
+from orbitsvc.elements.catalog import Catalog, ideal, tabulated
+from orbitsvc.orbit.earth import polar_motion
+from orbitsvc.trajectories.ephemerides import Ephemerides
 from orbitsvc.trajectories.protocol import Life, Stretches, Trajectories
 from orbitsvc.trajectories.sgp4.sets import ElementSets
 from orbitsvc.trajectories.slots import Slots
@@ -14,7 +16,8 @@ from orbitsvc.trajectories.slots import Slots
 def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Trajectories], Ints, Catalog]]:
     """Each kind that the catalogue holds, with its rows."""
     kinds: dict[type[Trajectories], Ints] = {
-        ElementSets: np.flatnonzero(~ideal(catalog)),
+        ElementSets: np.flatnonzero(~ideal(catalog) & ~tabulated(catalog)),
+        Ephemerides: np.flatnonzero(tabulated(catalog)),
         Slots: np.flatnonzero(ideal(catalog)),
     }
     for kind, rows in kinds.items():
@@ -33,7 +36,7 @@ class Fleet:
     """A `Trajectories` for a catalogue that mixes them, which also makes room for its answers."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self._count = len(catalog)
+        self._catalog, self._count = catalog, len(catalog)
         self._kinds = [(kind(own), rows) for kind, rows, own in _by_kind(catalog)]
 
     def life(self, first_us: Ints | int, last_us: Ints | int) -> Life:
@@ -66,3 +69,21 @@ class Fleet:
         for kind, own in self._shared_out(stretches):
             kind.earth_fixed(own, time_us, room if out is None else out)
         return room if out is None else out
+
+    @property
+    def wobbles(self) -> Bools:
+        """The rows whose Earth-fixed frame has polar motion, which SGP4's leaves out."""
+        found = tabulated(self._catalog)
+        found[found] = [segment.frame != "SGP4" for segment in self._catalog.ephemeris[found]]
+        return found
+
+    def add_polar_motion(
+        self, time_us: Ints, position: Floats, velocity: Floats, stretches: Stretches | None = None
+    ) -> None:
+        """Make `states` that were turned by sidereal time, as `[curve, time, xyz]`, agree with `earth_fixed`."""
+        stretches = stretches or Stretches.whole(np.arange(self._count), len(time_us))
+        if (own := self.wobbles[stretches.row]).any():
+            turn = polar_motion(time_us)
+            for _, curve, first, stop, _ in zip(*(column[own] for column in stretches), strict=True):
+                for vector in (position[curve, first:stop], velocity[curve, first:stop]):
+                    vector[:] = np.einsum("tij,tj->ti", turn[first:stop], vector)

@@ -11,8 +11,9 @@ from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.base.files import PathLike, decode, printable, read_bytes, read_stream, unpack
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import Delimited
-from orbitsvc.elements.catalog import Catalog, join
-from orbitsvc.elements.formats import amsat, eumetsat, gpredict, omm, satpc32
+from orbitsvc.base.times import TimeLike, iso, to_us
+from orbitsvc.elements.catalog import Catalog, join, known_at
+from orbitsvc.elements.formats import amsat, ephemerides, eumetsat, gpredict, omm, satpc32
 from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.formats.tle import read_tle
 
@@ -31,6 +32,9 @@ def _read_text(text: str, reading: Reading) -> None:
     if re.match(r"\{|\[\s*([\[\]{]|$)", head):
         reading.closed = True
         omm.read_json(text, reading)
+    elif "<html" not in head[:1000].lower() and (kind := ephemerides.kind_of(head)):
+        reading.closed = True
+        ephemerides.read(kind, text, reading)
     elif re.search(r"<(!doctype html|html|body>\s*<(?!segment))", head[:1000], re.IGNORECASE) and "<omm" not in head:
         raise InputError("this is a web page, not elements")
     elif eumetsat.is_message(head):
@@ -88,11 +92,12 @@ def read_file(file: File, *, ignore_checksums: bool = False) -> Reading:
     return read(data, name, ignore_checksums=ignore_checksums)
 
 
-def load(*files: File, strict: bool = False, ignore_checksums: bool = False) -> Catalog:
-    """Read TLE, OMM, or Gpredict's, AMSAT's or EUMETSAT's elements, plain or in gzip or zip, from paths or open files.
+def load(*files: File, strict: bool = False, ignore_checksums: bool = False, as_of: TimeLike | None = None) -> Catalog:
+    """Read element sets (TLE, OMM and others) and ephemerides, plain or in gzip or zip, from paths or open files.
 
     The format is told from the content. A damaged record is skipped with a warning that gives its
-    file, line and cause, or with `strict` is an error.
+    file, line and cause, or with `strict` is an error. `as_of` keeps the sets of earlier epochs, and the
+    ephemerides that were issued earlier.
     """
     if not files:
         raise InputError("load() needs a file of elements")
@@ -102,4 +107,8 @@ def load(*files: File, strict: bool = False, ignore_checksums: bool = False) -> 
         catalog = reading.result(strict=strict)
         source = printable(os.path.basename(reading.name))
         catalogs.append(replace(catalog, source=np.array([source] * len(catalog), object)))
-    return join(catalogs)
+    if as_of is None:
+        return join(catalogs)
+    if not len(known := known_at(join(catalogs), as_of_us := to_us(as_of, "as_of"))):
+        raise InputError(f"none of these elements is from before {iso(as_of_us)}, which as_of asks for")
+    return known

@@ -43,6 +43,8 @@ class Reading:
     unnumbered: dict[int, str] = field(default_factory=dict)  # the names of objects given a provisional number
     transmitters: list[Listing] = field(default_factory=list)
     remarks: dict[str, dict[str, None]] = field(default_factory=dict)  # each warning, and what it is about
+    states: int = 0  # of ephemerides, which count against their limits
+    segments: int = 0
     cut_off: bool = False
     closed: bool = False  # the format marks its own end, as JSON and XML do
     open_ended: bool = False  # it does not, and the last line has no line ending
@@ -89,7 +91,7 @@ class Reading:
         if damage and (strict or empty):
             raise InputError(damage[0] + (f" (and {len(damage) - 1:,} more)" if damage[1:] else ""))
         if empty:
-            raise InputError(f"{name} holds no elements; expected TLE, or OMM as JSON, CSV, XML or KVN")
+            raise InputError(f"{name} holds no elements; expected TLE, OMM, or an ephemeris as OEM, SP3 or CPF")
         if damage:
             warn(summarise(f"skipped {plural(len(damage), 'damaged record')}:", damage, most=20))
         if self.unverified:

@@ -1,0 +1,205 @@
+"""CCSDS 502.0's Orbit Ephemeris Message, as KVN or XML."""
+
+import re
+from contextlib import suppress
+from math import sqrt
+
+import numpy as np
+
+from orbitsvc.base.errors import InputError, LimitError
+from orbitsvc.base.files import within
+from orbitsvc.base.tabular import key
+from orbitsvc.elements.catalog import NO_NUMBER
+from orbitsvc.elements.formats.ephemerides.clocks import Clock
+from orbitsvc.elements.formats.ephemerides.listed import MAX_SEGMENTS, Listed, add_rows, cut_off
+from orbitsvc.elements.formats.markup import Element, walk_xml
+from orbitsvc.elements.formats.reading import Reading
+from orbitsvc.elements.selection import catalogue_number, long_designator
+
+WITHOUT_POLAR_MOTION = "These states reach the Earth-fixed frame without polar motion, as SGP4's do."
+_FRAMES = {
+    "GCRF": r"[gi]cr[fs]\d?",
+    "EME2000": r"eme2000|eme2k|m?j2000|meme",
+    "TEME": r"teme(ofdate)?",
+    "TOD": r"tod(earth)?",
+    "ITRF": r"itr[fs]\d*|ig[sb]\d\d",
+}
+_AXES = ("x", "y", "z", "xdot", "ydot", "zdot")
+_KM_PER_UNIT = {"": 1.0, "km": 1.0, "km/s": 1.0, "m": 1e-3, "m/s": 1e-3}
+
+
+def _identity(name: str, given: str) -> tuple[int, str]:
+    """The catalogue number and the designator, from an OBJECT_ID that may be either, or neither."""
+    if number := catalogue_number(given):
+        return number, ""
+    launch = re.fullmatch(r"(\d{4})-?(\d{3})[- ]?([A-Z]{1,3})", long_designator(given.upper()))
+    designator = "{}-{}{}".format(*launch.groups()) if launch and int(launch[1]) >= 1957 and int(launch[2]) else ""
+    return (int(name) if re.fullmatch(r"\d{5}", name, re.ASCII) else NO_NUMBER), designator
+
+
+class _Message:
+    """What both forms have in common: keywords, comments and states, in the order of the file."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.segments: list[Listed] = []
+        self._keywords: dict[str, str] = {}
+        self._created = ""
+        self._open: Listed | None = None
+        self._clock = Clock("UTC")
+        self._stop_us: int | None = None
+
+    def keyword(self, name: str, value: str) -> None:
+        if name == "creationdate":
+            self._created = value
+        elif name != "comment":
+            self._keywords[name] = value
+        elif value == WITHOUT_POLAR_MOTION:
+            self._keywords["polarmotion"] = "no"
+        elif number := re.fullmatch(r"NORAD_CAT_ID *= *(\d{1,9})", value, re.ASCII):
+            self._keywords["noradcatid"] = number[1]
+
+    def _needed(self, keyword: str) -> str:
+        if not (value := self._keywords.get(key(keyword))):
+            raise InputError(f"{keyword} is missing")
+        return value
+
+    def _time_us(self, keyword: str, default: int) -> int:
+        try:
+            return self._clock.of_stamp(text) if (text := self._keywords.get(key(keyword))) else default
+        except ValueError as error:
+            raise InputError(f"{keyword}: {error}") from None
+
+    def _described(self, line: int) -> Listed:
+        if key(centre := self._needed("CENTER_NAME")) not in ("earth", "399"):
+            raise InputError(f"the centre is {centre[:40]}, and only orbits about the Earth are supported")
+        written = self._needed("REF_FRAME")
+        if not (frame := next((name for name, form in _FRAMES.items() if re.fullmatch(form, key(written))), None)):
+            raise InputError(f"the frame {written[:40]!r} is not supported; use EME2000, GCRF, ICRF, TEME, TOD or ITRF")
+        if frame in ("TEME", "TOD") and self._keywords.get("refframeepoch"):
+            raise InputError(f"the frame {frame} is supported of date, but not frozen at a REF_FRAME_EPOCH")
+        self._clock = Clock(self._needed("TIME_SYSTEM"))
+        given = self._keywords.get("objectid", "")
+        name = self._keywords.get("objectname") or given or self._needed("OBJECT_NAME")
+        number, designator = _identity(name, given)
+        listed = Listed(line, name, frame, designator, catalogue_number(self._keywords.get("noradcatid", "")) or number)
+        listed.polar_motion = "polarmotion" not in self._keywords
+        listed.useable_us = self._time_us("USEABLE_START_TIME", -(2**62)), self._time_us("USEABLE_STOP_TIME", 2**62)
+        self._needed("STOP_TIME")
+        self._stop_us = min(self._time_us("STOP_TIME", 0), listed.useable_us[1])
+        try:
+            listed.issued_us = Clock("UTC").of_stamp(self._created + "T00:00:00" * (len(self._created) == 10))
+        except ValueError:
+            self.reading.remark("the start stands in for a CREATION_DATE that can't be read", repr(self._created))
+        return listed
+
+    def begin(self, line: int) -> None:
+        """The metadata is complete."""
+        if len(self.segments) >= MAX_SEGMENTS:
+            raise LimitError(f"the limit of {MAX_SEGMENTS:,} segments is exceeded; split the file")
+        with within(f"line {line}"):
+            self._open = self._described(line)
+        self.segments.append(self._open)
+
+    def state(self, line: int, stamp: str, numbers: list[str], km_per_unit: list[float] | None = None) -> None:
+        if self._open is None:
+            raise InputError(f"line {line}: expected a keyword, or META_STOP before the states")
+        try:
+            if len(numbers) not in (6, 9):
+                raise ValueError(f"it has {len(numbers)} numbers, not 6 or 9")
+            state = [float(number.replace("D", "E")) for number in numbers[:6]]
+            if km_per_unit:
+                state = [value * scale for value, scale in zip(state, km_per_unit, strict=True)]
+            self._open.add(self._clock.of_stamp(stamp), state)
+        except LimitError:
+            raise
+        except ValueError as error:
+            self.reading.skip(line, f"not a state: {error}")
+            self._open.interrupt()
+
+    def variances(self, diagonal_km2: list[str]) -> None:
+        with suppress(ValueError):  # an accuracy that can't be read is not stated
+            if self._open:
+                self._open.accuracy_km = float(np.fmax(self._open.accuracy_km, sqrt(sum(map(float, diagonal_km2)))))
+
+    def end(self) -> None:
+        if self._open and self._stop_us is not None:
+            self._open.check_reaches(self._stop_us)
+        self._open, self._keywords = None, {}
+
+
+def _read_kvn(text: str, message: _Message) -> None:
+    in_metadata = in_covariance = begun = False
+    diagonal: list[str] = []
+    for at, line in enumerate(text.split("\n"), 1):
+        if not (words := line.split()) or words[0].startswith(("#", "//")):
+            continue
+        word = words[0].upper()
+        if word == "COMMENT":
+            message.keyword("comment", line.strip()[8:].strip())
+        elif word == "META_START":
+            message.end()
+            in_metadata, in_covariance = True, False
+        elif word == "META_STOP":
+            message.begin(at)
+            in_metadata, begun = False, True
+        elif word in ("COVARIANCE_START", "COVARIANCE_STOP"):
+            in_covariance = word == "COVARIANCE_START"
+        elif "=" in line:
+            name, _, value = line.partition("=")
+            message.keyword(key(name), value.strip())
+        elif in_covariance:
+            diagonal = [*diagonal[: len(words) - 1], words[-1]]
+            if len(words) == 3:
+                message.variances(diagonal)
+        elif begun or in_metadata:
+            message.state(at, words[0], words[1:])
+    if in_metadata or in_covariance or not begun:
+        raise cut_off(f"it ends before {'COVARIANCE' if in_covariance else 'META'}_STOP")
+    message.end()
+
+
+def _read_xml(text: str, message: _Message) -> None:
+    values: dict[str, Element] = {}
+    described = False
+
+    def take(element: Element) -> None:
+        nonlocal described
+        if element.name in ("epoch", *_AXES, "cxx", "cyy", "czz"):
+            values[element.name] = element
+        elif element.name == "metadata":
+            described = True
+        elif element.name == "statevector":
+            if described:  # only now is it sure that this is no other message of an NDM
+                message.begin(element.line)
+                described = False
+            given = [values[axis] for axis in _AXES if axis in values]
+            units = [each.attributes.get("units", "").lower() for each in given]
+            if unknown := set(units) - set(_KM_PER_UNIT):
+                raise InputError(f"line {element.line}: the unit {min(unknown)[:20]!r} is not supported; use km")
+            stamp = values["epoch"].text if "epoch" in values else ""
+            message.state(element.line, stamp, [each.text for each in given], [_KM_PER_UNIT[unit] for unit in units])
+            values.clear()
+        elif element.name == "covariancematrix":
+            message.variances([values.pop(name).text for name in ("cxx", "cyy", "czz") if name in values] or ["nan"])
+        elif element.name == "segment":
+            if described:
+                message.reading.skip(element.line, "a segment with no states, such as another kind of message")
+            described = False
+            message.end()
+        elif element.text:
+            message.keyword(element.name, element.text)
+
+    outcome = Reading(message.reading.name)
+    walk_xml(text, outcome, take)
+    if outcome.damage:
+        raise InputError(f"the XML is truncated or malformed at line {outcome.damage[0].line}; fetch it again")
+
+
+def read(text: str, reading: Reading) -> None:
+    message = _Message(reading)
+    (_read_xml if text.lstrip().startswith("<") else _read_kvn)(text, message)
+    start_us = min((listed.time_us[0] for listed in message.segments if listed.time_us), default=None)
+    for listed in message.segments:
+        listed.issued_us = start_us if listed.issued_us is None else listed.issued_us
+    add_rows(message.segments, reading)

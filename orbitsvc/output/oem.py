@@ -1,0 +1,90 @@
+"""One satellite's states as a CCSDS Orbit Ephemeris Message, in KVN."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import printable
+from orbitsvc.base.times import Window, now
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, labels
+from orbitsvc.elements.ephemeris import Segment
+from orbitsvc.elements.formats.ephemerides.listed import why_unusable
+from orbitsvc.elements.formats.ephemerides.oem import WITHOUT_POLAR_MOTION
+from orbitsvc.orbit import earth, frames
+from orbitsvc.orbit.time import sidereal_rad
+from orbitsvc.trajectories import paths
+from orbitsvc.trajectories.fleet import Fleet
+
+_FRAMES = {"ijk": "TEME", "gcrs": "GCRF", "ecef": "ITRF"}
+_FEWEST_STATES = 8
+
+
+def _pieces(satellite: Catalog, window: Window) -> Iterator[tuple[Catalog, int, int]]:
+    """Each trajectory with its part of the window, in two where a leap second falls."""
+    stints = paths.stints_of(satellite, window)
+    limits_us = np.maximum(stints.first_us, window.start_us), np.minimum(stints.last_us, window.end_us)
+    leaps_us = earth.leap_seconds()[0]
+    for row in np.flatnonzero(limits_us[0] < limits_us[1]).tolist():
+        life = Fleet(stints.catalog[row]).life(int(limits_us[0][row]), int(limits_us[1][row]))
+        first_us, last_us = int(life.first_us[0]), int(life.last_us[0])
+        leaps = leaps_us[(first_us < leaps_us) & (leaps_us <= last_us)].tolist()
+        for from_us, stop_us in pairwise([first_us, *leaps, last_us + 1]):
+            if stop_us - from_us > 1000:
+                yield stints.catalog[row], from_us, stop_us - 1
+
+
+def _times_us(grid_us: Ints, first_us: int, last_us: int) -> Ints:
+    inner_us = grid_us[(grid_us > first_us + 1000) & (grid_us < last_us - 1000)]
+    if len(inner_us) + 2 < _FEWEST_STATES:
+        return first_us + (last_us - first_us) * np.arange(_FEWEST_STATES) // (_FEWEST_STATES - 1)
+    return np.r_[first_us, inner_us, last_us]
+
+
+def _states(trajectory: Catalog, time_us: Ints, frame: str) -> Floats:
+    fleet = Fleet(trajectory)
+    states = fleet.states(time_us)[0].T
+    if frame == "GCRF":
+        return earth.rotated(frames.gcrs_to_ijk_matrix(time_us), states, back=True)
+    if frame == "ITRF":
+        states = np.hstack(frames.ijk_to_ecef(states[:, :3], states[:, 3:], np.degrees(sidereal_rad(time_us))))
+        fleet.add_polar_motion(time_us, states[None, :, :3], states[None, :, 3:])
+    return states
+
+
+def _segment(satellite: Catalog, trajectory: Catalog, time_us: Ints, frame: str) -> Iterator[str]:
+    states, stamps = _states(trajectory, time_us, frame), time_us.astype("M8[us]").astype(str)
+    if fault := why_unusable(Segment(time_us, states, frame, int(time_us[0]), int(time_us[-1]), 0)):
+        raise InputError(f"this OEM could not be read back: {fault}")
+    number, name = int(satellite.norad_id[0]), printable(labels(satellite)[0])
+    yield "\nMETA_START"
+    if number != NO_NUMBER:
+        yield f"COMMENT NORAD_CAT_ID = {number}"
+    if frame != "ITRF" and not Fleet(trajectory).wobbles[0]:
+        yield f"COMMENT {WITHOUT_POLAR_MOTION}"
+    yield f"OBJECT_NAME = {name}"
+    yield f"OBJECT_ID = {printable(satellite.designator[0]) or ('UNKNOWN' if number == NO_NUMBER else number)}"
+    yield f"CENTER_NAME = EARTH\nREF_FRAME = {frame}\nTIME_SYSTEM = UTC"
+    yield f"START_TIME = {stamps[0]}\nSTOP_TIME = {stamps[-1]}"
+    yield "INTERPOLATION = LAGRANGE\nINTERPOLATION_DEGREE = 7\nMETA_STOP\n"
+    for stamp, state in zip(stamps.tolist(), states.tolist(), strict=True):
+        yield "{} {:.9f} {:.9f} {:.9f} {:.12f} {:.12f} {:.12f}".format(stamp, *state)
+
+
+def write_oem(satellite: Catalog, window: Window, grid_us: Ints, frame: str) -> str:
+    """A segment for each trajectory in force, with states at its ends and at the times of the grid between."""
+    if frame not in _FRAMES:
+        raise InputError(f"an OEM can't be in the {frame} frame; use ijk, gcrs or ecef")
+    if len(satellite) != 1:
+        raise InputError(f"an OEM holds one satellite, and {len(satellite):,} were chosen; name one")
+    lines = [
+        line
+        for trajectory, first_us, last_us in _pieces(satellite, window)
+        for line in _segment(satellite, trajectory, _times_us(grid_us, first_us, last_us), _FRAMES[frame])
+    ]
+    if not lines:
+        raise InputError("an OEM needs a span of time in which the satellite has states; give --start and --duration")
+    head = f"CCSDS_OEM_VERS = 2.0\nCREATION_DATE = {now():%Y-%m-%dT%H:%M:%S}\nORIGINATOR = orbitsvc"
+    return "\n".join([head, *lines, ""])

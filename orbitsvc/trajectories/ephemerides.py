@@ -1,0 +1,102 @@
+"""Segments of ephemerides as a kind of trajectory."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from orbitsvc.base.arrays import Floats, Ints
+from orbitsvc.base.constants import EARTH_ROTATION_RAD_S
+from orbitsvc.base.times import SECOND_US
+from orbitsvc.elements.catalog import Catalog
+from orbitsvc.elements.ephemeris import Segment
+from orbitsvc.orbit.frames import norm
+from orbitsvc.trajectories.protocol import Life, Stretches
+
+_STEPS_S = (900, 600, 400, 300, 240, 210, 180, 150, 120, 90, 60, 30, 15, 8, 4, 2, 1)
+_WITHIN_KM = 0.0004  # at the points that are tried, which leaves room for those between
+_KNOTS = np.arange(8)
+_TRIED = np.array([0.25, 0.5, 0.75])
+_BEYOND = 9  # the steps for which a curve goes on past an end, before it stands still
+_known_steps_s: WeakKeyDictionary[Segment, int] = WeakKeyDictionary()
+
+
+def _weights(x: Floats) -> Floats:
+    """Lagrange's, for eight knots at 0 to 7, as `[x, knot]`."""
+    others = [np.delete(_KNOTS, knot) for knot in _KNOTS]
+    return np.column_stack([((x[:, None] - rest) / (knot - rest)).prod(axis=1) for knot, rest in enumerate(others)])
+
+
+def _positions_km(segment: Segment, time_us: Ints, step_s: int) -> Floats:
+    """Earth-fixed. Past each end runs the polynomial through the last eight points inside, a knot's step apart."""
+    out = segment.curve.earth_fixed(np.clip(time_us, segment.first_us, segment.last_us))[:, :3]
+    spacing_us = max(min(step_s * SECOND_US, (segment.last_us - segment.first_us) // 7), 1)
+    for end_us, inward in ((segment.first_us, 1), (segment.last_us, -1)):
+        if (beyond := (time_us - end_us) * inward < 0).any():
+            inside_km = segment.curve.earth_fixed(end_us + inward * spacing_us * _KNOTS)[:, :3]
+            depth_us = np.maximum((time_us[beyond] - end_us) * inward, -_BEYOND * step_s * SECOND_US)
+            out[beyond] = inside_km[0] + _weights(depth_us / spacing_us) @ (inside_km - inside_km[0])
+    return out
+
+
+def _misfits_us(segment: Segment, step_s: int, pieces: Ints) -> Ints:
+    """The starts of those of the engine's pieces that stray from the segment's own curve."""
+    step_us = step_s * SECOND_US
+    knots, which = np.unique(pieces[:, None] + _KNOTS - 3, return_inverse=True)
+    knots_km = _positions_km(segment, knots * step_us, step_s)[which.reshape(-1, 8)]
+    start_us = pieces * step_us
+    low_us, high_us = np.maximum(start_us, segment.first_us), np.minimum(start_us + step_us, segment.last_us)
+    strays = np.zeros(len(pieces), bool)
+    for fraction in _TRIED:
+        time_us = low_us + ((high_us - low_us) * fraction).astype(np.int64)
+        drawn_km = np.einsum("pk,pkx->px", _weights(3 + (time_us - start_us) / step_us), knots_km)
+        strays |= norm(drawn_km - segment.curve.earth_fixed(time_us)[:, :3]) > _WITHIN_KM
+    return np.asarray(start_us[strays])
+
+
+def _find_step_s(segment: Segment) -> int:
+    """The longest step that fits, by trial. A shorter one is tried only near where the one before it failed."""
+    states = segment.curve.inertial(np.clip(segment.time_us, segment.first_us, segment.last_us))
+    rate = (norm(states[:, 3:]) / norm(states[:, :3])).max() + EARTH_ROTATION_RAD_S
+    longest_s = min(0.3 / rate, (segment.last_us - segment.first_us) / SECOND_US)
+    from_us, length_us = np.array([segment.first_us]), segment.last_us - segment.first_us
+    for step_s in (step_s for step_s in _STEPS_S if step_s <= longest_s):
+        step_us = step_s * SECOND_US
+        pieces = np.unique(from_us[:, None] // step_us + np.arange(length_us // step_us + 2))
+        pieces = pieces[((pieces + 1) * step_us > segment.first_us) & (pieces * step_us < segment.last_us)]
+        if not len(misfits_us := _misfits_us(segment, step_s, pieces)):
+            return step_s
+        from_us, length_us = misfits_us - step_us, 3 * step_us
+    return _STEPS_S[-1]
+
+
+def _step_s(segment: Segment) -> int:
+    if (step_s := _known_steps_s.get(segment)) is None:
+        step_s = _known_steps_s[segment] = _find_step_s(segment)
+    return step_s
+
+
+class Ephemerides:
+    def __init__(self, catalog: Catalog) -> None:
+        self._segments: list[Segment] = catalog.ephemeris.tolist()
+
+    @staticmethod
+    def knot_steps_s(catalog: Catalog) -> Ints:
+        return np.array([_step_s(segment) for segment in catalog.ephemeris], int)
+
+    def life(self, first_us: Ints, last_us: Ints) -> Life:
+        spans_us = np.array([(segment.first_us, segment.last_us) for segment in self._segments])
+        return Life(np.maximum(first_us, spans_us[:, 0]), np.minimum(last_us, spans_us[:, 1]), [])
+
+    def states(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
+        for row, curve, first, stop, place in zip(*stretches, strict=True):
+            segment, own_us = self._segments[row], time_us[first:stop]
+            inside = (segment.first_us <= own_us) & (own_us <= segment.last_us)
+            out[curve, :, place : place + stop - first] = np.nan
+            out[curve][:, place + np.flatnonzero(inside)] = segment.curve.inertial(own_us[inside]).T
+
+    def earth_fixed(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
+        for row, curve, first, stop, place in zip(*stretches, strict=True):
+            segment = self._segments[row]
+            out[curve, :, place : place + stop - first] = _positions_km(
+                segment, time_us[first:stop], _step_s(segment)
+            ).T
