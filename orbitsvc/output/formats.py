@@ -32,6 +32,7 @@ FORMATS = {
     "geojson": Format("application/geo+json", (".geojson",)),
     "gr-satellites": Format("text/plain", (".txt",)),
     "oem": Format("text/plain", (".oem",)),
+    "chirp": Format("text/csv", (".csv",)),
     "omm": Format("application/json", (".omm",)),
     "tle": Format("text/plain", (".tle", ".3le")),
 }
@@ -55,6 +56,10 @@ def _gr_satellites(table: pd.DataFrame, request: Request) -> str:
 def _text(table: pd.DataFrame, form: str, command: Command, request: Request, width: int) -> str:
     if form == "gr-satellites":
         return _gr_satellites(table, request)
+    if form == "chirp":
+        from orbitsvc.output.chirp import chirp_csv
+
+        return chirp_csv(table, request)
     if form == "geojson":
         from orbitsvc.output.geojson import track_geojson
 
@@ -84,6 +89,8 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
 def write(
     table: pd.DataFrame, form: str, file: IO[bytes], command: Command, request: Request, width: int = 200
 ) -> None:
+    if command.name == "doppler" and form != "chirp":
+        warn_of_idle("without --format chirp", mode=request.own.get("mode"), tone=request.own.get("tone"))
     if form == "parquet":
         from orbitsvc.base.parquet import write_parquet
 

@@ -6,8 +6,6 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
 from orbitsvc.base.tabular import Delimited, cell_number, cell_time, key

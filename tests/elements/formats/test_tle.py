@@ -130,6 +130,10 @@ ROWS = st.builds(
     st.integers(0, 99_999),
     st.just(""),
     st.just(math.nan),
+    priority=st.just(0.0),
+    track_record=st.just(float("nan")),
+    ephemeris=st.none(),
+    archive=st.none(),
 )
 
 
