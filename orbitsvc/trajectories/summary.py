@@ -8,18 +8,21 @@ from numpy.typing import NDArray
 from orbitsvc.base.arrays import Bools
 from orbitsvc.base.constants import EARTH_RADIUS_KM
 from orbitsvc.base.tables import (
+    TRAJECTORY,
     WHO,
     Column,
     Table,
     moment,
+    optional,
 )
-from orbitsvc.base.times import DAY_US, TimeLike, to_us
-from orbitsvc.elements.catalog import NO_TIME, Catalog, labels
+from orbitsvc.base.times import DAY_US, TimeLike, Window, to_us
+from orbitsvc.elements.catalog import NO_TIME, Catalog, labels, object_ids, stacked, tabulated
 from orbitsvc.orbit import kepler
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_AHEAD_US = 30 * DAY_US
 
 ORBITS = Table(
     *WHO,
@@ -32,7 +35,10 @@ ORBITS = Table(
     Column("apogee_km", "Above the equator's radius", "Apo km", "{:,.0f}"),
     Column("perigee_km", "Above the equator's radius", "Peri km", "{:,.0f}"),
     Column("inclination_deg", "To the equator", "Incl", "{:.1f}°"),
-    shown="epoch?? age_days orbit_class period_s? perigee_km apogee_km inclination_deg source???",
+    *optional(
+        moment("valid_from", "The start of a segment of an ephemeris"), moment("valid_to", "The end of that segment")
+    ),
+    shown="epoch?? age_days valid_from valid_to orbit_class period_s? perigee_km apogee_km inclination_deg source???",
 )
 
 
@@ -61,8 +67,9 @@ def orbit_classes(catalog: Catalog) -> NDArray[np.str_]:
 def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
     """A row per set. The apsides are heights above the equator's radius, from the mean elements."""
     perigee_km, apogee_km = _heights_km(catalog)
+    table = catalog.to_frame()
     return (
-        catalog.to_frame()[["norad_id", "name", "designator", "epoch"]]
+        table[["norad_id", "name", "designator", "epoch"]]
         .assign(
             name=labels(catalog),
             age_days=(to_us(time) - np.where(catalog.epoch_us == NO_TIME, np.nan, catalog.epoch_us)) / DAY_US,
@@ -73,5 +80,21 @@ def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
             perigee_km=perigee_km,
             inclination_deg=catalog.inclination_deg,
         )
+        .join(table.filter(["valid_from", "valid_to", TRAJECTORY.name]))
         .astype(dict.fromkeys(["name", "designator", "source", "orbit_class"], "str"))
     )
+
+
+def list_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
+    """For a row per object: each one's set, and then the segments of its ephemerides."""
+    from orbitsvc.trajectories.paths import history  # which needs the classes of orbits
+
+    rows = history(catalog, Window(to_us(time), to_us(time) + _AHEAD_US))
+    if tabulated(rows).any():
+        ids, segments = object_ids(catalog), rows[tabulated(rows)]
+        segments = segments[np.argsort([each.first_us for each in segments.ephemeris], kind="stable")]
+        kept = ~tabulated(catalog) | ~np.isin(ids, object_ids(segments))
+        place = {each: row for row, each in enumerate(ids.tolist())}
+        places = [*np.flatnonzero(kept), *(place[each] for each in object_ids(segments).tolist())]
+        catalog = stacked([catalog[kept], segments])[np.argsort(places, kind="stable")]
+    return summarise_orbits(catalog, time)
