@@ -76,7 +76,9 @@ def track(
     return request.job(orbitsvc.ground_track, step_s=step_s(step), footprint_elevation_deg=footprint_elevation)
 
 
-@command("states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, in_parts=True)
+@command(
+    "states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, formats=("oem",), in_parts=True
+)
 def states(
     request: Request,
     frame: Annotated[
@@ -199,6 +201,6 @@ def coverage(
 @command("list", "trajectories.summary:ORBITS", SATELLITES, "start", "tz", formats=("omm", "tle"))
 def list_satellites(request: Request) -> Job:
     """The satellites, their orbits and the age of their elements."""
-    from orbitsvc.trajectories.summary import summarise_orbits
+    from orbitsvc.trajectories.summary import list_orbits
 
-    return Job(summarise_orbits, (request.catalog, request.start))
+    return Job(list_orbits, (request.catalog, request.start))
