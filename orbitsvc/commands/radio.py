@@ -8,7 +8,8 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.commands.budgets import MinMargin
 from orbitsvc.commands.command import Step, command, given
-from orbitsvc.commands.frequencies import doppler_with_rotator, tuning
+from orbitsvc.commands.equipment import DownlinkLo, UplinkLo, converters_of, doppler_with_equipment
+from orbitsvc.commands.frequencies import DownlinkOffset, Mode, Stated, Tone, UplinkOffset, tune
 from orbitsvc.commands.geometry import step_s
 from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Option, Text, Texts
 from orbitsvc.commands.request import Job, Request
@@ -31,7 +32,7 @@ MinContact = Annotated[str, Option("The shortest contact worth making.", "SPAN")
     STATIONS,
     TIME,
     FILTERS,
-    formats=("gr-satellites",),
+    formats=("gr-satellites", "chirp"),
     plot=True,
     in_parts=True,
 )
@@ -42,13 +43,22 @@ def doppler(
     transmitter: TransmitterName = None,
     transponder: Transponder = None,
     inverting: Inverting = False,
+    mode: Mode = None,
+    tone: Tone = None,
+    downlink_offset: DownlinkOffset = None,
+    uplink_offset: UplinkOffset = None,
+    downlink_lo: DownlinkLo = None,
+    uplink_lo: UplinkLo = None,
     step: Step = "10s",
     channel_step: Annotated[Text, Option("List when to retune between channels this far apart.", "FREQ")] = None,
     next: Annotated[bool, Option("Only each satellite's first pass at each station.")] = False,
     rotator_path: Annotated[bool, Option("Add the path for the station's rotator.")] = False,
 ) -> Job:
     """What frequency to tune through each pass."""
-    stations, tuned = request.stations, tuning(request, downlink, uplink, transmitter, transponder, inverting)
+    typed = Stated.typed(
+        downlink, uplink, transmitter, transponder, inverting, mode, tone, downlink_offset, uplink_offset
+    )
+    stations, tuned = request.stations, tune(request, typed)
     if channel_step:
         warn_of_idle("with --channel-step, which gives a row at each retuning", step=step != "10s")
     options: dict[str, Any] = {
@@ -59,10 +69,14 @@ def doppler(
         "channel_step_hz": given(units.hertz, channel_step, "the channel step"),
         "next_pass": next,
     }
-    if not rotator_path:
+    converters = converters_of(request, tuned, downlink_lo, uplink_lo)
+    if not (rotator_path or converters):
         return request.job(orbitsvc.doppler_table, stations, **options)
     rotators = {station.name: request.context.rotator(station) or orbitsvc.Rotator() for station in stations}
-    return request.job(doppler_with_rotator, stations, breadth=5000 * len(stations), rotators=rotators, **options)
+    options |= {"converters": converters, "rotators": rotators if rotator_path else {}}
+    return request.job(
+        doppler_with_equipment, stations, breadth=len(stations) * (5000 if rotator_path else 1), **options
+    )
 
 
 def _as_catalogued(request: Request, pattern: str) -> str:

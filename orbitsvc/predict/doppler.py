@@ -50,12 +50,14 @@ DOPPLER = Table(
     Column("downlink_rate_hz_s", "How fast it changes", "Hz/s", "{:z.1f}"),
     Column("uplink_hz", "What to send", "Up MHz", lambda hertz: f"{hertz / 1e6:.6f}"),
     *optional(
+        Column("radio_downlink_hz", "What to listen on behind a converter", "Rx MHz", lambda hz: f"{hz / 1e6:.6f}"),
+        Column("radio_uplink_hz", "What to send into a converter", "Tx MHz", lambda hz: f"{hz / 1e6:.6f}"),
         Column("rotator_azimuth_deg", "On the rotator's own scale", "Rot az", "{:z.1f}°"),
         Column("rotator_elevation_deg", "On the rotator's own scale", "Rot el", "{:z.1f}°"),
         Column("pointing_error_deg", "From the beam to the satellite", "Error", "{:.1f}°"),
     ),
     shown="time azimuth_deg? elevation_deg? range_km??? downlink_hz downlink_shift_hz?? downlink_rate_hz_s??? "
-    "uplink_hz rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
+    "uplink_hz radio_downlink_hz radio_uplink_hz rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
 )
 
 

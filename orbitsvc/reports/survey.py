@@ -14,6 +14,7 @@ from orbitsvc.base.notices import Notices, Topic, listening, without
 from orbitsvc.base.tables import Column, Table
 from orbitsvc.cache.cache import SourceStatus
 from orbitsvc.commands import radio
+from orbitsvc.commands.frequencies import downlinks_hz
 from orbitsvc.commands.links import by_link
 from orbitsvc.commands.request import Request
 from orbitsvc.elements.catalog import Key, among, object_keys
@@ -81,7 +82,7 @@ def _downlinks_hz(request: Request, links: dict[Key, Link], downlink: str | None
     if downlink:
         return dict.fromkeys(object_keys(request.catalog), units.hertz(downlink, "the downlink"))
     of_links = {key: each.downlink_hz for key, each in links.items() if each.downlink_hz}
-    return of_links if link else of_links | request.context.setting(request.catalog, "downlink")
+    return of_links if link else downlinks_hz(request, of_links)
 
 
 def _with_budgets(table: pd.DataFrame, keys: list[str], request: Request, links: dict[Key, Link]) -> pd.DataFrame:
