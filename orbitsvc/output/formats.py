@@ -104,6 +104,6 @@ def write(
 
         if len(table) > MAX_EVENTS:
             raise LimitError(f"{len(table):,} events exceed a calendar's limit of {MAX_EVENTS:,}; use CSV")
-        write_ics(table, file, command.name)
+        write_ics(table, file, command.name, alarm_s=request.alarm_s)
     else:
         file.write(_text(table, form, command, request, width).encode())

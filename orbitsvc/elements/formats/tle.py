@@ -125,8 +125,15 @@ def _find_sets(text: str, reading: Reading) -> Iterator[Found]:
 
 
 def _integer(lines: NDArray[np.uint8], *spans: tuple[int, int]) -> Ints:
-    digits = _DIGIT[np.hstack([lines[:, start:stop] for start, stop in spans])]
-    return np.asarray(digits @ 10 ** np.arange(digits.shape[1])[::-1])
+    value = np.zeros(len(lines), np.int64)
+    for start, stop in spans:
+        for column in range(start, stop):
+            value = 10 * value + _DIGIT.take(lines[:, column])
+    return value
+
+
+def _weights(lines: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    return np.frombuffer(lines.tobytes().translate(_WEIGHT.tobytes()), np.uint8).reshape(lines.shape)
 
 
 def _sign(column: NDArray[np.uint8]) -> Ints:
@@ -158,10 +165,11 @@ def _designators(lines: NDArray[np.uint8]) -> list[str]:
 
 def _in_columns(lines: Sequence[str], kind: str) -> bool:
     """Whether all are whole and well formed. With every digit as 0, a catalogue has few distinct lines to check."""
-    if not all(line.startswith(kind) for line in lines):
-        return False
-    shapes = set("\n".join(lines).encode(errors="replace").translate(_AS_ZEROS).split(b"\n"))
-    return all(len(shape) == 69 and _COLUMNS[kind](kind + shape[1:].decode()) for shape in shapes)
+    text = "\n".join(lines).encode(errors="replace")
+    shapes = set(text.translate(_AS_ZEROS).split(b"\n"))
+    return text[::70] == kind.encode() * len(lines) and all(
+        len(shape) == 69 and _COLUMNS[kind](kind + shape[1:].decode()) for shape in shapes
+    )
 
 
 def _repaired(sets: Sequence[Found], reading: Reading) -> Iterator[Found]:
@@ -174,15 +182,35 @@ def _repaired(sets: Sequence[Found], reading: Reading) -> Iterator[Found]:
 
 
 def read_tle(text: str, reading: Reading) -> None:
-    read_sets(list(_find_sets(text, reading)), reading)
+    """A provider's file is all whole sets of three lines, and is taken without a look at each line in turn."""
+    lines = text.rstrip("\n").split("\n")
+    names, firsts, seconds = [name.strip() for name in lines[::3]], lines[1::3], lines[2::3]
+    regular = len(lines) % 3 == 0 and _are_plain_names(names) and not is_mail(text)
+    if regular and _in_columns(firsts, "1") and _in_columns(seconds, "2"):
+        names = [name.removeprefix("0 ").lstrip() for name in names]
+        _decode(range(2, len(lines), 3), names, firsts, seconds, reading)
+    else:
+        read_sets(list(_find_sets(text, reading)), reading)
+
+
+def _are_plain_names(lines: Sequence[str]) -> bool:
+    return (
+        all(0 < len(line) <= 40 and line[0] != "#" and not (line[0] in "12" and _is_data(line)) for line in lines)
+        and "".join(lines).isprintable()
+    )
 
 
 def read_sets(sets: Sequence[Found], reading: Reading) -> None:
     if not (_in_columns([each[2] for each in sets], "1") and _in_columns([each[3] for each in sets], "2")):
         sets = list(_repaired(sets, reading))
-    if not sets:
-        return
-    where, names, firsts, seconds = zip(*sets, strict=True)
+    if sets:
+        where, names, firsts, seconds = zip(*sets, strict=True)
+        _decode(where, names, firsts, seconds, reading)
+
+
+def _decode(
+    where: Sequence[int], names: Sequence[str], firsts: Sequence[str], seconds: Sequence[str], reading: Reading
+) -> None:
     one, two = (np.frombuffer("".join(each).encode(), np.uint8).reshape(-1, 69) for each in (firsts, seconds))
 
     year = _integer(one, (18, 20))
@@ -203,14 +231,14 @@ def read_sets(sets: Sequence[Found], reading: Reading) -> None:
             list(one[:, 7].tobytes().replace(b" ", b"U").decode()),
             _integer(one, (64, 68)),
             _integer(two, (63, 68)),
-            np.full(len(sets), "", object),
-            np.full(len(sets), np.nan),
+            np.full(len(names), "", object),
+            np.full(len(names), np.nan),
         ]
     )
     faults = {}
     for kind, lines in enumerate((one, two), 1) if reading.verify else ():
         absent = lines[:, 68] == ord("?")
-        wrong = _WEIGHT[lines[:, :68]].sum(axis=1) % 10 != _DIGIT[lines[:, 68]]
+        wrong = _weights(lines)[:, :68].sum(axis=1, dtype=np.uint16) % 10 != _DIGIT[lines[:, 68]]
         faults[f"line {kind} has a wrong checksum (--ignore-checksums accepts it)"] = wrong & ~absent
         reading.unverified += [where[row] + kind - 1 for row in np.flatnonzero(absent).tolist()]
     faults["line 1 has a malformed field"] = ~np.isin(one[:, 33], list(b" +-0"))
