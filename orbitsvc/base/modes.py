@@ -39,6 +39,11 @@ def mirrored(mode: str) -> str:
     return _MIRRORED.get(mode, mode)
 
 
+def for_transponder(mode: str, inverting: bool) -> str:
+    """One sideband, named for a transponder that inverts, is the downlink's."""
+    return f"{mode}/{_MIRRORED[mode]}" if inverting and mode in _MIRRORED else mode
+
+
 def tone_hertz(text: object) -> float:
     """One of the standard CTCSS tones, or 0 for none."""
     if str(text).strip().lower() in (NONE, "off"):

@@ -25,8 +25,6 @@ def oscillators_hz(
     request: Request, tuned: Tuned, station: orbitsvc.Station, leg: str, typed: Text
 ) -> dict[Key, float]:
     """The local oscillator for each satellite that has one on this leg: the flag's, its own, else the station's."""
-    from orbitsvc.elements.catalog import labels
-
     key, context = f"{leg}_lo", request.context
     if typed is None:
         own = context.setting(tuned.catalog, key)
@@ -34,17 +32,22 @@ def oscillators_hz(
     else:
         own, usual_hz = {}, units.hertz(typed, f"the {leg}'s local oscillator")
     found, strays = {}, []
-    for (satellite, signal), name in zip(tuned.signals.items(), labels(tuned.catalog), strict=True):
+    for satellite, signal in tuned.signals.items():
         if (hz := signal.calibrated_hz(leg)) and (lo_hz := own.get(satellite, usual_hz)):
             if lo_hz < 2 * hz and lo_hz != hz:
                 found[satellite] = lo_hz
             else:
-                strays.append(f"{name}: {hz / 1e6:g} MHz, with an oscillator at {lo_hz / 1e6:g} MHz")
+                strays.append(f"{signal.name}: {hz / 1e6:g} MHz, with an oscillator at {lo_hz / 1e6:g} MHz")
     if strays:
         warn(summarise(f"the {leg}'s converter can't be for these, so the radio is tuned to them directly:", strays))
     elif not found:
         warn_of_idle(f"without a frequency for the {leg}", **{key: typed is not None and usual_hz})
     return found
+
+
+def row_keys(table: pd.DataFrame) -> pd.Series:
+    """Each row's satellite: its number, or its name if it has none."""
+    return table["norad_id"].astype(object).where(table["norad_id"].notna(), table["name"])
 
 
 def doppler_with_equipment(
@@ -63,11 +66,7 @@ def doppler_with_equipment(
 
     table = orbitsvc.doppler_table(satellites, stations, start, end, threads=threads, **options)
     for leg in filter(converters.get, LEGS):
-        keys = zip(
-            table["station"],
-            table["norad_id"].astype(object).where(table["norad_id"].notna(), table["name"]),
-            strict=True,
-        )
+        keys = zip(table["station"], row_keys(table), strict=True)
         lo_hz = [converters[leg].get(station, {}).get(key, 0.0) for station, key in keys]
         table[f"radio_{leg}_hz"] = (table[f"{leg}_hz"] - pd.Series(lo_hz, table.index, float)).abs()
     if not rotators:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, plural, summarise
-from orbitsvc.base.modes import mode_name, tone_hertz
+from orbitsvc.base.modes import for_transponder, mode_name, tone_hertz
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Option, Text
@@ -95,6 +95,7 @@ class Signal:
     uplink_hz: float | None = None
     mode: str | None = None  # one name, or DOWNLINK/UPLINK
     tone_hz: float | None = None  # 0 is no tone, and None an unknown one
+    inverting: bool = False
     downlink_offset_hz: float = 0
     uplink_offset_hz: float = 0
     transmitter: str | None = None  # the record that was used
@@ -131,13 +132,13 @@ class _Sources:
         pair = orbitsvc.Transponder(*record.centres_hz, record.inverting).tune(**stated.legs_hz)
         mode, tone_hz = _agreed(each.radio_mode for each in records), _agreed(each.tone_hz for each in records)
         summary = " or ".join(each.summary for each in records)
-        return Signal(pair.downlink_hz, pair.uplink_hz, mode, tone_hz, transmitter=summary)
+        return Signal(pair.downlink_hz, pair.uplink_hz, mode, tone_hz, pair.inverting, transmitter=summary)
 
     def _configured(self, key: Key, name: str, own: Stated) -> Signal:
         if own.transmitter is not None or not own.legs_hz:
             return self._recorded(key, name, own)
-        pair = orbitsvc.Transponder(own.downlink, own.uplink)
-        return Signal(pair.downlink_hz, pair.uplink_hz)
+        pair = orbitsvc.Transponder(own.downlink, own.uplink, bool(own.inverting))
+        return Signal(pair.downlink_hz, pair.uplink_hz, inverting=pair.inverting)
 
     def _chosen_by_frequency(self, key: Key, name: str, own: Stated) -> Signal:
         """A typed frequency stands alone, unless it lies in the passband of the config's transponder."""
@@ -147,7 +148,7 @@ class _Sources:
                 return self._recorded(key, name, replace(own, downlink=typed.downlink, uplink=typed.uplink))
             if own.inverting is not None and own.downlink and own.uplink:
                 pair = orbitsvc.Transponder(own.downlink, own.uplink, own.inverting).tune(**typed.legs_hz)
-                return Signal(pair.downlink_hz, pair.uplink_hz)
+                return Signal(pair.downlink_hz, pair.uplink_hz, inverting=pair.inverting)
         except InputError:
             pass
         return Signal(typed.downlink, typed.uplink)
@@ -159,7 +160,7 @@ class _Sources:
             own = replace(own, mode=None, tone=None)  # the config's are those of another signal
         elif typed.transponder:
             pair = orbitsvc.Transponder(*typed.transponder, bool(typed.inverting)).tune(**typed.legs_hz)
-            found = Signal(pair.downlink_hz, pair.uplink_hz)
+            found = Signal(pair.downlink_hz, pair.uplink_hz, inverting=pair.inverting)
         else:
             found = (self._chosen_by_frequency if typed.legs_hz else self._configured)(key, name, own)
         offsets: dict[str, Any] = {}
@@ -170,7 +171,8 @@ class _Sources:
                     raise InputError(f"the {leg} offset of {name}, {offset_hz / 1e6:g} MHz, is too much to calibrate")
                 offsets[f"{leg}_offset_hz"] = offset_hz
         tone_hz = _first(typed.tone, own.tone, found.tone_hz) if found.uplink_hz else None
-        return replace(found, mode=_first(typed.mode, own.mode, found.mode), tone_hz=tone_hz, **offsets)
+        mode = _first(typed.mode, own.mode, found.mode)
+        return replace(found, mode=mode and for_transponder(mode, found.inverting), tone_hz=tone_hz, **offsets)
 
     def signal(self, key: Key, name: str) -> Signal:
         own = Stated(**{setting: values.get(key) for setting, values in self._settings.items()})

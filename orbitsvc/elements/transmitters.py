@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
-from orbitsvc.base.modes import MODES, TONES_HZ, mirrored
+from orbitsvc.base.modes import MODES, TONES_HZ, for_transponder
 from orbitsvc.base.tabular import cell_number
 from orbitsvc.elements.selection import catalogue_number
 
@@ -54,9 +54,7 @@ class TransmitterRecord(NamedTuple):
         linear = self.downlink_high_hz not in (None, self.downlink_low_hz) and self.uplink_high_hz
         if not all(names) or names[2:] or (linear and "FM" in names):  # SatNOGS has FM where nobody chose a mode
             return None
-        if self.inverting and not names[1:] and all(self.centres_hz):
-            names.append(mirrored(names[0]))
-        return "/".join(dict.fromkeys(names))
+        return for_transponder("/".join(names), self.inverting and all(self.centres_hz))
 
     @property
     def summary(self) -> str:

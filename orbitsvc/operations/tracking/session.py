@@ -140,7 +140,7 @@ class Session:
         parts = [f"{stamp(time_s, self.zone)[11:]} {track.contact.name} {doing}"]
         if up:
             parts.append("az {:.1f}° el {:z.1f}°".format(*track.sky_deg(time_s)))
-            parts += [f"{leg} {hz / 1e6:.6f} MHz" for leg, hz in zip("↓↑", track.tuning(time_s), strict=False) if hz]
+            parts += [f"{leg} {hz / 1e6:.6f} MHz" for leg, hz in zip("↓↑", track.tuning(time_s)[:2], strict=True) if hz]
         parts += [f"{name} lost, retrying" for name, worker in self._workers.items() if not worker.connected]
         if self.steering and self.steering.worker.connected and (at_deg := self.steering.worker.device.position_deg):
             parts.append("rotator {:.0f}° {:.0f}°".format(*at_deg))
