@@ -174,6 +174,7 @@ def follow(
             request.start,
             request.end,
             plan=contacts,
+            keep=None if plan else request.keep,
             radio_address=radio,
             rotator_address=rotator,
             rotator=mount if turns else None,
@@ -193,5 +194,5 @@ def follow(
             dry_run=(lambda line: print(line, flush=True)) if dry_run else False,
             on_status=status.show,
             stop=stack.enter_context(_stopped_by_signals()),
-            tz=request.typed.tz or "UTC",
+            tz=request.zone_name,
         )

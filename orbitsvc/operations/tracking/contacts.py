@@ -14,9 +14,10 @@ from orbitsvc.base.notices import listening
 from orbitsvc.base.times import SECOND_US, Window, from_us, iso
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys
-from orbitsvc.operations.plan import catalog_rows, instants_of
+from orbitsvc.operations.plan import catalog_rows, instants_of, kept_contacts
 from orbitsvc.operations.tracking.hamlib import Tuning
 from orbitsvc.predict.doppler import Nominal, received_hz, transmit_hz
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.passes import find_passes
 from orbitsvc.predict.series import look_angles
 from orbitsvc.stations.station import Station
@@ -71,6 +72,7 @@ def contacts_of(
     downlink_hz: Any,
     uplink_hz: Any,
     setup_of: Callable[[Key], Setup],
+    keep: PassFilter | None = None,
 ) -> list[Contact]:
     """The station's rows of a plan, or else the one satellite's passes, cut to the window and in order."""
     legs_hz = Nominal.of(downlink_hz, "downlink").hz(catalog), Nominal.of(uplink_hz, "uplink").hz(catalog)
@@ -80,13 +82,14 @@ def contacts_of(
                 f"one antenna follows one satellite, and {plural(len(catalog), 'satellite')} were selected; "
                 "choose one, or follow a plan (--plan)"
             )
-        passes = find_passes(catalog, station, from_us(window.start_us), from_us(window.end_us))
-        plan = passes.rename(columns={"aos": "start", "los": "end"})
+        passes = find_passes(catalog, station, from_us(window.start_us), from_us(window.end_us), keep=keep)
+        plan, keep = passes.rename(columns={"aos": "start", "los": "end"}), None
     if missing := [name for name in ("norad_id", "name", "station", "start", "end") if name not in plan]:
         raise InputError(f"the plan has no {missing[0]} column; make it with plan_contacts")
     if len(plan) and not all(isinstance(plan[name].dtype, pd.DatetimeTZDtype) for name in ("start", "end")):
         raise InputError("the plan's start and end must be timezone-aware times")
     plan = plan[plan["station"] == station.name].sort_values("start")
+    plan = plan if keep is None else kept_contacts(plan, keep, catalog, station, window)
     rows, contacts = catalog_rows(catalog, plan), list[Contact]()
     for row, name, start_us, end_us in zip(
         rows.tolist(), plan["name"], instants_of(plan["start"]).tolist(), instants_of(plan["end"]).tolist(), strict=True

@@ -25,6 +25,7 @@ from orbitsvc.operations.tracking.session import Session
 from orbitsvc.operations.tracking.steering import Steering
 from orbitsvc.operations.tracking.workers import Worker
 from orbitsvc.predict.doppler import Frequencies
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.stations.station import StationsLike, as_sites
 from orbitsvc.trajectories.paths import gathered
 
@@ -73,6 +74,7 @@ def follow(
     end: TimeLike,
     *,
     plan: pd.DataFrame | None = None,
+    keep: PassFilter | None = None,
     radio_address: str | None = None,
     rotator_address: str | None = None,
     rotator: Rotator | None = None,
@@ -96,6 +98,8 @@ def follow(
 ) -> None:
     """Tune a radio and turn a rotator through one satellite's passes, or through a `plan`, until the last ends.
 
+    `keep` chooses among the passes, or among the contacts by the passes that they lie in.
+
     `radio_address` (rigctld, Gqrx or SDR++) and `rotator_address` (rotctld) are "HOST:PORT". Travel beyond one
     turn, or past 90° of elevation, is used only where `rotator` states it. The frequencies are those at the
     satellite, as numbers or as mappings from catalogue number. So are the `mode` ("FM", or "USB/LSB" for downlink
@@ -106,7 +110,7 @@ def follow(
 
     With `rehearse` the clock starts at `start` and runs at `speed`. A `dry_run` prints each command in
     place of sending it or, if it is a function, receives it. `on_status` receives a line of text. Setting
-    `stop`, like Ctrl-C, halts the rotator. `tz` is the IANA zone of the times in the status and in warnings.
+    `stop`, like Ctrl-C, halts the rotator. `tz` is the zone of the times in the status and in warnings.
     """
     window, sites, speed = Window.of(start, end), as_sites(station), number(speed, "the speed", 0.001, 1e9)
     threshold_hz = number(frequency_threshold_hz, "the frequency threshold", 0, unit="Hz")
@@ -143,7 +147,7 @@ def follow(
     else:
         _warn_of_unused("rotator", rotator=rotator, angle_threshold_deg=threshold_deg != 1)
 
-    contacts = contacts_of(catalog, site, window, plan, downlink_hz, uplink_hz, setup_of)
+    contacts = contacts_of(catalog, site, window, plan, downlink_hz, uplink_hz, setup_of, keep)
     if radio:
         _check_frequencies(contacts, needed=bool(radio_address))
         if contacts and tone_hz is not None and uplink_hz is None:
