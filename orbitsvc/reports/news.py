@@ -59,7 +59,7 @@ def _lines(rows: list[Row], one: Callable[[Row], str], many: Callable[[str, Row]
 
 def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
     burns = history.burns()
-    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {"name": "last", "time": "last"}
+    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {"name": "last", "time": "last", "latest": "last"}
     each = burns.groupby("norad_id").agg(totals).assign(count=burns["norad_id"].value_counts())
 
     def size(row: Row) -> str:
@@ -68,7 +68,10 @@ def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
 
     def one(row: Row) -> str:
         times = f" {row['count']} times, last" * (row["count"] > 1)
-        return f"{row['name']} manoeuvred{times} about {_when(row['time'], zone)}: {size(row)}"
+        when = f"about {_when(row['time'], zone)}"
+        if row["latest"] - row["time"] > timedelta(days=RECENT_DAYS):
+            when = f"between {_when(row['time'], zone)} and {_when(row['latest'], zone)}"
+        return f"{row['name']} manoeuvred{times} {when}: {size(row)}"
 
     def many(whose: str, row: Row) -> str:
         return f"{whose} manoeuvred in the last {RECENT_DAYS} days, {row['name']} the most: {size(row)}"

@@ -22,6 +22,13 @@ def _staircase(points: Floats) -> Floats:
     return np.column_stack([points[:, 0].repeat(2)[1:], points[:, 1].repeat(2)[:-1]])
 
 
+def _edges(points: Floats, errors: Floats) -> list[Floats]:
+    """A band's lower and upper edge. Being early or late only slides a curve, so it barely leaves its range."""
+    (x, values), beyond = points.T, errors[[0, -1]].max()
+    limits = values.min() - beyond, values.max() + beyond
+    return [np.column_stack([x, (values + sign * errors).clip(*limits)]) for sign in (-1, 1)]
+
+
 def _through_passes(
     sheet: Sheet,
     table: pd.DataFrame,
@@ -58,8 +65,8 @@ def _through_passes(
             paths = [drawn(points[rows]) for rows in passes]
             lines(axes, paths, colours(group, len(names)))
         if errors and name in errors and len(passes) <= _MOST_BANDS:
-            edges = [np.column_stack([x, values + sign * errors[name]]) for sign in (1, -1)]
-            bands = [np.r_[drawn(edges[0][rows]), drawn(edges[1][rows])[::-1]] for rows in passes]
+            edges = [_edges(points[rows], errors[name][rows]) for rows in passes]
+            bands = [np.r_[drawn(low), drawn(high)[::-1]] for low, high in edges]
             shades = colours(group, len(names))
             axes.add_collection(PolyCollection(bands, facecolors=shades, alpha=0.22, rasterized=dense(2 * len(order))))
             axes.autoscale_view()
