@@ -278,13 +278,3 @@ def downlinks_hz(request: Request, otherwise: Mapping[Key, float]) -> dict[Key, 
     _warn_of_faults(each for each in found.values() if each.stated)
     known = {key: hz for key, each in found.items() if (hz := each.calibrated_hz("downlink"))}
     return {**known, **otherwise, **{key: hz for key, hz in known.items() if found[key].stated}}
-
-
-def tuning(request: Request, *typed: Text | bool) -> Tuned:
-    return tune(request, Stated.typed(*typed))
-
-
-def doppler_with_rotator(*asked: Any, threads: int | None = None, **options: Any) -> Any:
-    from orbitsvc.commands.equipment import doppler_with_equipment
-
-    return doppler_with_equipment(*asked, converters={}, threads=threads, **options)
