@@ -24,6 +24,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 DATA = Path(os.environ.get("ORBITSVC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+ACCURACY = {"propagator", "interpolation", "passes_against_scan", "eclipses", "doppler", "series"}
 
 
 def _require_loopback(host):
@@ -62,6 +63,23 @@ def isolated(tmp_path_factory):
         patch.setenv("ORBITSVC_KERNELS", "compiled")  # or a test's last digits would depend on those before it
         patch.setattr(socket.socket, "connect", guarded_connect)
         patch.setattr(socket, "getaddrinfo", guarded_lookup)
+        yield
+
+
+def pytest_generate_tests(metafunc):
+    """The tests of accuracy also run interpreted, apart from those on whole real catalogues."""
+    if metafunc.definition.path.stem.removeprefix("test_") in ACCURACY and "data" not in metafunc.fixturenames:
+        metafunc.parametrize("kernels", ["compiled", "interpreted"], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def kernels(request, isolated):
+    """Sets the way that kernels run. Interpreted, a property test draws fewer examples."""
+    with pytest.MonkeyPatch.context() as patch:
+        if getattr(request, "param", None) == "interpreted":
+            patch.setenv("ORBITSVC_KERNELS", "interpreted")
+            if usual := getattr(request.function, "_hypothesis_internal_use_settings", None):
+                patch.setattr(request.function, "_hypothesis_internal_use_settings", settings(usual, max_examples=4))
         yield
 
 
