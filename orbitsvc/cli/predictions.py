@@ -63,7 +63,10 @@ def _summarise(command: Command, request: Request, table: Any) -> None:
         say(nothing_found(request))
     elif not len(table):
         first, last = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
-        say(_NOTHING.get(command.name, "No rows {window}.").format(window=f"from {first} to {last}, {request.zone}"))
+        window = f"from {first} to {last}, {request.zone}" + (
+            f", for the filter: {request.keep}" if request.keep else ""
+        )
+        say(_NOTHING.get(command.name, "No rows {window}.").format(window=window))
     elif command.name == "coverage" and "station" not in table:
         from orbitsvc.base.tables import span
 
@@ -117,6 +120,8 @@ def _run(
 
     announce_compilation()
     request = command.prepare(Context.open(config, cache), values)
+    if format != "ics":
+        request.warn_of_idle_alarm()
     job = command.build(request, **request.own)
     with ExitStack() as stack:
         resources: dict[str, Any] = {"threads": threads}
