@@ -127,15 +127,16 @@ def display(
         title.append(f"{'from' if title else 'From'} {table['station'].iloc[0]}")
     else:
         wanted.append("station")
-    wanted += declared.shown.split()
+    wanted += [*declared.shown.split(), "trajectory??" if "valid_from" not in table else ""]
     ranks = {name: marked.count("?") for marked in wanted if (name := marked.rstrip("?")) in table}
     ranks = {name: rank for name, rank in ranks.items() if table[name].notna().any()}
     times = [name for name in ranks if declared.column(name).kind is datetime]
     if times and times != ["epoch"]:  # a narrow table drops that column, so its heading names the zone
         title.append(f"{'times' if title else 'Times'} in {zone}")
     marks = {name: _marks(table, name, window) for name in times}
+    dated = next((name for name in times if name != "epoch"), "")
     columns = [
-        _cells(table, declared.column(name), rank, next(iter(times), ""), zone, marks.get(name))
+        _cells(table, declared.column(name), rank, name if name == "epoch" else dated, zone, marks.get(name))
         for name, rank in ranks.items()
     ]
     used = "".join({mark for column in marks.values() for mark in column})
