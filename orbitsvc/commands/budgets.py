@@ -1,34 +1,70 @@
 """The commands about links."""
 
-from typing import Annotated, Any, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
-from orbitsvc.base.notices import warn_of_idle
+from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.command import LinkName, Step, command
 from orbitsvc.commands.geometry import step_s
 from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
 
+if TYPE_CHECKING:
+    from orbitsvc.link.choice import LinksLike
+    from orbitsvc.link.schema.file import Link
+
 MinMargin = Annotated[str, Option("The margin that the link must keep.", "DB")]
 
 
-def _link_job(request: Request, function: str, name: Text, min_margin: str, **options: Any) -> Job:
-    options["min_margin_db"] = units.level_db(min_margin, "the minimum margin")
-    options["breadth"] = 10 * len(request.stations)
-    if link := request.link(name):
-        return request.job(getattr(orbitsvc, function), request.stations, link=link, **options)
-    names = request.context.setting(request.catalog, "link")
-    if not names:
-        raise InputError("no link was given; use --link (over HTTP, link=NAME), or name one under [[satellites]]")
-    options["catalog"] = request.having(names, "a link")
-    links = {key: request.context.link(each) for key, each in names.items()}
-    if len(set(names.values())) == 1:
-        return request.job(getattr(orbitsvc, function), request.stations, link=links.popitem()[1], **options)
-    from orbitsvc.commands.links import with_own_links
+_NO_LINK = "no link was given; use --link (over HTTP, link=NAME), or name one under [[stations]] or [[satellites]]"
 
-    return request.job(with_own_links, request.stations, prediction=function, links=links, **options)
+
+def _link_job(request: Request, function: str, name: Text, min_margin: str, **options: Any) -> Job:
+    from orbitsvc.commands.links import configured_links
+
+    options["min_margin_db"] = units.level_db(min_margin, "the minimum margin")
+    if (link := request.link(name)) is None:
+        options["link"] = choice = configured_links(request)
+        if not (choice.by_satellite or choice.by_station):
+            raise InputError(_NO_LINK)
+        if not choice.by_station:
+            options["catalog"] = request.having(dict(choice.by_satellite), "a link")
+            if len({id(each) for each in choice.by_satellite.values()}) == 1:
+                options["link"] = next(iter(choice.by_satellite.values()))
+    options.setdefault("link", link)
+    return request.job(getattr(orbitsvc, function), request.stations, breadth=10 * len(request.stations), **options)
+
+
+def plan_link(request: Request, name: Text) -> "LinksLike | None":
+    """A plan goes by data volume with the link that is named, or if its stations have links of their own."""
+    if link := request.link(name):
+        return link
+    if not (request.context.config and any(each.link for each in request.context.config.stations)):
+        return None
+    from orbitsvc.commands.links import configured_links
+
+    choice = configured_links(request)
+    if 0 < len(choice.by_station) < len(request.stations):
+        warn("the plan goes by time and not by data, since only some of its stations have a link")
+    return choice if len(choice.by_station) == len(request.stations) else None
+
+
+def _own_link(request: Request, has_satellite: bool) -> "Link":
+    """The one link that the config gives the budget's stations and satellite."""
+    from orbitsvc.commands.links import configured_links
+
+    links = []
+    if request.has_stations or (has_satellite and request.context.stations):
+        about = request if has_satellite else request.about(orbitsvc.Catalog.geostationary(0)[:0])
+        links = [group.link for group in configured_links(about).groups(about.catalog, about.stations)]
+    if len(links) > 1:
+        raise InputError("these stations and satellites have different links; choose one of each, or name a link")
+    if not (links and links[0]):
+        raise InputError("no link was given; name a link file, or an example such as hrpt")
+    return links[0]
 
 
 @command("link", "link.passes:BUDGETS", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
@@ -43,16 +79,22 @@ def link_series(request: Request, link: LinkName = None, step: Step = "10s", min
     return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
 
 
-@command("budget", "link.budget:BUDGET", "at", "stations", "station")
+@command(
+    "budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz", formats=("html",)
+)
 def budget(
     request: Request,
     link: Annotated[
         Text, Option("A link's name in the config; on the command line also a file.", "FILE", argument=True)
     ] = None,
     range: Annotated[Text, Option("The slant range, such as 2000km.", "LENGTH")] = None,
+    altitude: Annotated[Text, Option("The satellite's height, in place of a range.", "LENGTH")] = None,
     elevation: Annotated[Number, Option("The satellite's elevation.", "DEG")] = None,
     off_nadir: Annotated[Number, Option("The station's angle from the satellite's nadir.", "DEG")] = None,
     geo: Annotated[Text, Option("In place of a range: a GEO longitude, seen from a station.", "LON")] = None,
+    satellite: Annotated[
+        Text, Option("In place of a range: one satellite, at --start or its next pass.", "NAME")
+    ] = None,
     solve: Annotated[
         Literal["power", "dish", "bit-rate", "availability", "backoff"] | None,
         Option("power, dish, bit-rate, availability or backoff.", "WHAT"),
@@ -65,17 +107,28 @@ def budget(
     """The itemised link budget for one geometry, clear sky beside rain."""
     from orbitsvc.stations.places import parse_longitude
 
-    if (chosen := request.link(link)) is None:
-        raise InputError("no link was given; name a link file, or an example such as hrpt")
-    if geo is None and not chosen.availability_percent:
+    if satellite is None:
+        warn_of_idle(
+            "without --satellite", **{key: getattr(request.typed, key) for key in ("elements", "source", "start")}
+        )
+    else:
+        request.typed = replace(request.typed, satellite=[satellite])
+    chosen, aimed = (
+        request.link(link) or _own_link(request, satellite is not None),
+        geo is not None or satellite is not None,
+    )
+    if not aimed and not chosen.availability_percent and (link or request.posted_link):
         places = {name: getattr(request.typed, name) for name in ("at", "stations", "station")}
-        warn_of_idle("without --geo, or atmosphere.availability in the link", **places)
+        warn_of_idle("without --geo, --satellite, or atmosphere.availability in the link", **places)
     options = {
         "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
+        "altitude_km": None if altitude is None else units.slant_metres(altitude, "the altitude") / 1000,
         "elevation_deg": elevation,
         "off_nadir_deg": off_nadir,
         "geo_longitude_deg": None if geo is None else parse_longitude(geo),
-        "stations": request.stations if request.has_stations or geo is not None else None,
+        "satellite": None if satellite is None else request.catalog,
+        "time": None if satellite is None else request.start,
+        "stations": request.stations if request.has_stations or aimed else None,
         "solve": solve,
         "solve_leg": solve_leg,
         "min_margin_db": units.level_db(min_margin, "the minimum margin"),

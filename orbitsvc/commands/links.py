@@ -1,40 +1,42 @@
-"""Predictions for satellites that each have their own link."""
+"""The links that the config gives to satellites and stations, and the series behind a plot."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import orbitsvc
+from orbitsvc.base.notices import listening
+from orbitsvc.commands.budgets import link_series
+from orbitsvc.commands.request import Request
 from orbitsvc.elements.catalog import Catalog, Key, object_keys
+from orbitsvc.link.choice import LinkChoice
 from orbitsvc.link.schema.file import Link
-from orbitsvc.operations.plan import catalog_rows, instants_of
+
+_HOUR_S, _FINEST_S, _MOST_POINTS = 3600, 10, 300_000
+
+
+def configured_links(request: Request) -> LinkChoice:
+    context = request.context
+    entries = {station.name: context.station_entry(station) for station in request.stations}
+    return LinkChoice(
+        {key: context.link(name) for key, name in context.setting(request.catalog, "link").items()},
+        {name: context.link(entry.link) for name, entry in entries.items() if entry and entry.link},
+    )
+
+
+def series_if_always_up(request: Request, passes: pd.DataFrame) -> pd.DataFrame | None:
+    """The series behind a table of `link` whose passes all last hours, and so say little as bars."""
+    lasting_s = (passes["los"] - passes["aos"]).dt.total_seconds()
+    whole = passes["aos_clipped"] & passes["los_clipped"] & (lasting_s >= _HOUR_S)
+    if not (len(passes) and (whole | (lasting_s >= 12 * _HOUR_S)).all()):
+        return None
+    step_s = max(_FINEST_S, math.ceil(lasting_s.sum() / _MOST_POINTS))
+    with listening():  # the table has given every warning
+        return link_series(request, request.own.get("link"), f"{step_s}s", request.own.get("min_margin", "0dB")).run()
 
 
 def by_link(catalog: Catalog, links: Mapping[Key, Link]) -> list[tuple[Link | None, Catalog]]:
     own = [links.get(key) for key in object_keys(catalog)]
     distinct = {id(link): link for link in own}.values()
     return [(link, catalog[np.array([each is link for each in own])]) for link in distinct]
-
-
-def with_own_links(
-    satellites: Catalog,
-    stations: Any,
-    start: Any,
-    end: Any,
-    *,
-    prediction: str,
-    links: Mapping[Key, Link],
-    threads: int | None = None,
-    client: Any = None,
-    **options: Any,
-) -> pd.DataFrame:
-    """`pass_budgets` or `link_series` for each link's satellites, joined in that function's order."""
-    options |= {"threads": threads} | ({} if client is None else {"client": client})
-    run = getattr(orbitsvc, prediction)
-    table = pd.concat(
-        [run(group, stations, start, end, link=link, **options) for link, group in by_link(satellites, links)]
-    )
-    keys = [catalog_rows(satellites, table), *([] if "time" in table else [instants_of(table["aos"])])]
-    return pd.DataFrame(table.iloc[np.lexsort(keys)]).reset_index(drop=True)

@@ -1,23 +1,24 @@
 """The itemised budget for one geometry, clear sky beside rain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from orbitsvc.base.arrays import Numbers, Values
-from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import Column, Table
+from orbitsvc.base.times import TimeLike
 from orbitsvc.base.units import number
-from orbitsvc.link.paths import View, view_from, warn_of_gaps
+from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.link.caveats import warn_of_gaps
+from orbitsvc.link.paths import View
 from orbitsvc.link.schema.file import Link, LinkLike, as_link
-from orbitsvc.link.schema.leg import Leg
 from orbitsvc.link.solve import Design, max_carriers, max_fade_db, power_control_db, solved
-from orbitsvc.link.sums import Items, ratios_db
-from orbitsvc.orbit.frames import geodetic_to_ecef, sez_to_look
+from orbitsvc.link.sums import Items, densities_dbhz, ratios_db, shared_ratios
+from orbitsvc.link.views import Stated, Target, satellite_target, slot_target, stated_view, view_towards
 from orbitsvc.radio import modem as formulas
 from orbitsvc.radio.decibels import combined_db, from_db, to_db
 from orbitsvc.stations.station import Site, StationsLike, as_sites
@@ -33,12 +34,13 @@ _UNITS = {
         "deg": "azimuth elevation off_nadir",
         "dBW": "saturated_power saturation_power tx_power eirp rx_power noise_power "
         "transmitter.power transmitter.eirp transmitter.saturated_power transmitter.saturated_eirp",
+        "dBm": "input_power sensitivity",
         "W": "tx_power_watts saturated_power_watts",
         "dBi": "tx_gain tx_net_gain rx_gain rx_net_gain",
         "dBW/m2": "flux_density",
         "K": "antenna_temperature system_temperature",
         "dB/K": "g_over_t",
-        "dBHz": "cn0 total_cn0 required_cn0",
+        "dBHz": "cn0 total_cn0 required_cn0 shannon_cn0",
         "bit/s": "bit_rate coded_bit_rate",
         "baud": "symbol_rate",
         "1/s": "bit_errors",
@@ -71,9 +73,21 @@ def checked_margin_db(min_margin_db: Numbers) -> float:
     return number(min_margin_db, "the minimum margin in dB", -100, 100, "dB")
 
 
+def link_sites(stations: StationsLike) -> list[Site]:
+    """The same station twice, as the two ends of a link, is one."""
+    if isinstance(stations, list | tuple) and len(stations) == 2 and as_sites(stations[:1])[0].station == stations[1]:
+        stations = stations[:1]
+    return as_sites(stations)
+
+
 def leg_sites(link: Link, sites: list[Site]) -> dict[str, Site]:
+    """One station may be both ends of two hops."""
+    if len(sites) == 1:
+        return dict.fromkeys(link.legs, sites[0])
     if len(sites) != len(link.legs):
-        needed = "two stations, the uplink's and then the downlink's" if link.two_hop else "one station"
+        needed = (
+            "two stations, the uplink's and then the downlink's, or one for both" if link.two_hop else "one station"
+        )
         raise InputError(f"this link takes {needed}, not {len(sites)}")
     return dict(zip(link.legs, sites, strict=True))
 
@@ -84,55 +98,21 @@ def _per_leg(link: Link, value: _PerLeg, what: str, low: float, high: float, uni
     return [None if each is None else number(each, what, low, high, unit) for each in values]
 
 
-def _stated_view(link: Link, name: str, range_km: Values, elevation_deg: Values, off_nadir_deg: Values) -> View:
-    """The file's own geometry serves unless a range is given."""
-    leg = link.legs[name]
-    if range_km is None:
-        range_km = leg.range_m and leg.range_m / 1000
-        elevation_deg = leg.elevation_deg if elevation_deg is None else elevation_deg
-    elif leg.path_loss_db is not None:
-        raise InputError(f"{name}.path_loss is fixed in the link, so it takes no range")
-    if range_km is None and leg.path_loss_db is None and leg.cn_db is None:
-        raise InputError(f"the {name} needs a geometry: give --range, or --geo with --at, or {name}.range in the link")
-    if link.availability_percent and elevation_deg is None:
-        raise InputError(f"atmosphere.availability needs the {name}'s elevation; give --elevation")
-    if leg.pattern_deg and off_nadir_deg is None:
-        if elevation_deg is None or range_km is None:
-            raise InputError(f"the {name}'s pattern needs --off-nadir, or --range and --elevation to work it out from")
-        elevation = np.radians(elevation_deg)
-        across_km, along_km = EARTH_RADIUS_KM * np.cos(elevation), range_km + EARTH_RADIUS_KM * np.sin(elevation)
-        off_nadir_deg = np.degrees(np.arctan2(across_km, along_km))
-    return View(range_km, elevation_deg, off_nadir_deg)
-
-
-def _geostationary_view(name: str, leg: Leg, site: Site, longitude_deg: float) -> tuple[View, float]:
-    """The view, and the azimuth."""
-    if leg.path_loss_db is not None:
-        raise InputError(f"{name}.path_loss is fixed in the link, so it takes no satellite")
-    satellite_km = geodetic_to_ecef(0.0, longitude_deg, GEO_RADIUS_KM - EARTH_RADIUS_KM)
-    view, azimuth_deg = view_from(site, satellite_km), sez_to_look(site.sez(satellite_km))[0]
-    if site.clearance_deg(azimuth_deg, view.elevation_deg) < 0:
-        raise InputError(
-            f"a satellite at longitude {longitude_deg:g} is below the horizon of {site.station.name!r}, "
-            f"at an elevation of {view.elevation_deg:.1f}°"
-        )
-    return view, azimuth_deg
-
-
 def _demodulator(design: Design) -> Items:
     """From the C/N0 that reaches the modem to the margin."""
-    modem, bandwidth_hz, sheet = design.link.modem, design.link.bandwidth_hz, design.sheet
-    cn_db, rates, baud = sheet.cn0_dbhz - to_db(bandwidth_hz), modem.rates(bandwidth_hz), modem.baud(bandwidth_hz)
+    modem, bandwidth_hz, ledger = design.link.modem, design.link.bandwidth_hz, design.ledger
+    cn_db, rates, baud = ledger.cn0_dbhz - to_db(bandwidth_hz), modem.rates(bandwidth_hz), modem.baud(bandwidth_hz)
     items: Items = {"symbol_rate": baud}
     if baud and modem.roll_off is not None:
         items["occupied_bandwidth"] = formulas.occupied_bandwidth_hz(baud, modem.roll_off)
     if rate_bps := rates.at(max(design.spare_db, 0)):
-        ebn0_db = sheet.cn0_dbhz - to_db(rate_bps)
-        items |= {"bit_rate": rate_bps, "coded_bit_rate": rate_bps / modem.code_rate if modem.code_rate < 1 else None}
-        items["esn0" if modem.adaptive else "ebn0"] = sheet.cn0_dbhz - to_db(
+        ebn0_db = ledger.cn0_dbhz - to_db(rate_bps)
+        share = modem.information_share
+        items |= {"bit_rate": rate_bps, "coded_bit_rate": rate_bps / share if share < 1 else None}
+        items["esn0" if modem.adaptive else "ebn0"] = ledger.cn0_dbhz - to_db(
             baud if baud and modem.adaptive else rate_bps
         )
-        if modem.modulation and modem.code_rate == 1 and not modem.coding_gain_db and modem.required_ebn0_db is None:
+        if modem.modulation and share == 1 and not modem.coding_gain_db and modem.required_ebn0_db is None:
             ber = formulas.bit_error_rate(ebn0_db - modem.implementation_loss_db, modem.modulation)
             items |= {"ber": ber, "bit_errors": ber * rate_bps}
     if modem.fm:
@@ -140,7 +120,8 @@ def _demodulator(design: Design) -> Items:
         snr_db = cn_db + modem.fm.gain_db(bandwidth_hz) - modem.implementation_loss_db
         items |= {"deviation": deviation_hz, "fm_improvement": improvement_db, "snr": snr_db}
     ideal_db = None if modem.adaptive else modem.ideal_ebn0_db
-    required_dbhz = modem.required_cn0_dbhz(bandwidth_hz)
+    required_dbhz = modem.required_cn0_dbhz(bandwidth_hz) if modem.sensitivity_dbw is None else np.nan
+    shannon_dbhz = design.link.shannon_cn0_dbhz
     return items | {
         "ideal_ebn0": ideal_db if modem.coding_gain_db or modem.implementation_loss_db else None,
         "coding_gain": modem.coding_gain_db or None,
@@ -148,19 +129,19 @@ def _demodulator(design: Design) -> Items:
         "required_ebn0": None if ideal_db is None else required_dbhz - to_db(rate_bps),
         "required_cn0": required_dbhz,
         "required_cn": required_dbhz - to_db(bandwidth_hz),
-        "degradation": design.clear.sheet.margin_db - sheet.margin_db if design.link.atmosphere else None,
-        "margin": sheet.margin_db,
+        "shannon_cn0": shannon_dbhz if shannon_dbhz > required_dbhz + 1e-6 else None,
+        "degradation": design.clear.ledger.margin_db - ledger.margin_db if design.link.atmosphere else None,
+        "margin": ledger.margin_db,
     }
 
 
 def _leg_margin(design: Design, name: str) -> Items:
     """How far one leg's C/N can fall while all else holds. Where the rest alone fails, it is the link's margin."""
-    link, sheet = design.link, design.sheet
-    own, total_dbhz = sheet.parts[name], sheet.cn0_dbhz
-    required_dbhz = total_dbhz - sheet.margin_db
-    if link.transponder and link.transponder.regenerative:
-        others = [ci_db + to_db(link.bandwidth_hz) for ci_db in (*ratios_db(own), *link.interference.values())]
-        total_dbhz = combined_db(own["cn0"], *others)
+    link, ledger = design.link, design.ledger
+    own, total_dbhz = ledger.parts[name], ledger.cn0_dbhz
+    required_dbhz = total_dbhz - ledger.margin_db
+    if not link.bent_pipe:
+        total_dbhz = combined_db(own["cn0"], *densities_dbhz(link, own), *densities_dbhz(link, shared_ratios(link)))
     # These are shares of all the noise that the modem can bear.
     own_share = from_db(required_dbhz - own["cn0"])
     room = 1 - (from_db(required_dbhz - total_dbhz) - own_share)
@@ -176,21 +157,20 @@ def _limits(design: Design, name: str) -> Items:
         items |= {"carriers": leg.transmitter.carriers, "max_carriers": max_carriers(design, name)}
     if name == "uplink" and link.atmosphere:
         items["power_control_needed"] = power_control_db(design)
-    if name == "uplink" or leg.knows_temperature:
+    if name == "uplink" or leg.knows_temperature or link.modem.sensitivity_dbw is not None:
         items["max_fade"] = max_fade_db(design, name)
     return items
 
 
 def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items]:
-    link, sheet, legs = design.link, design.sheet, design.link.legs
-    parts = {name: dict(items) for name, items in sheet.parts.items()}
+    link, ledger, legs = design.link, design.ledger, design.link.legs
+    parts = {name: dict(items) for name, items in ledger.parts.items()}
     for name, leg in legs.items():
-        geometry = dict(zip(("range", "elevation", "off_nadir"), design.views[name], strict=True))
+        geometry = dict(zip(("range", "elevation", "off_nadir"), design.views[name], strict=False))
         parts[name] = {"frequency": leg.frequency_hz, "azimuth": azimuths_deg.get(name)} | geometry | parts[name]
-    shared: Items = {f"interference.{name}": ci_db for name, ci_db in link.interference.items()}
-    hertz_db = to_db(link.bandwidth_hz)
-    ratios = [*shared.values(), *(ratio for items in sheet.parts.values() for ratio in ratios_db(items))]
-    totals = {"cn0": sheet.cn0_dbhz, "cn": sheet.cn0_dbhz - hertz_db}
+    shared, hertz_db = shared_ratios(link), to_db(link.bandwidth_hz)
+    ratios = [*shared.values(), *(ratio for items in ledger.parts.values() for ratio in ratios_db(items).values())]
+    totals = {"cn0": ledger.cn0_dbhz, "cn": ledger.cn0_dbhz - hertz_db}
     if link.two_hop:
         for name in legs:
             parts[name] |= _limits(design, name) | _leg_margin(design, name)
@@ -207,17 +187,76 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
         if adjacent := [parts[name]["adjacent_ci"] for name in legs if legs[name].adjacent]:
             thermal_db = combined_db(*(parts[name]["cn0"] for name in legs)) - hertz_db
             last["delta_t_over_t"] = 100 * from_db(thermal_db - combined_db(*adjacent))
-    last |= totals | {"outside_model": 1 if any(sheet.outside.values()) else None} | _demodulator(design)
+    last |= (
+        totals | {"outside_model": 1 if max(ledger.outside.values(), default=0) > 0 else None} | _demodulator(design)
+    )
     return parts
+
+
+def _rows(design: Design, azimuths_deg: dict[str, float]) -> Iterator[tuple[str, str, Values, Values]]:
+    """An item that only rain gives a meaning, such as its XPD, stands in both columns."""
+    clear = _itemised(design.clear, azimuths_deg)
+    for name, items in _itemised(design, azimuths_deg).items():
+        for item, value in items.items():
+            if value is not None and not np.isnan(value):
+                yield name, item, value if clear[name].get(item) is None else clear[name][item], value
+
+
+def _views(
+    link: Link, given: Sequence[_PerLeg], target: Target | None, sites: dict[str, Site]
+) -> tuple[dict[str, View], dict[str, float]]:
+    """By leg, the view and its azimuth: towards the target, or else by what is `given` for the fields of `Stated`."""
+    if target:
+        seen = {name: view_towards(name, leg, sites[name], target) for name, leg in link.legs.items()}
+        return {name: view for name, (view, _) in seen.items()}, {name: angle for name, (_, angle) in seen.items()}
+    kinds = (
+        ("the range in km", 1, 1e11, "km"),
+        ("the altitude in km", 1, 1e11, "km"),
+        ("the elevation", -90, 90, "deg"),
+        ("the off-nadir angle", 0, 180, "deg"),
+    )
+    by_leg = zip(
+        link.legs, *(_per_leg(link, value, *kind) for value, kind in zip(given, kinds, strict=True)), strict=True
+    )
+    return {name: stated_view(link, name, Stated(*values)) for name, *values in by_leg}, {}
+
+
+def _target(
+    longitude_deg: Numbers | None,
+    satellite: CatalogLike | None,
+    time: TimeLike | None,
+    stated: Sequence[_PerLeg],
+    sites: dict[str, Site],
+) -> Target | None:
+    if time is not None and satellite is None:
+        raise InputError("a time needs a satellite")
+    ways: dict[str, list[object]] = {
+        "a geostationary longitude": [longitude_deg],
+        "a satellite": [satellite],
+        "a range and its angles": [*stated],
+    }
+    given = [way for way, values in ways.items() if any(value is not None for value in values)]
+    if len(given) > 1:
+        raise InputError(f"give either {given[0]} or {given[1]}, not both")
+    if longitude_deg is None and satellite is None:
+        return None
+    if not sites:
+        raise InputError(f"{given[0]} needs the station; give it with --at LAT,LON")
+    if satellite is None:
+        return slot_target(number(longitude_deg, "the geostationary longitude", -180, 360, "deg"))
+    return satellite_target(satellite, time, [*sites.values()])
 
 
 def link_budget(
     link: LinkLike,
     *,
     range_km: _PerLeg = None,
+    altitude_km: _PerLeg = None,
     elevation_deg: _PerLeg = None,
     off_nadir_deg: _PerLeg = None,
     geo_longitude_deg: Numbers | None = None,
+    satellite: CatalogLike | None = None,
+    time: TimeLike | None = None,
     stations: StationsLike | None = None,
     solve: str | None = None,
     solve_leg: str | None = None,
@@ -225,51 +264,33 @@ def link_budget(
 ) -> pd.DataFrame:
     """The budget line by line, as `leg, item, value, faded_value, unit`, where `value` is for a clear sky.
 
-    The geometry is `range_km` and the angles (for two hops, one value or a pair); or an ideal satellite at
-    `geo_longitude_deg`, seen from `stations`; or the link file's own. A two-hop link takes two stations,
-    the uplink's first, and the ITU atmosphere needs them with any geometry.
+    The geometry is `range_km` or `altitude_km` and the angles (for two hops, one value or a pair); or an ideal
+    satellite at `geo_longitude_deg`, seen from `stations`; or one `satellite` at `time` (default: now) or, if it
+    isn't up then, at the top of its next pass; or the link file's own. A two-hop link takes two stations, the
+    uplink's first, or one for both. The ITU atmosphere needs them with any geometry.
 
     `solve` replaces the file's "power", "dish", "bit-rate" or "availability" by the value that leaves
     `min_margin_db` in rain, or its "backoff" by the best one, and reports that first, as the leg "solved".
     On two hops it takes the uplink's power and the downlink's dish, unless `solve_leg` names the other.
     """
-    link = as_link(link)
-    sites = {} if stations is None else leg_sites(link, as_sites(stations))
-    views, azimuths_deg = {}, {}
-    if geo_longitude_deg is None:
-        ranges_km = _per_leg(link, range_km, "the range in km", 1, 1e11, "km")
-        elevations_deg = _per_leg(link, elevation_deg, "the elevation", -90, 90, "deg")
-        off_nadirs_deg = _per_leg(link, off_nadir_deg, "the off-nadir angle", 0, 180, "deg")
-        for name, *given in zip(link.legs, ranges_km, elevations_deg, off_nadirs_deg, strict=True):
-            views[name] = _stated_view(link, name, *given)
-    elif any(given is not None for given in (range_km, elevation_deg, off_nadir_deg)):
-        raise InputError("give either a geostationary longitude or a range and its angles, not both")
-    elif not sites:
-        raise InputError("a geostationary longitude needs the station; give it with --at LAT,LON")
-    else:
-        longitude_deg = number(geo_longitude_deg, "the geostationary longitude", -180, 360, "deg")
-        for name, leg in link.legs.items():
-            views[name], azimuths_deg[name] = _geostationary_view(name, leg, sites[name], longitude_deg)
-
-    design = Design(link, views, sites, checked_margin_db(min_margin_db))
-    rows = []
+    link, stated = as_link(link), (range_km, altitude_km, elevation_deg, off_nadir_deg)
+    sites = {} if stations is None else leg_sites(link, link_sites(stations))
+    target = _target(geo_longitude_deg, satellite, time, stated, sites)
+    views, azimuths_deg = _views(link, stated, target, sites)
+    design, rows = Design(link, views, sites, checked_margin_db(min_margin_db)), []
     if solve is not None:
         design, found = solved(design, solve, solve_leg)
         rows = [("solved", item, value, value) for item, value in found.items() if value is not None]
     elif solve_leg is not None:
         raise InputError("a leg to solve needs something to solve for")
-    clear, faded = _itemised(design.clear, azimuths_deg), _itemised(design, azimuths_deg)
-    for name, items in faded.items():
-        for item, value in items.items():
-            # An item that only rain gives a meaning, such as its XPD, stands in both columns.
-            if value is not None:
-                rows.append((name, item, value if clear[name].get(item) is None else clear[name][item], value))
-    warn_of_gaps(link)
-    for fault, in_rain in design.sheet.outside.items():
-        if in_rain or design.clear.sheet.outside[fault]:
+    rows += _rows(design, azimuths_deg)
+    warn_of_gaps(design.link)
+    for fault, in_rain in design.ledger.outside.items():
+        if max(in_rain, design.clear.ledger.outside[fault]) > 0:
             warn(fault)
     table = pd.DataFrame(
-        [(name, item, float(value), float(faded_value)) for name, item, value, faded_value in rows],
-        columns=["leg", "item", "value", "faded_value"],
+        [(name, item, float(value), float(faded), _UNITS.get(item, "dB")) for name, item, value, faded in rows],
+        columns=["leg", "item", "value", "faded_value", "unit"],
     )
-    return table.assign(unit=[_UNITS.get(item, "dB") for item in table["item"]])
+    table.attrs = {"satellite": target.name} if target else {}
+    return table

@@ -1,12 +1,20 @@
 """A link's receiver, in the terms of the search for sun transits."""
 
+import numpy as np
+
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import sun_beam_deg
-from orbitsvc.link.schema.file import LinkLike, as_link
-from orbitsvc.link.sums import temperatures_k
+from orbitsvc.link.schema.file import Link, LinkLike, as_link
+from orbitsvc.link.temperatures import temperatures
 from orbitsvc.radio.atmosphere import Attenuation
 from orbitsvc.radio.decibels import from_db
+
+
+def has_beam(link: Link) -> bool:
+    """Whether its receiver on the ground has a known beam that follows the satellite."""
+    leg = link.downlink
+    return bool(leg and leg.receiver and sun_beam_deg(link) and not leg.receiver.stands_still(leg.frequency_hz))
 
 
 def dish_of(link: LinkLike) -> dict[str, float]:
@@ -14,6 +22,7 @@ def dish_of(link: LinkLike) -> dict[str, float]:
 
     The beam and the noise are the budget's own. The temperature is taken at the antenna's terminals, where
     the Sun's noise enters, and under a sky with no rain or modelled gas, in which the Sun costs the most.
+    Of a curve against elevation, it is the least.
     """
     link = as_link(link)
     if link.downlink is None:
@@ -21,9 +30,12 @@ def dish_of(link: LinkLike) -> dict[str, float]:
     receiver, width_deg = link.downlink.receiver, sun_beam_deg(link)
     if receiver is None or width_deg is None:
         raise InputError(
-            "sun outages need the dish, gain or beamwidth of downlink.receiver, which g_over_t and cn don't give"
+            "sun outages need the dish, gain or beamwidth of downlink.receiver and its temperature, "
+            "which g_over_t and cn don't give"
         )
-    system_k = temperatures_k(link, "downlink", Attenuation())[1]
+    if not has_beam(link):
+        raise InputError("sun outages are of a beam that follows the satellite, and downlink.receiver's stands still")
+    system_k = np.min(temperatures(link, "downlink", np.arange(91.0), Attenuation()).system_k)
     keywords = {
         "beamwidth_deg": width_deg,
         "frequency_hz": link.downlink.frequency_hz,

@@ -1,16 +1,13 @@
 """The budget through every pass: its curve, and what each pass is worth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, Values, concatenate, take
-from orbitsvc.base.errors import InputError
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, concatenate, take
 from orbitsvc.base.foreign import DaskClient
-from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import (
     AOS,
     ELEVATION,
@@ -27,23 +24,24 @@ from orbitsvc.base.tables import (
     optional,
 )
 from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
-from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.elements.catalog import CatalogLike, as_catalog
 from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.beams import Beam
-from orbitsvc.engine.intervals import intersect, overlaps
-from orbitsvc.link.budget import checked_margin_db, leg_sites
-from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, warn_of_gaps, weather
+from orbitsvc.engine.intervals import overlaps
+from orbitsvc.link.budget import checked_margin_db, link_sites
+from orbitsvc.link.choice import LinkChoice, LinksLike, as_links
+from orbitsvc.link.paths import sun_beam_deg, view_from
+from orbitsvc.link.routes import Route, fault_bits, routes_of
 from orbitsvc.link.sampling import Samples
-from orbitsvc.link.schema.file import Link, LinkLike, as_link
+from orbitsvc.link.schema.file import Link
 from orbitsvc.link.schema.modem import Rates
-from orbitsvc.link.sums import Sheet, evaluate
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import sight
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
 from orbitsvc.radio.sun import reach_deg
-from orbitsvc.stations.station import Site, StationsLike, as_sites
+from orbitsvc.stations.station import Site, StationsLike
 
 _NODES_PER_KNOT = 10
 _NODES_AT_ONCE = 250_000
@@ -53,11 +51,13 @@ _OVER_PARTS: dict[str, np.ufunc] = {
     "min_margin_db": np.minimum,
     "max_margin_db": np.maximum,
     "usable_s": np.add,
+    "outside_s": np.add,
     "data_bits": np.add,
     "outside_model": np.bitwise_or,
 }
 _WIDE_BEAM_DEG = 30.0  # the Sun crosses a wider one slowly enough for the ordinary nodes
 _CORNER_DB_PER_DEG, _CORNER_DB = 0.02, 0.01
+_EXCESS = "beyond: "
 
 
 _ROUTE = *WHO, STATION, *optional(Column("uplink_station", "Of two hops, the station that sends", kind=str))
@@ -80,8 +80,9 @@ BUDGETS = Table(
     Column("data_bits", "What the modem delivers meanwhile"),
     _OUTSIDE,
     *clipped("aos", "los"),
+    Column("outside_model_fraction", "The share of `usable_s` in which that is so", "Off model", "{:.0%}"),
     TRAJECTORY,
-    shown="aos los?? max_elevation_deg min_margin_db? max_margin_db usable_s data_bits",
+    shown="aos los?? max_elevation_deg min_margin_db? max_margin_db usable_s data_bits outside_model_fraction???",
 )
 SERIES = Table(
     *_ROUTE,
@@ -100,76 +101,7 @@ SERIES = Table(
 )
 
 
-@dataclass(frozen=True)
-class _Route:
-    """A link with its stations. `stations` and the rest are by leg, and the last leg is the one reported."""
-
-    link: Link
-    stations: dict[str, int]
-    sites: dict[str, Site]
-    weathers: dict[str, Weather]
-
-    @property
-    def last(self) -> str:
-        return [*self.sites][-1]
-
-    def spans(self, passes: Columns) -> Columns:
-        """When every station sees the satellite, with the culmination of the last station's whole pass."""
-        *sender, spans = (take(passes, passes["station"] == station) for station in self.stations.values())
-        return intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
-
-    def identity(self, satellite: Ints) -> Columns:
-        names = ("uplink_station", "station")[-len(self.stations) :]
-        stations = {name: np.full(len(satellite), n) for name, n in zip(names, self.stations.values(), strict=True)}
-        return {"satellite": satellite, "station": stations["station"], **stations}
-
-    def at(self, batch: Batch, satellite: Ints, time_us: Ints, sunny: Bools) -> tuple[dict[str, View], Floats, Sheet]:
-        position_km, sun_k = batch.sample(satellite, time_us), np.zeros(len(time_us))
-        if sunny.any():
-            sun_km = batch.sun_at(time_us[sunny])
-            sun_k[sunny] = sun_noise_k(self.link, self.sites[self.last], position_km[sunny], sun_km)
-        views = {name: view_from(site, position_km) for name, site in self.sites.items()}
-        skies = {name: self.weathers[name].at(view.elevation_deg) for name, view in views.items()}
-        return views, sun_k, evaluate(self.link, views, skies, sun_k)
-
-
-def _routes(link: Link, sites: list[Site]) -> list[_Route]:
-    for name, leg in link.legs.items():
-        if leg.path_loss_db is not None:
-            raise InputError(f"{name}.path_loss is fixed, so it can't follow a pass; remove it")
-    if all(leg.cn_db is not None for leg in link.legs.values()):
-        raise InputError("the link gives only cn, so it can't follow a pass; give a transmitter and a receiver")
-    routes = []
-    for indices in [range(len(sites))] if link.two_hop else [[index] for index in range(len(sites))]:
-        own = leg_sites(link, [sites[index] for index in indices])
-        weathers = {name: weather(link, name, site) for name, site in own.items()}
-        routes.append(_Route(link, dict(zip(own, indices, strict=True)), own, weathers))
-    warn_of_gaps(link)
-    if link.downlink and sun_beam_deg(link) is None:
-        warn("the Sun's noise is left out; it needs the downlink receiver's gain or dish, and its temperature")
-    return routes
-
-
-def _faults(sheet: Sheet, count: int) -> Values:
-    """A bit for each of the sheet's reasons to be outside a model."""
-    bits = np.zeros(count, np.uint8)
-    for place, outside in enumerate(sheet.outside.values()):
-        bits |= np.asarray(outside, np.uint8) << place
-    return bits
-
-
-def _flagged(found: Columns, route: _Route) -> Columns:
-    """Turn the bits into a flag, and warn of all but the ITU model's, which every pass leaves near the horizon."""
-    views = dict.fromkeys(route.sites, View(np.ones(0), np.ones(0), np.ones(0)))
-    skies = {name: sky.at(np.ones(0)) for name, sky in route.weathers.items()}
-    bits = np.bitwise_or.reduce(found["outside_model"])
-    for place, fault in enumerate(evaluate(route.link, views, skies).outside):
-        if bits >> place & 1 and "ITU" not in fault:
-            warn(f"in some rows {fault}; they are flagged outside_model")
-    return found | {"outside_model": found["outside_model"] != 0}
-
-
-def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints, Ints]:
+def _transits(route: Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints, Ints]:
     """The spans in which the Sun adds noise, and the spans and times of nodes through each narrow transit."""
     width_deg, count = sun_beam_deg(route.link), len(spans["start"])
     if width_deg is None or width_deg > _WIDE_BEAM_DEG or not count:
@@ -181,36 +113,38 @@ def _transits(route: _Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints,
     return np.isin(np.arange(count), row), np.repeat(row, time_us.shape[1]), time_us.ravel()
 
 
-def _corners(link: Link) -> dict[str, tuple[Floats, float]]:
-    """By leg, the off-nadir angles at which the pattern bends, and how near a node must come to each."""
-    corners = {}
-    for name, pattern in ((name, end.pattern) for name, leg in link.legs.items() for end in leg.ends if end.pattern):
-        angle_deg, gain_dbi = np.transpose(pattern)
-        bend = np.abs(np.diff(np.diff(gain_dbi) / np.diff(angle_deg), prepend=0, append=0))
-        if (sharp := bend > _CORNER_DB_PER_DEG).any():
-            corners[name] = angle_deg[sharp], _CORNER_DB / bend.max()
+def _corners(link: Link) -> dict[tuple[str, str], tuple[Floats, float]]:
+    """By leg and angle of its view, where its curves bend, and how near a node must come to each such place."""
+    corners: dict[tuple[str, str], tuple[Floats, float]] = {}
+    for name, curve in ((name, curve) for name, leg in link.legs.items() for curve in leg.curves_by_angle):
+        angles_deg, bends_db = np.transpose(curve.points)[0], curve.bends_db
+        if (sharp := bends_db > _CORNER_DB_PER_DEG).any():
+            known_deg, near_deg = corners.get((name, curve.angle), (np.zeros(0), np.inf))
+            near_deg = min(near_deg, _CORNER_DB / bends_db.max())
+            corners[name, curve.angle] = np.union1d(known_deg, angles_deg[sharp]), near_deg
     return corners
 
 
 def _worth(
-    route: _Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
+    route: Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
 ) -> Columns:
     link, corners = route.link, _corners(route.link)
     rates = link.modem.rates(link.bandwidth_hz)
 
     def probe(row: Ints, time_us: Ints) -> Columns:
-        views, _, sheet = route.at(batch, spans["satellite"][row], time_us, sunny[row])
-        columns = {"margin": sheet.margin_db, "faults": _faults(sheet, len(row))}
-        columns |= {name: views[name].off_nadir_deg for name in corners}
+        views, _, ledger = route.at(batch, spans, row, time_us, sunny[row])
+        columns = {"margin": ledger.margin_db}
+        columns |= {_EXCESS + fault: np.broadcast_to(excess, len(row)) for fault, excess in ledger.outside.items()}
+        columns |= {name + angle: getattr(views[name], angle) for name, angle in corners}
         return columns | ({"elevation": views[route.last].elevation_deg} if link.two_hop else {})
 
-    def off_nadir_at(site: Site, row: Ints, time_us: Ints) -> Floats:
-        return np.asarray(view_from(site, batch.sample(spans["satellite"][row], time_us)).off_nadir_deg)
+    def angle_at(site: Site, angle: str, row: Ints, time_us: Ints) -> Floats:
+        return np.asarray(getattr(view_from(site, batch.sample(spans["satellite"][row], time_us)), angle))
 
     more = np.append(more[0], np.arange(len(sunny))), np.append(more[1], spans["peak"])
     samples = Samples(probe, spans["start"], spans["end"], batch.step_us // _NODES_PER_KNOT, more)
-    for name, (angles_deg, tolerance_deg) in corners.items():
-        samples.add_levels(name, angles_deg, partial(off_nadir_at, route.sites[name]), tolerance_deg)
+    for (name, angle), (angles_deg, tolerance_deg) in corners.items():
+        samples.add_levels(name + angle, angles_deg, partial(angle_at, route.sites[name], angle), tolerance_deg)
     samples.add_turns("margin", min_margin_db + rates.cost_db)
     if link.two_hop:
         highest_deg = samples.reduced(np.maximum, "elevation")
@@ -222,6 +156,9 @@ def _worth(
     if link.modem.adaptive:
         extra = Rates(rates.cost_db[1:], rates.bit_rate_bps[1:] - rates.bit_rate_bps[0])
         bits += samples.integral("margin", extra, min_margin_db)
+    bounds = [name for name in samples.columns if name.startswith(_EXCESS)]
+    worst = {name: samples.reduced(np.maximum, name) for name in bounds}
+    left = [name for name in bounds if (worst[name] > 0).any()]
     return route.identity(spans["satellite"]) | {
         "aos": spans["start"],
         "los": spans["end"],
@@ -230,52 +167,58 @@ def _worth(
         "max_margin_db": samples.reduced(np.maximum, "margin"),
         "usable_s": usable_s,
         "data_bits": bits.round(),
-        "outside_model": samples.reduced(np.bitwise_or, "faults"),
+        "outside_model": fault_bits([*worst.values()], len(sunny)),
+        "outside_s": usable_s * samples.share_touched("margin", min_margin_db, left),
         **dict(zip(("aos_clipped", "los_clipped"), batch.clipped(spans), strict=True)),
     }
 
 
-def _budgets(routes: Sequence[_Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
+def _budgets(routes: Sequence[Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
     passes, parts = batch.intervals(batch.knots, views, peaks=True, together=routes[0].link.two_hop), []
     for route in routes:
-        spans = route.spans(passes)
+        spans = route.aimed(batch, route.spans(passes))
         sunny, row, time_us = _transits(route, batch, spans)
         nodes = np.cumsum((spans["end"] - spans["start"]) * _NODES_PER_KNOT // batch.step_us + 8)
         for rows in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(nodes // _NODES_AT_ONCE)) + 1):
             own = np.isin(row, rows)
             more = np.searchsorted(rows, row[own]), time_us[own]
             parts.append(_worth(route, batch, take(spans, rows), sunny[rows], more, min_margin_db))
-    return batch.joined(concatenate(parts), None, **_OVER_PARTS)
+    whole = batch.joined(concatenate(parts), None, **_OVER_PARTS)
+    return whole | {"outside_model_fraction": (whole.pop("outside_s") / np.maximum(whole["usable_s"], 1e-9)).round(4)}
 
 
-def _curve(route: _Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints, min_margin_db: float) -> Columns:
+def _curve(route: Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints, min_margin_db: float) -> Columns:
     link, satellite, zeros = route.link, spans["satellite"][row], np.zeros(len(row))
-    views, sun_k, sheet = route.at(batch, satellite, time_us, np.full(len(row), sun_beam_deg(link) is not None))
+    views, sun_k, ledger = route.at(batch, spans, row, time_us, np.full(len(row), sun_beam_deg(link) is not None))
     columns = route.identity(satellite) | {"aos": spans["since"][row], "time": time_us}
     for name, leg in reversed(link.legs.items()):
-        prefix, (range_km, elevation_deg, angle_deg) = "" if name == route.last else f"{name}_", views[name]
+        prefix, (range_km, elevation_deg, angle_deg, _) = "" if name == route.last else f"{name}_", views[name]
         own = {"elevation_deg": elevation_deg, "range_km": range_km, "off_nadir_deg": angle_deg}
         own["path_loss_db"] = free_space_loss_db(range_km, leg.frequency_hz)
         own["atmosphere_db"] = zeros + route.weathers[name].at(elevation_deg).total_db
         columns |= {prefix + column: values for column, values in own.items()}
     rates = link.modem.rates(link.bandwidth_hz)
-    rate_bps = rates.at(sheet.margin_db - min_margin_db)
-    columns |= {"sun_noise_k": sun_k, "cn0_dbhz": sheet.cn0_dbhz}
+    rate_bps = rates.at(ledger.margin_db - min_margin_db)
+    columns |= {"sun_noise_k": sun_k, "cn0_dbhz": ledger.cn0_dbhz}
     if slowest_bps := rates.bit_rate_bps[0]:
-        columns["ebn0_db"] = sheet.cn0_dbhz - to_db(np.maximum(rate_bps, slowest_bps))
-    return columns | {"margin_db": sheet.margin_db, "bit_rate_bps": rate_bps, "outside_model": _faults(sheet, len(row))}
+        columns["ebn0_db"] = ledger.cn0_dbhz - to_db(np.maximum(rate_bps, slowest_bps))
+    outside = fault_bits([*ledger.outside.values()], len(row))
+    return columns | {"margin_db": ledger.margin_db, "bit_rate_bps": rate_bps, "outside_model": outside}
 
 
-def _count(routes: Sequence[_Route], views: solver.Views, step_us: int, batch: Batch) -> Columns:
+def _count(routes: Sequence[Route], views: solver.Views, step_us: int, batch: Batch) -> Columns:
     passes = batch.intervals(batch.knots, views)
     spans = concatenate([route.spans(passes) for route in routes])
     return {"satellite": spans["satellite"], "rows": (spans["end"] - spans["start"]) / step_us + 2}
 
 
-def _series(routes: Sequence[_Route], views: solver.Views, step_us: int, min_margin_db: float, batch: Batch) -> Columns:
-    passes, parts = batch.intervals(batch.knots, views, together=routes[0].link.two_hop), []
+def _series(routes: Sequence[Route], views: solver.Views, step_us: int, min_margin_db: float, batch: Batch) -> Columns:
+    passes, parts = (
+        batch.intervals(batch.knots, views, peaks=bool(routes[0].fixed), together=routes[0].link.two_hop),
+        [],
+    )
     for route in routes:
-        spans = batch.with_edges(route.spans(passes))
+        spans = route.aimed(batch, batch.with_edges(route.spans(passes)))
         row, time_us = ticks(spans, 0, step_us, edges=True)
         for first in range(0, len(row) or 1, _NODES_AT_ONCE):
             part = slice(first, first + _NODES_AT_ONCE)
@@ -289,7 +232,7 @@ def pass_budgets(
     start: TimeLike,
     end: TimeLike,
     *,
-    link: LinkLike,
+    link: LinksLike,
     min_margin_db: float = 0.0,
     threads: int | None = None,
     client: DaskClient | None = None,
@@ -298,17 +241,21 @@ def pass_budgets(
 
     Margins are those in the link's rain, with the Sun's noise. Time is usable while the margin is at least
     `min_margin_db`, which an adaptive modem keeps too. A two-hop link takes two stations, the uplink's and
-    then the downlink's, and its rows are the times in which both see the satellite. `outside_model` flags a
-    pass that leaves a model's range at any moment.
+    then the downlink's, or one for both, and its rows are the times in which both see the satellite. `link` may
+    map the stations' names to a link each. `outside_model` flags a pass that leaves a model's range at any
+    moment, and `outside_model_fraction` is the share of its usable time that does.
     """
-    window, sites = Window.of(start, end), as_sites(stations)
-    min_margin_db = checked_margin_db(min_margin_db)
-    routes, catalog = _routes(as_link(link), sites), runner.prepare(satellites, window)
+    window, link = Window.of(start, end), as_links(link)
+    sites, min_margin_db = link_sites(stations), checked_margin_db(min_margin_db)
+    if isinstance(link, LinkChoice):
+        each = partial(pass_budgets, start=start, end=end, min_margin_db=min_margin_db, threads=threads, client=client)
+        return link.table(each, as_catalog(satellites), sites).sort_values("aos", kind="stable", ignore_index=True)
+    routes, catalog = routes_of(link, sites), runner.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return runner.table(BUDGETS, catalog, sites, _flagged(found, routes[0]))
+    return runner.table(BUDGETS, catalog, sites, routes[0].flagged(found))
 
 
 def link_series(
@@ -317,7 +264,7 @@ def link_series(
     start: TimeLike,
     end: TimeLike,
     *,
-    link: LinkLike,
+    link: LinksLike,
     step_s: SpanLike = 10,
     min_margin_db: float = 0.0,
     threads: int | None = None,
@@ -329,9 +276,12 @@ def link_series(
     losses are the downlink's, with the uplink's in columns that start `uplink_`. A link without a bit rate
     has no `ebn0_db`.
     """
-    window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
-    min_margin_db = checked_margin_db(min_margin_db)
-    routes, catalog = _routes(as_link(link), sites), runner.prepare(satellites, window)
+    window, link, step_us = Window.of(start, end), as_links(link), to_step_us(step_s)
+    sites, min_margin_db = link_sites(stations), checked_margin_db(min_margin_db)
+    if isinstance(link, LinkChoice):
+        each = partial(link_series, start=start, end=end, step_s=step_s, min_margin_db=min_margin_db, threads=threads)
+        return link.table(each, as_catalog(satellites), sites)
+    routes, catalog = routes_of(link, sites), runner.prepare(satellites, window)
     run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)
     if samples * len(catalog) > sight.FEW_ROWS:
@@ -339,4 +289,4 @@ def link_series(
     found = run(
         partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP, by=["satellite"]
     )
-    return runner.table(SERIES, catalog, sites, _flagged(found, routes[0]))
+    return runner.table(SERIES, catalog, sites, routes[0].flagged(found))

@@ -72,6 +72,15 @@ def _may_turn(slope: Floats, bend: Floats, width_us: Ints) -> Bools:
     return np.asarray(np.abs(slope) < bend * np.maximum(width_us / (16 * SECOND_US), 1))
 
 
+def _positive_part(before: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """Where a line between these values starts and ends being at least 0, in shares of its length."""
+    start, end = np.zeros(len(before)), (before >= 0).astype(float)
+    turns = np.flatnonzero((before >= 0) != (after >= 0))
+    zero, falls = before[turns] / (before[turns] - after[turns]), before[turns] >= 0
+    start[turns], end[turns] = np.where(falls, 0, zero), np.where(falls, zero, 1)
+    return start, end
+
+
 class Samples:
     """Nodes in order of pass and time. Each pass is cut evenly, and has one more node just inside each end."""
 
@@ -179,3 +188,24 @@ class Samples:
         mean[flat] = rates.at(spare[1:][flat])
         seconds = np.diff(self.time_us) * (self.row[1:] == self.row[:-1]) / SECOND_US
         return np.bincount(self.row[1:], mean * seconds, len(self._start_us)).astype(float)
+
+    def share_touched(self, name: str, level: float, others: list[str]) -> Floats:
+        """Of each pass's time at or above the level, the share in which any of the other columns is positive.
+
+        Each column is taken as linear between nodes.
+        """
+        count = len(self._start_us)
+        if not others:
+            return np.zeros(count)
+        spare, width_us = self.columns[name] - level, np.diff(self.time_us) * (self.row[1:] == self.row[:-1])
+        start, end = _positive_part(spare[:-1], spare[1:])
+        touched = np.logical_or.reduce([self.columns[other] > 0 for other in others])
+        gap = np.flatnonzero(touched[:-1] | touched[1:])
+        # What is left of each gap, where all the others are negative, is one stretch.
+        starts, ends = zip(
+            *(_positive_part(-self.columns[k][gap], -self.columns[k][gap + 1]) for k in others), strict=True
+        )
+        left = np.minimum.reduce([end[gap], *ends]) - np.maximum.reduce([start[gap], *starts])
+        lost_us = ((end - start)[gap] - np.maximum(left, 0)) * width_us[gap]
+        whole_us = np.bincount(self.row[1:], (end - start) * width_us, count)
+        return np.asarray(np.bincount(self.row[gap], lost_us, count) / np.maximum(whole_us, 1))

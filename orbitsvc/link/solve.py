@@ -14,7 +14,7 @@ from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import View, cleared, weather
 from orbitsvc.link.schema.fields import Section, key_of
 from orbitsvc.link.schema.file import Link
-from orbitsvc.link.sums import Items, Sheet, evaluate
+from orbitsvc.link.sums import OVERDRIVEN, Items, Ledger, evaluate
 from orbitsvc.radio.antenna import wavelength_m
 from orbitsvc.radio.atmosphere import LEAST_AVAILABILITY, MOST_AVAILABILITY, Attenuation
 from orbitsvc.radio.decibels import from_db
@@ -60,12 +60,12 @@ class Design:
         return replace(self, link=changed(self.link, key, value), known_skies=None if new_sky else self.skies)
 
     @cached_property
-    def sheet(self) -> Sheet:
+    def ledger(self) -> Ledger:
         return evaluate(self.link, self.views, self.skies)
 
     @property
     def spare_db(self) -> float:
-        return float(self.sheet.margin_db) - self.min_margin_db
+        return float(self.ledger.margin_db) - self.min_margin_db
 
 
 def first_closing(trial: Callable[[float], Design], values: Floats) -> float | None:
@@ -82,7 +82,7 @@ def _closed(trial: Callable[[float], Design], values: Floats, what: str) -> floa
     if (value := first_closing(trial, values)) is None:
         best = max(map(trial, values), key=lambda design: design.spare_db)
         raise InputError(
-            f"no {what} gives a margin of {best.min_margin_db:g} dB; the best is {best.sheet.margin_db:.2f} dB"
+            f"no {what} gives a margin of {best.min_margin_db:g} dB; the best is {best.ledger.margin_db:.2f} dB"
         )
     if value == values[0]:
         warn(f"the link has {trial(value).spare_db:.2f} dB to spare at the limit of the {what}, so that limit is given")
@@ -100,7 +100,7 @@ def _power(design: Design, name: str | None) -> tuple[Design, Items]:
 
     level_dbw = _closed(trial, np.arange(-150.0, 151), f"{name} power")
     solved = trial(level_dbw)
-    items = solved.clear.sheet.parts[name]
+    items = solved.clear.ledger.parts[name]
     found = {key: items.get(key) for key in ("tx_power", "saturated_power", "eirp")}
     watts = {f"{key}_watts": from_db(dbw) for key, dbw in found.items() if key != "eirp" and dbw is not None}
     return solved, {f"transmitter.{key_of(level)}": level_dbw} | found | watts
@@ -126,12 +126,14 @@ def _dish(design: Design, name: str | None) -> tuple[Design, Items]:
 def _bit_rate(design: Design, name: str | None) -> tuple[Design, Items]:
     link, modem = design.link, design.link.modem
     if modem.ideal_ebn0_db is None:
-        raise InputError("solving for the bit rate needs modem.required_ebn0, ber, modcod or adaptive")
+        raise InputError("solving for the bit rate needs modem.required_ebn0, ber, code, modcod or adaptive")
     if not link.stated_bandwidth_hz and any(leg.cn_db is not None for leg in link.legs.values()):
         raise InputError("solving for the bit rate needs the bandwidth in which cn is given")
     if modem.adaptive:
         if design.spare_db < 0:
-            raise InputError(f"even the most robust DVB-S2 setting is {-design.spare_db:.2f} dB short of the margin")
+            raise InputError(
+                f"even the most robust {modem.adaptive} setting is {-design.spare_db:.2f} dB short of the margin"
+            )
         return design, {"bit_rate": modem.rates(link.bandwidth_hz).at(design.spare_db)}
 
     def trial(rate_db: float) -> Design:
@@ -140,6 +142,10 @@ def _bit_rate(design: Design, name: str | None) -> tuple[Design, Items]:
     widths_hz = [leg.bandwidth_hz for leg in link.legs.values() if leg.bandwidth_hz]
     most_bps = min(modem.most_bps(min(widths_hz)) if widths_hz else np.inf, 1e13)
     rate_db = _closed(trial, 10 * np.log10([most_bps, 1e-3]), "bit rate that the bandwidth can pass")
+    if modem.baud(link.bandwidth_hz) is None and np.isclose(from_db(rate_db), most_bps):
+        warn(
+            "that rate is Shannon's limit for the modem's Eb/N0 in the bandwidth; give modem.modulation for a real one"
+        )
     return trial(rate_db), {"bit_rate": from_db(rate_db)}
 
 
@@ -158,7 +164,7 @@ def _availability(design: Design, name: str | None) -> tuple[Design, Items]:
 def _backoff(design: Design, name: str | None) -> tuple[Design, Items]:
     """The uplink's level moves with the input back-off, since it is what sets it."""
     link = design.link
-    present_db = design.clear.sheet.parts.get("transponder", {}).get("input_backoff")
+    present_db = design.clear.ledger.parts.get("transponder", {}).get("input_backoff")
     if present_db is None or not (link.transponder and isinstance(link.transponder.intermodulation, tuple)):
         raise InputError("solving for the back-off needs transponder.intermodulation as a curve against it")
     assert link.uplink and link.downlink
@@ -181,8 +187,8 @@ def _backoff(design: Design, name: str | None) -> tuple[Design, Items]:
 
     lowest_db = link.transponder.least_backoff_db
     backoffs_db = np.arange(lowest_db, max(link.transponder.intermodulation[-1][0], lowest_db) + 10, 0.001)
-    best = trial(float(backoffs_db[np.argmax(trial(backoffs_db).sheet.margin_db)]))
-    items = best.clear.sheet.parts["transponder"]
+    best = trial(float(backoffs_db[np.argmax(trial(backoffs_db).ledger.margin_db)]))
+    items = best.clear.ledger.parts["transponder"]
     return best, {key: items[key] for key in ("input_backoff", "output_backoff")}
 
 
@@ -216,6 +222,12 @@ def power_control_db(design: Design) -> float | None:
 
 
 def max_carriers(design: Design, name: str) -> int:
-    """The most that can share the leg's amplifier and bandwidth, and each keep the margin."""
-    counts = range(1, design.link.carriers_that_fit(name) + 1)
-    return bisect_left(counts, True, key=lambda n: not design.set(f"{name}.transmitter.carriers", n).spare_db > -1e-9)
+    """The most that can share the leg's amplifier and bandwidth, keep the margin, and not overdrive a transponder."""
+
+    def fails(count: int) -> bool:
+        trial = design.set(f"{name}.transmitter.carriers", count)
+        return trial.spare_db < -1e-9 or bool(trial.clear.ledger.outside.get(OVERDRIVEN, 0) > 0)
+
+    # Too few may fail too, by taking all of an uplink's power, so the search starts from the file's count.
+    most, present = design.link.carriers_that_fit(name), design.link.carriers(name)
+    return bisect_left(range(1, most + 1), True, lo=0 if present > most or fails(present) else present, key=fails)

@@ -19,8 +19,8 @@ __all__ = ["Attenuation", "Climate", "climate", "rain_xpd_db"]
 LOWEST_HZ, HIGHEST_HZ = 1e9, 55e9
 LOWEST_XPD_HZ = 4e9
 LEAST_AVAILABILITY, MOST_AVAILABILITY = 95.0, 99.999
-_LOWEST_DEG, _STEP_DEG = 5.0, 0.05
-_ELEVATIONS_DEG = np.linspace(_LOWEST_DEG, 90, round((90 - _LOWEST_DEG) / _STEP_DEG) + 1)
+LOWEST_DEG, _STEP_DEG = 5.0, 0.05
+_ELEVATIONS_DEG = np.linspace(LOWEST_DEG, 90, round((90 - LOWEST_DEG) / _STEP_DEG) + 1)
 
 _lock = threading.RLock()
 
@@ -65,12 +65,12 @@ class Climate:
         """Below 5°, where the model diverges, the value at 5° holds and `outside_model` is set."""
         if not self._terms_db:
             return Attenuation()
-        place = np.clip((elevation_deg - _LOWEST_DEG) / _STEP_DEG, 0, len(_ELEVATIONS_DEG) - 1 - 1e-9)
+        place = np.clip((elevation_deg - LOWEST_DEG) / _STEP_DEG, 0, len(_ELEVATIONS_DEG) - 1 - 1e-9)
         node = place.astype(int)
         share = place - node
         terms = [term.take(node) + share * np.diff(term).take(node) for term in self._terms_db]
         # The allowance keeps a pass that starts at a mask of 5°, to the millisecond, inside the model.
-        outside = (elevation_deg < _LOWEST_DEG - 1e-3) | self._outside_model
+        outside = (elevation_deg < LOWEST_DEG - 1e-3) | self._outside_model
         return Attenuation(*terms)._replace(outside_model=outside)
 
 

@@ -16,11 +16,14 @@ __all__ = [
     "required_ebn0_db",
 ]  # fmt: skip
 
-BITS_PER_SYMBOL = {"BPSK": 1, "QPSK": 2, "8PSK": 3, "FSK": 1, "COHERENT FSK": 1}
+BITS_PER_SYMBOL = {"BPSK": 1, "QPSK": 2, "8PSK": 3, "OQPSK": 2, "MSK": 1, "GMSK": 1, "FSK": 1, "COHERENT FSK": 1}
 # The error rate is a·erfc(√(b·Eb/N0)), with Gray coding. For 8PSK that counts the nearest neighbours only.
 _COHERENT = {
     "BPSK": (1 / 2, 1.0),
     "QPSK": (1 / 2, 1.0),
+    "OQPSK": (1 / 2, 1.0),
+    "MSK": (1 / 2, 1.0),
+    "GMSK": (1 / 2, 0.68),
     "8PSK": (1 / 3, 3 * np.sin(np.pi / 8) ** 2),
     "COHERENT FSK": (1 / 2, 1 / 2),
 }
@@ -37,10 +40,12 @@ def modulation_name(text: object) -> str:
 
 @formula
 def bit_error_rate(ebn0_db: Numbers, modulation: str) -> Values:
-    """Uncoded, in white noise, for "BPSK", "QPSK", "8PSK", "FSK" (binary, non-coherent) or "coherent FSK".
+    """Uncoded, in white noise, for "BPSK", "QPSK", "OQPSK", "8PSK", "MSK", "GMSK", "FSK" or "coherent FSK".
 
-    BPSK and QPSK give ½ erfc √(Eb/N₀), and FSK ½ exp(-Eb/2N₀); see Proakis, Digital Communications. 8PSK counts
-    the nearest neighbours only, so it runs low at high error rates.
+    BPSK, QPSK, OQPSK and coherent MSK give ½ erfc √(Eb/N₀), and FSK, which is binary and non-coherent,
+    ½ exp(-Eb/2N₀); see Proakis, Digital Communications. Coherent GMSK gives ½ erfc √(0.68 Eb/N₀), with the factor
+    usually quoted from Murota and Hirade (1981). 8PSK counts the nearest neighbours only, so it runs low at high
+    error rates.
     """
     if (name := modulation_name(modulation)) == "FSK":
         return np.exp(-from_db(ebn0_db) / 2) / 2
@@ -88,12 +93,18 @@ DVB_S2 = tuple(
     for (modulation, bits), thresholds in _ESN0_DB.items()
     for rate, esn0_db in thresholds.items()
 )
-# Those that an adaptive link uses, from the most robust up: no other carries more on less.
-DVB_S2_LADDER = tuple(
-    each
-    for each in sorted(DVB_S2, key=lambda each: each.esn0_db)
-    if not any(other.esn0_db <= each.esn0_db and other.bits_per_symbol > each.bits_per_symbol for other in DVB_S2)
-)
+
+
+def ladder(modcods: tuple[Modcod, ...]) -> tuple[Modcod, ...]:
+    """Those that an adaptive link uses, from the most robust up: no other carries more on less."""
+    steps: list[Modcod] = []
+    for each in sorted(modcods, key=lambda each: (each.esn0_db, -each.bits_per_symbol)):
+        if not steps or each.bits_per_symbol > steps[-1].bits_per_symbol:
+            steps.append(each)
+    return tuple(steps)
+
+
+DVB_S2_LADDER = ladder(DVB_S2)
 
 
 class Fm(NamedTuple):

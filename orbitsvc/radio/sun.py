@@ -12,7 +12,7 @@ __all__ = ["SUN_DIAMETER_DEG", "brightness_k", "cn_loss_db", "noise_rise_k"]
 
 SUN_DIAMETER_DEG = 0.533
 
-_DISC_SR = np.pi * np.radians(SUN_DIAMETER_DEG / 2) ** 2
+DISC_SR = np.pi * np.radians(SUN_DIAMETER_DEG / 2) ** 2
 _SIGMAS_PER_BEAMWIDTH = np.sqrt(8 * np.log(2))
 
 
@@ -31,7 +31,7 @@ def brightness_k(frequency_hz: Numbers, *, solar_flux_sfu: Numbers | None = None
     """
     if solar_flux_sfu is None:
         return 60_000 * (frequency_hz / 1e9) ** -0.75
-    return 1e-22 * solar_flux_sfu * wavelength_m(frequency_hz) ** 2 / (2 * BOLTZMANN_J_K * _DISC_SR)
+    return 1e-22 * solar_flux_sfu * wavelength_m(frequency_hz) ** 2 / (2 * BOLTZMANN_J_K * DISC_SR)
 
 
 def _share_in_circle(radius: Floats, offset: Floats) -> Floats:

@@ -55,7 +55,8 @@ def edited(tables, changes):
         *parents, key = path.split(".")
         table = tables
         for parent in parents:
-            table = table.setdefault(parent, {})
+            table[parent] = table.get(parent) or {}
+            table = table[parent]
         table[key] = copy.deepcopy(value)
     return tables
 

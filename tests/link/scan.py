@@ -15,6 +15,7 @@ def scanned(series, level_db):
         spare, rate = curve["margin_db"].to_numpy() - level_db, curve["bit_rate_bps"].to_numpy()
         high, low = np.maximum(spare[1:], spare[:-1]), np.minimum(spare[1:], spare[:-1])
         share = np.where(low >= 0, 1, np.maximum(high, 0) / np.maximum(high - low, 1e-12))
+        outside = curve["outside_model"].to_numpy(float)
         rows.append(
             curve.iloc[0][["aos", "name", "station"]].to_dict()
             | {
@@ -24,6 +25,7 @@ def scanned(series, level_db):
                 "max_margin_db": curve["margin_db"].max(),
                 "usable_s": share @ steps_s,
                 "data_bits": (rate[1:] + rate[:-1]) / 2 @ steps_s,
+                "outside_s": (share * (outside[1:] + outside[:-1]) / 2) @ steps_s,
                 "top_bps": rate.max(),
                 "outside_model": curve["outside_model"].any(),
             }
@@ -39,9 +41,10 @@ def compared(*request, link, min_margin_db=0.0, step_s=0.1):
     keys = ["aos", "name", "station"]
     scan = found[keys].merge(scanned(series, min_margin_db), on=keys, how="outer").set_index(keys)
     table = found.set_index(keys).loc[scan.index]
+    table["outside_s"] = table["outside_model_fraction"] * table["usable_s"]
     assert (table["los"] == scan["los"]).all()
     assert (table["outside_model"] == scan["outside_model"]).all()
-    columns = ["max_elevation_deg", "min_margin_db", "max_margin_db", "usable_s", "data_bits"]
+    columns = ["max_elevation_deg", "min_margin_db", "max_margin_db", "usable_s", "data_bits", "outside_s"]
     errors = (table[columns] - scan[columns]).abs()
     errors["data_bits"] /= scan["top_bps"].clip(lower=1)
     return found, errors.max(skipna=False)

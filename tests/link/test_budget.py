@@ -22,6 +22,7 @@ EXAMPLE_ROWS = {
     "regional-multibeam": {"overall.cn": 16.35, "downlink.g_over_t": 26.30, "overall.required_cn": 12.32},
     "hrpt": {},
     "uhf-cubesat": {},
+    "vhf-turnstile": {},
     "x-band-imager": {},
 }
 
@@ -276,7 +277,11 @@ def test_a_bit_rate_stops_at_what_the_bandwidth_passes():
         (PLAIN, {"solve": "power", "solve_leg": "uplink"}, "must be downlink"),
         (BENT_PIPE, {"solve": "bit-rate"}, "needs modem.required_ebn0"),
         (BENT_PIPE, {"solve": "power", "min_margin_db": 30}, "no uplink power gives a margin of 30 dB"),
-        (BENT_PIPE, {"geo_longitude_deg": -90, "stations": TORONTO}, "takes two stations"),
+        (
+            BENT_PIPE,
+            {"geo_longitude_deg": -90, "stations": [TORONTO, THUNDER_BAY, Station("third", 45, -80)]},
+            "takes two stations",
+        ),
         (PLAIN, {"range_km": -5}, "the range in km must be between"),
         (PLAIN, {"range_km": float("nan")}, "finite"),
         (PLAIN, {"geo_longitude_deg": 90, "stations": TORONTO}, "below the horizon of 'Toronto'"),

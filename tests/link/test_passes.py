@@ -18,6 +18,7 @@ itu = pytest.mark.skipif(not find_spec("itur"), reason="needs the itu extra")
 
 LOW = fleet(np.random.default_rng(1), 5, ["leo", "eccentric leo"]) + orbit(200, 0, 51, number=99)
 HIGH = fleet(np.random.default_rng(2), 1, ["meo", "molniya", "transfer"])
+TX = "downlink.transmitter"
 ONE, TWO = [THUNDER_BAY], [TORONTO, THUNDER_BAY]
 RAIN = {"atmosphere": {"availability": "99.9 %"}}
 NULLS = [[0, 5], [20, 3], [30, -15], [33, 2], [50, 4], [52, -10], [54, 4], [70, 0]]
@@ -27,6 +28,9 @@ LINKS = [
     pytest.param(example("uhf-cubesat"), ONE, id="cubesat"),
     pytest.param(IMAGER, ONE, id="adaptive", marks=itu),
     pytest.param(edited(IMAGER, NO_ITU | {"downlink.transmitter.pattern": NULLS}), ONE, id="nulls"),
+    pytest.param(example("vhf-turnstile"), ONE, id="turnstile"),
+    pytest.param(edited(PLAIN, {TX: {"power": "1 W", "beamwidth": "38 deg"}} | RAIN), ONE, id="nadir beam", marks=itu),
+    pytest.param(edited(PLAIN, {f"{TX}.scan_loss": [[0, 0], [30, 1], [50, 5], [60, 12]]}), ONE, id="array"),
     pytest.param(INBOUND, TWO, id="bent pipe"),
     pytest.param(edited(INBOUND, RAIN | {"transponder.kind": "regenerative"}), TWO, id="regenerative", marks=itu),
     pytest.param(edited(example("leo-handheld-outbound"), RAIN), TWO, id="power control", marks=itu),
@@ -43,6 +47,7 @@ def notices():
 def assert_close(errors):
     assert errors["usable_s"] < 1
     assert errors["data_bits"] < 2
+    assert errors["outside_s"] < 3
     assert errors[["min_margin_db", "max_margin_db", "max_elevation_deg"]].max() < 0.03
 
 
@@ -192,7 +197,7 @@ def test_a_receiver_known_only_by_its_g_over_t_warns_that_the_sun_is_left_out(no
 @pytest.mark.parametrize(
     ("tables", "stations", "message"),
     [
-        (INBOUND, ONE, "takes two stations"),
+        (INBOUND, [*TWO, Station("third", 45, -80)], "takes two stations"),
         (edited(PLAIN, {"downlink.range": None, "downlink.path_loss": "160 dB"}), ONE, "path_loss is fixed"),
         (edited(PLAIN, {"downlink": {"frequency": "2 GHz", "bandwidth": "2 MHz", "cn": "9 dB"}}), ONE, "only cn"),
     ],

@@ -3,16 +3,19 @@
 import re
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from orbitsvc.base import units
+from orbitsvc.base.arrays import Values
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.models import Model
 
 Parser: TypeAlias = Callable[[object], float]
 Curve: TypeAlias = tuple[tuple[float, float], ...]
+_Value = TypeVar("_Value")
 
 _UNIT_SUFFIX = re.compile(r"_(hz|m|k|deg|db|dbi|dbk|dbw|dbw_m2|bps|baud|percent|sfu)$")
 
@@ -26,23 +29,28 @@ class Section(Model):
 
     model_config = ConfigDict(alias_generator=key_of)
 
-    def _given(self, keys: str) -> list[str]:
+    def given(self, keys: str) -> list[str]:
         written = {key_of(field) for field in self.model_fields_set}
         return [key for key in keys.split() if key in written]
 
+    @property
+    def curves(self) -> dict[str, Curve]:
+        """By key, those of its own values that are curves."""
+        return {key_of(name): value for name, value in self if isinstance(value, tuple) and isinstance(value[0], tuple)}
+
     def _one_of(self, keys: str, *, required: bool = False) -> None:
-        given = self._given(keys)
+        given = self.given(keys)
         if len(given) > 1:
             raise InputError(f"{given[0]} and {given[1]} contradict each other; give one")
         if required and not given:
             raise InputError(f"needs one of {', '.join(keys.split())}")
 
     def _needs(self, keys: str, others: str) -> None:
-        if (given := self._given(keys)) and not self._given(others):
+        if (given := self.given(keys)) and not self.given(others):
             raise InputError(f"{given[0]} needs {' or '.join(others.split())}")
 
     def _excludes(self, keys: str, others: str, why: str = "already holds it") -> None:
-        if (given := self._given(keys)) and (extra := self._given(others)):
+        if (given := self.given(keys)) and (extra := self.given(others)):
             raise InputError(f"{extra[0]} can't go with {given[0]}, which {why}")
 
 
@@ -74,6 +82,35 @@ def curve(x: Parser, y: Parser, what: str) -> Callable[[Any], Curve]:
     return parse
 
 
+def by_elevation(kind: units.Kind, low: float, high: float, unit: str) -> BeforeValidator:
+    """One value, or a curve of them against elevation."""
+    points = curve(
+        within(units.degrees, -90, 90, "deg"), within(kind, low, high, unit, bare=True), f"elevation and {unit}"
+    )
+    return BeforeValidator(lambda text: points(text) if isinstance(text, list) else within(kind, low, high, unit)(text))
+
+
+def along(value: float | Curve | None, place: Values) -> Values:
+    """A value that may be a curve, at that place on it. Beyond its ends, theirs hold."""
+    return np.interp(place, *np.transpose(value)) if isinstance(value, tuple) else value
+
+
+class KeyedCurve(NamedTuple):
+    """A curve of the file, and what it is read against."""
+
+    key: str
+    angle: str  # a field of the leg's view
+    points: Curve
+
+    @property
+    def bends_db(self) -> Values:
+        """The change of slope at each point, in decibels a degree."""
+        angle_deg, values = np.transpose(self.points)
+        slopes = np.diff(values) / np.diff(angle_deg)
+        per_unit_db = 10 / np.log(10) / np.maximum(values, 10) if "temperature" in self.key else 1
+        return np.abs(np.diff(slopes, prepend=0, append=0)) * per_unit_db
+
+
 def choice(*words: str) -> BeforeValidator:
     """One of the words, in any case."""
 
@@ -92,7 +129,7 @@ def _fraction(text: object) -> float:
     return within(units.Kind("0.6", {"": 1, "%": 0.01}), 0, 1, "")(text)
 
 
-def _plain_names(table: dict[str, float]) -> dict[str, float]:
+def _plain_names(table: dict[str, _Value]) -> dict[str, _Value]:
     for name in table:
         if not name.isprintable():
             raise InputError(f"the name {name!r} has control characters")
@@ -109,5 +146,7 @@ Angle = Annotated[float, BeforeValidator(within(units.degrees, 0, 180, "deg"))]
 Fraction = Annotated[float, BeforeValidator(_fraction)]
 Share = Annotated[Fraction, Field(ge=0.001)]
 Count = Annotated[int, Field(ge=1, le=10**9)]
-NamedLosses = Annotated[dict[str, Loss], AfterValidator(_plain_names)]
+KelvinOrCurve = Annotated[float | Curve, by_elevation(units.kelvin, 0, 1e9, "K")]
+LossOrCurve = Annotated[float | Curve, by_elevation(units.decibels, 0, 350, "dB")]
+NamedLosses = Annotated[dict[str, LossOrCurve], AfterValidator(_plain_names)]
 NamedRatios = Annotated[dict[str, Ratio], AfterValidator(_plain_names)]

@@ -1,5 +1,6 @@
 """The link file: its legs, transponder, modem and atmosphere, checked against one another."""
 
+import math
 import os
 import re
 from pathlib import Path
@@ -10,9 +11,10 @@ from pydantic import BeforeValidator, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.files import PathLike, read_text
+from orbitsvc.link.schema.equipment import NEEDS_NOISE, STEERING
 from orbitsvc.link.schema.fields import Kelvin, Loss, NamedRatios, Section, choice, key_of, within
 from orbitsvc.link.schema.leg import Leg
-from orbitsvc.link.schema.modem import Modem
+from orbitsvc.link.schema.modem import Modem, shannon_cn0_dbhz
 from orbitsvc.link.schema.transponder import Repeater
 from orbitsvc.radio.atmosphere import MOST_AVAILABILITY
 
@@ -31,7 +33,7 @@ class Atmosphere(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self._given("availability fade uplink_fade downlink_fade"):
+        if not self.given("availability fade uplink_fade downlink_fade"):
             raise InputError("needs availability or fade")
         self._one_of("availability fade uplink_fade")
         self._one_of("availability fade downlink_fade")
@@ -77,10 +79,35 @@ class Link(Section):
 
     @property
     def bandwidth_hz(self) -> float:
-        """The demodulator's noise bandwidth: as stated, or else the symbol rate."""
+        """The demodulator's noise bandwidth: as stated, or else the symbol rate. A sensitivity may leave it NaN."""
         if bandwidth_hz := self.stated_bandwidth_hz or self.modem.baud(None):
             return bandwidth_hz
+        sizes_nothing = not any(leg.transmitter and leg.transmitter.total_bandwidth_hz for leg in self.legs.values())
+        if self.modem.sensitivity_dbw is not None and self.modem.roll_off is None and sizes_nothing:
+            return math.nan
         raise InputError(f"{[*self.legs][-1]}.bandwidth is missing")
+
+    @property
+    def narrowest_hz(self) -> float:
+        return min(leg.bandwidth_hz or self.bandwidth_hz for leg in self.legs.values())
+
+    @property
+    def shannon_cn0_dbhz(self) -> float:
+        """The least with which any modem carries its slowest bit rate."""
+        return shannon_cn0_dbhz(self.modem.rates(self.bandwidth_hz).bit_rate_bps[0], self.narrowest_hz)
+
+    @property
+    def required_cn0_dbhz(self) -> float:
+        return max(self.modem.required_cn0_dbhz(self.bandwidth_hz), self.shannon_cn0_dbhz)
+
+    @property
+    def bent_pipe(self) -> Repeater | None:
+        return None if self.transponder is None or self.transponder.regenerative else self.transponder
+
+    def carriers(self, name: str) -> int:
+        """Those that share the leg's amplifier. A bent pipe's has at least the uplink's."""
+        legs = self.legs.values() if self.bent_pipe and name == "downlink" else [self.legs[name]]
+        return max((leg.transmitter and leg.transmitter.carriers) or 1 for leg in legs)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -91,17 +118,46 @@ class Link(Section):
         if self.transponder and not self.two_hop:
             raise InputError("transponder needs both an uplink and a downlink")
         for name, leg in self.legs.items():
+            self._check_ends(name, leg)
+            self._check_noise(name, leg)
             self._check_direction(name, leg)
             self._check_level(name, leg)
             self._check_bandwidth(name, leg)
         self._check_atmosphere()
         return self
 
+    def _check_ends(self, name: str, leg: Leg) -> None:
+        """Some keys are for the station's antenna alone, and some for the satellite's."""
+        below, above = ("transmitter", "receiver") if name == "uplink" else ("receiver", "transmitter")
+        ground, aloft = leg.ground(name), leg.aloft(name)
+        if ground and ground.pattern:
+            raise InputError(
+                f"{name}.{below}.pattern is against off-nadir angle, so it is for the satellite's antenna; "
+                "on the ground, give gain as a curve against elevation"
+            )
+        if ground and (keys := ground.given(STEERING)):
+            raise InputError(f"{name}.{below}.{keys[0]} is for the satellite's antenna")
+        if aloft and (keys := sorted(set(aloft.curves) - {"pattern", "scan_loss"})):
+            raise InputError(
+                f"{name}.{above}.{keys[0]} is a curve against elevation, so it is for the station's antenna; "
+                "the satellite's takes a pattern"
+            )
+
+    def _check_noise(self, name: str, leg: Leg) -> None:
+        """A sensitivity stands for the receiver's noise, and for no other."""
+        receiver = leg.receiver
+        if self.modem.sensitivity_dbw is None:
+            if receiver and not receiver.knows_temperature and receiver.g_over_t_dbk is None:
+                raise InputError(f"{name}.receiver: {NEEDS_NOISE}")
+        elif self.two_hop or leg.adjacent or leg.interference or leg.isolations_db or self.interference:
+            raise InputError(
+                "modem.sensitivity can't count a second hop or interference; give required_cn or required_ebn0"
+            )
+        elif not (receiver and receiver.has_gain):
+            raise InputError(f"modem.sensitivity is a power, so it needs {name}.receiver's gain or dish")
+
     def _check_direction(self, name: str, leg: Leg) -> None:
         up = name == "uplink"
-        ground, key = (leg.transmitter, "transmitter") if up else (leg.receiver, "receiver")
-        if ground and ground.pattern:
-            raise InputError(f"{name}.{key}.pattern is against off-nadir angle, so it is for the satellite's antenna")
         if not up and leg.power_control_db is not None:
             raise InputError("downlink.power_control is for an uplink")
         if any((each.power_dbw is None) == up for each in leg.adjacent):
@@ -148,7 +204,7 @@ class Link(Section):
 
     def _check_bandwidth(self, name: str, leg: Leg) -> None:
         bandwidth_hz, modem = leg.bandwidth_hz or self.bandwidth_hz, self.modem
-        if (modem.baud(self.bandwidth_hz) or 0) > bandwidth_hz * (1 + 1e-9):
+        if modem.least_hz(self.bandwidth_hz) > bandwidth_hz * (1 + 1e-9):
             key = "bit_rate" if modem.bit_rate_bps else "symbol_rate"
             raise InputError(f"modem.{key} takes more symbols a second than {name}.bandwidth can pass")
         if modem.fm and modem.fm.baseband_hz >= bandwidth_hz / 2:
@@ -161,7 +217,7 @@ class Link(Section):
         leg, modem = self.legs[name], self.modem
         if not (leg.transmitter and leg.transmitter.total_bandwidth_hz):
             return 10**9
-        occupied_hz = (modem.baud(self.bandwidth_hz) or 0) / modem.filling_baud(1.0)
+        occupied_hz = modem.least_hz(self.bandwidth_hz) / modem.filling_baud(1.0)
         return int(leg.transmitter.total_bandwidth_hz / max(occupied_hz, leg.bandwidth_hz or self.bandwidth_hz) + 1e-9)
 
     def _check_atmosphere(self) -> None:

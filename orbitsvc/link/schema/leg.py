@@ -6,12 +6,14 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from orbitsvc.base import units
+from orbitsvc.base.arrays import Values
 from orbitsvc.base.errors import InputError
-from orbitsvc.link.schema.equipment import TILTS_DEG, Receiver, Transmitter
+from orbitsvc.link.schema.equipment import TILTS_DEG, Antenna, Receiver, Transmitter
 from orbitsvc.link.schema.fields import (
     Angle,
     Gain,
     Hertz,
+    KeyedCurve,
     Loss,
     NamedLosses,
     NamedRatios,
@@ -46,6 +48,13 @@ class Adjacent(Section):
         given, separation_deg = self.off_axis_gain_dbi, self.separation_deg
         return float(antenna.sidelobe_gain_dbi(separation_deg)) if separation_deg else given or 0.0
 
+    def gain_dbi(self, peak_dbi: Values, width_deg: float) -> Values:
+        """A known antenna's gain towards it: on the main lobe as far as that stands above the sidelobes."""
+        if self.separation_deg is None:
+            return self.sidelobe_dbi
+        main_dbi = peak_dbi - antenna.pointing_loss_db(self.separation_deg, width_deg)
+        return np.clip(self.sidelobe_dbi, main_dbi, peak_dbi)
+
 
 class Leg(Section):
     frequency_hz: Annotated[float, BeforeValidator(within(units.hertz, 1e6, 1e12, "Hz"))]
@@ -54,6 +63,7 @@ class Leg(Section):
     receiver: Receiver | None = None
     cn_db: Ratio | None = None
     range_m: Annotated[float, BeforeValidator(within(units.metres, 1e3, 1e14, "m"))] | None = None
+    altitude_m: Annotated[float, BeforeValidator(within(units.metres, 1e3, 1e14, "m"))] | None = None
     elevation_deg: Annotated[float, BeforeValidator(within(units.degrees, -90, 90, "deg"))] | None = None
     path_loss_db: Loss | None = None
     polarisation_angle_deg: Angle | None = None
@@ -64,8 +74,8 @@ class Leg(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self._excludes("cn", "transmitter range path_loss polarisation_angle losses adjacent")
-        self._one_of("range path_loss")
+        self._excludes("cn", "transmitter range altitude path_loss polarisation_angle losses adjacent")
+        self._one_of("range altitude path_loss")
         if self.bandwidth_hz and self.bandwidth_hz > self.frequency_hz:
             raise InputError("bandwidth exceeds frequency")
         if self.cn_db is not None:
@@ -122,10 +132,23 @@ class Leg(Section):
         return [end.cross_polar_isolation_db for end in self.ends if end.cross_polar_isolation_db is not None]
 
     @property
-    def pattern_deg(self) -> tuple[float, float] | None:
-        """The off-nadir angles that the satellite's pattern spans, if it has one."""
-        return next(((end.pattern[0][0], end.pattern[-1][0]) for end in self.ends if end.pattern), None)
+    def curves_by_angle(self) -> list[KeyedCurve]:
+        curves = {f"losses.{name}": loss for name, loss in self.losses.items() if isinstance(loss, tuple)}
+        for side, end in (("transmitter", self.transmitter), ("receiver", self.receiver)):
+            curves |= {f"{side}.{key}": points for key, points in end.curves.items()} if end else {}
+        aloft = [f"{side}.{key}" for side in ("transmitter", "receiver") for key in ("pattern", "scan_loss")]
+        return [
+            KeyedCurve(key, "off_nadir_deg" if key in aloft else "elevation_deg", each) for key, each in curves.items()
+        ]
+
+    def ground(self, name: str) -> Antenna | None:
+        """The station's end, where `name` is the leg's own."""
+        return self.transmitter if name == "uplink" else self.receiver
+
+    def aloft(self, name: str) -> Antenna | None:
+        """The satellite's end."""
+        return self.receiver if name == "uplink" else self.transmitter
 
     @property
     def knows_temperature(self) -> bool:
-        return self.receiver is not None and self.receiver.g_over_t_dbk is None
+        return self.receiver is not None and self.receiver.knows_temperature

@@ -73,8 +73,3 @@ class Repeater(Section):
         if self.input_backoff_db is not None and self.output_backoff_db is not None:
             offset_db = self.input_backoff_db - self.output_backoff_db
         return np.maximum(input_backoff_db - offset_db, 0.0)
-
-    def intermodulation_at(self, input_backoff_db: Values) -> Values:
-        if isinstance(self.intermodulation, tuple):
-            return np.interp(input_backoff_db, *np.transpose(self.intermodulation))
-        return self.intermodulation

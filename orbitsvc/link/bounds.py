@@ -1,0 +1,49 @@
+"""Where a leg leaves the range of one of its models."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orbitsvc.base.arrays import Values
+from orbitsvc.link.paths import View
+from orbitsvc.link.schema.file import Link
+from orbitsvc.radio.atmosphere import HIGHEST_HZ, LEAST_AVAILABILITY, LOWEST_DEG, LOWEST_HZ
+
+_SLACK_DEG = 1e-3  # keeps a pass that starts at a mask, to the millisecond, inside a range that starts there
+_WHOLE_DEG = {"elevation_deg": (-90, 90), "off_nadir_deg": (0, 180)}
+
+
+def outside_itu(name: str) -> str:
+    return f"the {name} is outside the ITU model (5° and up, 95 % and up, to 55 GHz)"
+
+
+def excesses(link: Link, name: str, view: View) -> Iterator[tuple[str, Values]]:
+    """Each bound that the leg has, and how far beyond it the view is. That is negative within it."""
+    leg = link.legs[name]
+    frequency_hz, ground, aloft = leg.frequency_hz, leg.ground(name), leg.aloft(name)
+    if link.availability_percent and frequency_hz >= LOWEST_HZ:
+        never = frequency_hz > HIGHEST_HZ or link.availability_percent < LEAST_AVAILABILITY
+        yield outside_itu(name), 1.0 if never else LOWEST_DEG - _SLACK_DEG - view.elevation_deg
+    for key, angle, points in leg.curves_by_angle:
+        (first, _), (last, _), angle_deg = points[0], points[-1], getattr(view, angle)
+        low, high = _WHOLE_DEG[angle]
+        beyond_deg = np.maximum(first - angle_deg if first > low else -180, angle_deg - last if last < high else -180)
+        what = "pattern, whose nearest gain" if key.endswith(".pattern") else f"{key}, whose nearest value"
+        yield f"the {name} is beyond the ends of its {what} was used", beyond_deg - _SLACK_DEG
+    if aloft and view.off_nadir_deg is not None:
+        width_deg = aloft.width_at(frequency_hz)
+        if aloft.faces_nadir(frequency_hz):
+            fault = f"the {name}'s station is beyond the main lobe of the satellite's beam, which faces the nadir"
+            yield fault, view.off_nadir_deg - width_deg
+        elif aloft.unsaid_pointing:
+            fault = (
+                f"the {name}'s station is off the nadir, and the satellite's beam is taken as steered at it "
+                '(say pointing = "steered" or "nadir")'
+            )
+            yield fault, view.off_nadir_deg - width_deg / 4
+    if ground and view.off_aim_deg is not None:
+        fault = (
+            f'the satellite moves off the {name}\'s antenna, which has tracking = "fixed", and is taken as aimed '
+            "afresh at the top of each pass"
+        )
+        yield fault, view.off_aim_deg - ground.error_deg(frequency_hz)

@@ -1,0 +1,122 @@
+"""A link between its stations, followed through a batch of satellites."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.intervals import intersect
+from orbitsvc.link.bounds import outside_itu
+from orbitsvc.link.budget import leg_sites
+from orbitsvc.link.caveats import warn_of_gaps
+from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, weather
+from orbitsvc.link.schema.file import Link
+from orbitsvc.link.sums import Ledger, evaluate
+from orbitsvc.orbit.frames import angle_deg
+from orbitsvc.stations.station import Site
+
+_AIM_SHARES = np.linspace(0, 1, 25)
+
+
+class Moments(NamedTuple):
+    views: dict[str, View]
+    sun_k: Floats
+    ledger: Ledger
+
+
+@dataclass(frozen=True)
+class Route:
+    """A link with its stations. `stations` and the rest are by leg, and the last leg is the one reported."""
+
+    link: Link
+    stations: dict[str, int]
+    sites: dict[str, Site]
+    weathers: dict[str, Weather]
+
+    @property
+    def last(self) -> str:
+        return [*self.sites][-1]
+
+    @property
+    def fixed(self) -> list[str]:
+        """The legs whose station has a fixed mount."""
+        return [name for name, leg in self.link.legs.items() if (end := leg.ground(name)) and end.tracking == "fixed"]
+
+    def spans(self, passes: Columns) -> Columns:
+        """When every station sees the satellite, with the culmination of the last station's whole pass."""
+        *sender, spans = (take(passes, passes["station"] == each) for each in dict.fromkeys(self.stations.values()))
+        return intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
+
+    def aimed(self, batch: Batch, spans: Columns) -> Columns:
+        """With the place at which fixed mounts point: the culmination, or the mean place of what is always up."""
+        if not self.fixed:
+            return spans
+        start_us, end_us = spans["start"], spans["end"]
+        aim_km = batch.sample(spans["satellite"], np.clip(spans["peak"], start_us, end_us))
+        up = np.flatnonzero(np.logical_and(*batch.clipped(spans)))
+        time_us = start_us[up, None] + ((end_us - start_us)[up, None] * _AIM_SHARES).astype(np.int64)
+        places_km = batch.sample(spans["satellite"][up].repeat(len(_AIM_SHARES)), time_us.ravel())
+        aim_km[up] = places_km.reshape(len(up), len(_AIM_SHARES), 3).mean(axis=1)
+        return spans | {"aim": aim_km}
+
+    def identity(self, satellite: Ints) -> Columns:
+        names = ("uplink_station", "station")[-len(self.stations) :]
+        stations = {name: np.full(len(satellite), n) for name, n in zip(names, self.stations.values(), strict=True)}
+        return {"satellite": satellite, "station": stations["station"], **stations}
+
+    def at(self, batch: Batch, spans: Columns, row: Ints, time_us: Ints, sunny: Bools) -> Moments:
+        """The budget at a time in each of these rows of the `aimed` spans. The Sun counts only where `sunny`."""
+        position_km, sun_k = batch.sample(spans["satellite"][row], time_us), np.zeros(len(time_us))
+        if sunny.any():
+            sun_km = batch.sun_at(time_us[sunny])
+            sun_k[sunny] = sun_noise_k(self.link, self.sites[self.last], position_km[sunny], sun_km)
+        views = {name: view_from(site, position_km) for name, site in self.sites.items()}
+        for name in self.fixed:
+            here_km = self.sites[name].position_km
+            views[name] = views[name]._replace(
+                off_aim_deg=angle_deg(position_km - here_km, spans["aim"][row] - here_km)
+            )
+        return Moments(views, sun_k, self._ledger(views, sun_k))
+
+    def _ledger(self, views: dict[str, View], sun_k: Floats) -> Ledger:
+        skies = {name: self.weathers[name].at(view.elevation_deg) for name, view in views.items()}
+        return evaluate(self.link, views, skies, sun_k)
+
+    def flagged(self, found: Columns) -> Columns:
+        """Turn `fault_bits` into a flag, and warn of all but the ITU model's, which passes leave near the horizon."""
+        none, bits = np.ones(0), np.bitwise_or.reduce(found["outside_model"])
+        views = {name: View(none, none, none, none if name in self.fixed else None) for name in self.sites}
+        for place, fault in enumerate(self._ledger(views, none).outside):
+            if int(bits) >> place & 1 and fault not in map(outside_itu, self.sites):
+                warn(f"in some rows {fault}; they are flagged outside_model")
+        return found | {"outside_model": found["outside_model"] != 0}
+
+
+def fault_bits(excesses: list[Floats], count: int) -> Ints:
+    """A bit for each bound of a ledger that is exceeded. Any beyond the 63rd share its bit."""
+    bits = np.zeros(count, np.int64)
+    for place, excess in enumerate(excesses):
+        bits |= np.asarray(excess > 0, np.int64) << min(place, 62)
+    return bits
+
+
+def routes_of(link: Link, sites: list[Site]) -> list[Route]:
+    """One for each station, or one for both hops."""
+    for name, leg in link.legs.items():
+        if leg.path_loss_db is not None:
+            raise InputError(f"{name}.path_loss is fixed, so it can't follow a pass; remove it")
+    if all(leg.cn_db is not None for leg in link.legs.values()):
+        raise InputError("the link gives only cn, so it can't follow a pass; give a transmitter and a receiver")
+    routes = []
+    for indices in [range(len(sites))] if link.two_hop else [range(k, k + 1) for k in range(len(sites))]:
+        own = leg_sites(link, [sites[index] for index in indices])
+        weathers = {name: weather(link, name, site) for name, site in own.items()}
+        routes.append(Route(link, dict(zip(own, (indices[0], indices[-1]), strict=False)), own, weathers))
+    warn_of_gaps(link)
+    if link.downlink and sun_beam_deg(link) is None and link.modem.sensitivity_dbw is None:
+        warn("the Sun's noise is left out; it needs the downlink receiver's gain or dish, and its temperature")
+    return routes

@@ -1,0 +1,174 @@
+"""The one geometry of a budget: as stated, or towards a satellite."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.constants import EARTH_RADIUS_KM, GEO_RADIUS_KM
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.notices import warn
+from orbitsvc.base.times import TimeLike, from_us, now, to_us
+from orbitsvc.elements.catalog import CatalogLike, as_catalog, labels, object_keys
+from orbitsvc.link.paths import View, view_from
+from orbitsvc.link.schema.file import Link
+from orbitsvc.link.schema.leg import Leg
+from orbitsvc.orbit.frames import geodetic_to_ecef, sez_to_look
+from orbitsvc.stations.station import Site
+
+_STILL_ABOVE_KM = 30_000.0
+_SEARCH_DAYS = 3
+
+
+class Stated(NamedTuple):
+    """What is said of a leg's geometry. On a sphere, any two of these fix the others."""
+
+    range_km: float | None = None
+    altitude_km: float | None = None
+    elevation_deg: float | None = None
+    off_nadir_deg: float | None = None
+
+
+def _from_station_km(range_km: float, elevation_deg: float) -> tuple[float, float]:
+    """The line from the Earth's centre to the satellite, across and along the line of sight."""
+    elevation = np.radians(elevation_deg)
+    return EARTH_RADIUS_KM * np.cos(elevation), range_km + EARTH_RADIUS_KM * np.sin(elevation)
+
+
+def _at_altitude(altitude_km: float, given: Stated) -> Stated:
+    """Both the range and the elevation, from the altitude and whatever else is given."""
+    radius_km, (range_km, _, elevation_deg, off_nadir_deg) = EARTH_RADIUS_KM + altitude_km, given
+    if range_km is not None:
+        sine = (radius_km**2 - EARTH_RADIUS_KM**2 - range_km**2) / (2 * EARTH_RADIUS_KM * range_km)
+        if not -1e-9 <= sine <= 1 + 1e-9:
+            raise InputError(f"a satellite {altitude_km:,.0f} km up is never in view at a range of {range_km:,.0f} km")
+        return given._replace(elevation_deg=np.degrees(np.arcsin(min(sine, 1))))
+    if elevation_deg is None:
+        if off_nadir_deg is None:
+            raise InputError("an altitude needs --elevation, --range or --off-nadir to go with it")
+        cosine = radius_km / EARTH_RADIUS_KM * np.sin(np.radians(min(off_nadir_deg, 90)))
+        if cosine > 1:
+            raise InputError(f"from {altitude_km:,.0f} km up, a line {off_nadir_deg:g}° off the nadir misses the Earth")
+        elevation_deg = np.degrees(np.arccos(cosine))
+    across_km, rise_km = _from_station_km(0, elevation_deg)
+    return given._replace(range_km=np.sqrt(radius_km**2 - across_km**2) - rise_km, elevation_deg=elevation_deg)
+
+
+def _completed(name: str, leg: Leg, given: Stated) -> Stated:
+    """The file's own geometry fills the gaps. Another angle moves its satellite at the same height."""
+    range_km, altitude_km = leg.range_m and leg.range_m / 1000, given.altitude_km or (leg.altitude_m or 0) / 1000
+    turned = given.elevation_deg is not None or given.off_nadir_deg is not None
+    if given.range_km is not None and given.elevation_deg is not None:
+        if given.altitude_km is not None:
+            raise InputError("give two of the range, the altitude and the elevation, not all three")
+        return given
+    if given.range_km is not None:
+        return _at_altitude(altitude_km, given) if altitude_km else given
+    if turned and not altitude_km and range_km and leg.elevation_deg is not None:
+        altitude_km = np.hypot(*_from_station_km(range_km, leg.elevation_deg)) - EARTH_RADIUS_KM
+    if altitude_km > 0:
+        return _at_altitude(altitude_km, given if turned else given._replace(elevation_deg=leg.elevation_deg))
+    if turned and leg.cn_db is None and (range_km or leg.path_loss_db is not None):
+        kept = (
+            "range is still the file's; give --altitude or --range too" if range_km else "path_loss is still the file's"
+        )
+        warn(f"whatever the angle given, the {name}'s {kept}")
+    elevation_deg = leg.elevation_deg if given.elevation_deg is None else given.elevation_deg
+    return given._replace(range_km=range_km, elevation_deg=elevation_deg)
+
+
+def _off_nadir_deg(name: str, leg: Leg, stated: Stated) -> float | None:
+    """Worked out only where the satellite's antenna has a use for it."""
+    aloft = leg.aloft(name)
+    if stated.off_nadir_deg is not None or aloft is None:
+        return stated.off_nadir_deg
+    needy = aloft.given("pattern scan_loss scan_exponent") or ["nadir-facing beam"] * (aloft.pointing == "nadir")
+    if stated.range_km is not None and stated.elevation_deg is not None:
+        angle_deg = np.degrees(np.arctan2(*_from_station_km(stated.range_km, stated.elevation_deg)))
+        return angle_deg if needy or aloft.unsaid_pointing else None
+    if needy:
+        raise InputError(f"the {name}'s {needy[0]} needs --off-nadir, or --range and --elevation to work it out from")
+    if aloft.faces_nadir(leg.frequency_hz):
+        warn(
+            f"the {name}'s station is taken to be on the axis of the satellite's beam; give --elevation or --off-nadir"
+        )
+    return None
+
+
+def _checked(name: str, leg: Leg, view: View) -> View:
+    ground = leg.ground(name)
+    if ground and ground.tracking == "fixed" and (view.range_km or np.inf) < _STILL_ABOVE_KM:
+        warn(f'the {name}\'s antenna has tracking = "fixed", so a satellite this low is in its beam for moments only')
+    return view
+
+
+def stated_view(link: Link, name: str, given: Stated) -> View:
+    leg = link.legs[name]
+    if leg.path_loss_db is not None and (given.range_km or given.altitude_km):
+        raise InputError(f"{name}.path_loss is fixed in the link, so it takes no range")
+    stated = _completed(name, leg, given)
+    if stated.range_km is None and leg.path_loss_db is None and leg.cn_db is None:
+        raise InputError(f"the {name} needs a geometry: give --range, or --geo with --at, or {name}.range in the link")
+    if stated.elevation_deg is None:
+        needy = [f"{name}.{curve.key}" for curve in leg.curves_by_angle if curve.angle == "elevation_deg"]
+        if needy := ["atmosphere.availability"] * bool(link.availability_percent) + needy:
+            raise InputError(f"{needy[0]} needs the {name}'s elevation; give --elevation")
+    elif stated.elevation_deg < 0:
+        warn(f"at an elevation of {stated.elevation_deg:g}°, the {name} is below a level horizon")
+    return _checked(name, leg, View(stated.range_km, stated.elevation_deg, _off_nadir_deg(name, leg, stated)))
+
+
+class Target(NamedTuple):
+    name: str
+    position_km: Floats  # Earth-fixed
+
+
+def slot_target(longitude_deg: float) -> Target:
+    position_km = geodetic_to_ecef(0.0, longitude_deg, GEO_RADIUS_KM - EARTH_RADIUS_KM)
+    return Target(f"a satellite at longitude {longitude_deg:g}", position_km)
+
+
+def _seen(site: Site, position_km: Floats) -> bool:
+    return bool(
+        site.clearance_deg(sez_to_look(site.sez(position_km))[0], view_from(site, position_km).elevation_deg) >= 0
+    )
+
+
+def satellite_target(satellite: CatalogLike, time: TimeLike | None, sites: list[Site]) -> Target:
+    """Where it is at that time if every site sees it. Else at the next top of a pass at the last that all see."""
+    from orbitsvc.predict.passes import find_passes
+    from orbitsvc.predict.series import states
+
+    catalog, start = as_catalog(satellite), now() if time is None else from_us(to_us(time))
+    if len(names := dict(zip(object_keys(catalog), labels(catalog), strict=True))) != 1:
+        some = ", ".join([*names.values()][:3]) + ", ..." * (len(names) > 3)
+        raise InputError(f"a budget is for one satellite, not {len(names):,} ({some}); `orbitsvc link` takes many")
+    (name,) = names.values()
+
+    def moments() -> Iterator[datetime]:
+        yield start
+        yield from find_passes(catalog, sites[-1].station, start, start + timedelta(days=_SEARCH_DAYS))["culmination"]
+
+    for moment in moments():
+        for position_km in states(catalog, moment, frame="ecef")[["x_km", "y_km", "z_km"]].to_numpy():
+            if all(_seen(site, position_km) for site in sites):
+                when = f"{moment:%Y-%m-%d %H:%M:%S} UTC"
+                if moment != start:
+                    warn(f"{name} is not in view at the time asked, so this is the top of its next pass, at {when}")
+                return Target(f"{name} at {when}", position_km)
+    where = " and ".join(dict.fromkeys(site.station.name for site in sites))
+    raise InputError(f"{name} is not in view of {where} then, nor at the top of a pass within {_SEARCH_DAYS} days")
+
+
+def view_towards(name: str, leg: Leg, site: Site, target: Target) -> tuple[View, float]:
+    """The view, and the azimuth."""
+    if leg.path_loss_db is not None:
+        raise InputError(f"{name}.path_loss is fixed in the link, so it takes no satellite")
+    view = view_from(site, target.position_km)
+    if not _seen(site, target.position_km):
+        raise InputError(
+            f"{target.name} is below the horizon of {site.station.name!r}, at an elevation of {view.elevation_deg:.1f}°"
+        )
+    return _checked(name, leg, view), sez_to_look(site.sez(target.position_km))[0]

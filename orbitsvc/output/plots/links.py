@@ -1,0 +1,78 @@
+"""A link's margin through each pass or through the days, and its figures pass by pass."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from orbitsvc.output.plots.curves import _scaled, _through_passes
+from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, lines, series, styled
+
+
+def _closes_above(axes: Axes, least_db: float) -> None:
+    """Shade the margins at which the link fails."""
+    low, high = axes.get_ylim()
+    room = 0.05 * (max(high, least_db) - min(low, least_db))
+    low, high = min(low, least_db - room), max(high, least_db + room)
+    axes.axhspan(low, least_db, color=ALERT, alpha=0.07, linewidth=0)
+    axes.axhline(least_db, color=ALERT, linewidth=0.9, zorder=4)
+    axes.set_ylim(low, high)
+
+
+def link_series(sheet: Sheet, table: pd.DataFrame) -> None:
+    curves = [(table["margin_db"].to_numpy(), "Margin (dB)"), (table["cn0_dbhz"].to_numpy(), "C/N₀ (dBHz)")]
+    curves = [curve for curve in curves if not np.isnan(curve[0]).all()]  # a sensitivity needs no noise
+    _closes_above(_through_passes(sheet, table, curves)[0], sheet.min_margin_db)
+
+
+def link(sheet: Sheet, table: pd.DataFrame) -> None:
+    (who, names), start, end = series(table), days(table["aos"]), days(table["los"])
+    spans = {
+        "Margin, least to most (dB)": (table["min_margin_db"].to_numpy(), table["max_margin_db"].to_numpy()),
+        "Usable (min)": (0, table["usable_s"].to_numpy() / 60),
+    }
+    if (volume := table["data_bits"].to_numpy(float) / 8).any():  # an analogue link has none
+        data, unit = _scaled(volume, "B")
+        spans[f"Data ({unit})"] = 0, data
+    panels = sheet.size(2.7 + 1.3 * len(spans)).subplots(len(spans), sharex=True, height_ratios=[2, 1, 1][: len(spans)])
+    for axes, (name, (low, high)) in zip(panels, spans.items(), strict=True):
+        styled(axes, name).margins(x=0.01)
+        if len(table) <= 300:
+            boxes(axes, start, end, low, high, facecolors=colours(who, len(names)), alpha=0.85)
+        else:  # bars would hide each other
+            size = np.clip(250 / np.sqrt(len(table)), 1.5, 6)
+            axes.plot(
+                (start + end) / 2, high, ".", color=COLOURS[0], markersize=size, mew=0, alpha=0.5, rasterized=True
+            )
+    if len(table) > 300:
+        panels[0].set_ylabel("Best margin (dB)")
+    else:
+        sheet.legend(names)
+    _closes_above(panels[0], sheet.min_margin_db)
+    for axes in panels[1:]:
+        axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
+    sheet.time_axis(panels[-1])
+    sheet.figure.align_ylabels(panels)
+
+
+def margin(sheet: Sheet, table: pd.DataFrame) -> None:
+    """A series of satellites that stay up, against the clock."""
+    (who, names), time, aos = series(table), days(table["time"]), days(table["aos"])
+    curves = {"Margin (dB)": table["margin_db"].to_numpy()}
+    if table["bit_rate_bps"].nunique() > 1:
+        rate, unit = _scaled(table["bit_rate_bps"].to_numpy(), "bit/s")
+        curves[f"Rate ({unit})"] = rate
+    if table["sun_noise_k"].max() >= 1:
+        curves["Sun's noise (K)"] = table["sun_noise_k"].to_numpy()
+    grid = sheet.size(2.7 + 1.3 * len(curves)).subplots(
+        len(curves), sharex=True, squeeze=False, height_ratios=[2, 1, 1][: len(curves)]
+    )
+    order = np.lexsort([time, aos, who])
+    spans = np.split(order, np.flatnonzero((np.diff(who[order]) != 0) | (np.diff(aos[order]) != 0)) + 1)
+    for axes, (name, values) in zip(grid[:, 0], curves.items(), strict=True):
+        paths = [np.column_stack([time[rows], values[rows]]) for rows in spans]
+        lines(styled(axes, name), paths, colours(who[[rows[0] for rows in spans]], len(names)))
+        axes.margins(x=0.01)
+    _closes_above(grid[0, 0], sheet.min_margin_db)
+    sheet.time_axis(grid[-1, 0])
+    sheet.figure.align_ylabels(grid[:, 0])
+    sheet.legend(names)
