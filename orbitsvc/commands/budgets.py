@@ -9,7 +9,7 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.command import LinkName, Step, command
 from orbitsvc.commands.geometry import step_s
-from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
 
 if TYPE_CHECKING:
@@ -67,21 +67,19 @@ def _own_link(request: Request, has_satellite: bool) -> "Link":
     return links[0]
 
 
-@command("link", "link.passes:BUDGETS", SATELLITES, STATIONS, TIME, plot=True, in_parts=True, on_cluster=True)
+@command("link", "link.passes:BUDGETS", SATELLITES, STATIONS, TIME, FILTERS, plot=True, in_parts=True, on_cluster=True)
 def link_passes(request: Request, link: LinkName = None, min_margin: MinMargin = "0dB") -> Job:
     """Each pass's margin, usable time and data volume."""
     return _link_job(request, "pass_budgets", link, min_margin)
 
 
-@command("link-series", "link.passes:SERIES", SATELLITES, STATIONS, TIME, plot=True, in_parts=True)
+@command("link-series", "link.passes:SERIES", SATELLITES, STATIONS, TIME, FILTERS, plot=True, in_parts=True)
 def link_series(request: Request, link: LinkName = None, step: Step = "10s", min_margin: MinMargin = "0dB") -> Job:
     """The link's losses and margin through each pass."""
     return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
 
 
-@command(
-    "budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz", formats=("html",)
-)
+@command("budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz")
 def budget(
     request: Request,
     link: Annotated[

@@ -23,7 +23,7 @@ def unique_bits(request: Request, table: pd.DataFrame, link: str | None, min_mar
         return total
     step_s = int(np.ceil((spans["end"] - spans["start"]).dt.total_seconds().sum() / _MOST_SAMPLES))
     with listening():  # the table has given every warning
-        series = budgets.link_series(request, link, f"{step_s}s", min_margin).run()
+        series = budgets.link_series(request.unfiltered(), link, f"{step_s}s", min_margin).run()
     series = series[series["time"] == series["time"].dt.floor(f"{step_s}s")].sort_values("time")
     keys = ["norad_id", "name", "station"]
     series, spans = (each.fillna({"norad_id": -1}) for each in (series, spans))

@@ -38,6 +38,8 @@ from orbitsvc.link.schema.file import Link
 from orbitsvc.link.schema.modem import Rates
 from orbitsvc.orbit.frames import sez_to_look
 from orbitsvc.predict import sight
+from orbitsvc.predict.choosing import choose, first_passes, uncounted
+from orbitsvc.predict.filters import PassFilter
 from orbitsvc.radio.decibels import to_db
 from orbitsvc.radio.path import free_space_loss_db
 from orbitsvc.radio.sun import reach_deg
@@ -176,7 +178,7 @@ def _worth(
 def _budgets(routes: Sequence[Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
     passes, parts = batch.intervals(batch.knots, views, peaks=True, together=routes[0].link.two_hop), []
     for route in routes:
-        spans = route.aimed(batch, route.spans(passes))
+        spans = route.aimed(batch, route.spans(batch, passes))
         sunny, row, time_us = _transits(route, batch, spans)
         nodes = np.cumsum((spans["end"] - spans["start"]) * _NODES_PER_KNOT // batch.step_us + 8)
         for rows in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(nodes // _NODES_AT_ONCE)) + 1):
@@ -208,17 +210,15 @@ def _curve(route: Route, batch: Batch, spans: Columns, row: Ints, time_us: Ints,
 
 def _count(routes: Sequence[Route], views: solver.Views, step_us: int, batch: Batch) -> Columns:
     passes = batch.intervals(batch.knots, views)
-    spans = concatenate([route.spans(passes) for route in routes])
+    spans = concatenate([route.spans(batch, passes) for route in routes])
     return {"satellite": spans["satellite"], "rows": (spans["end"] - spans["start"]) / step_us + 2}
 
 
 def _series(routes: Sequence[Route], views: solver.Views, step_us: int, min_margin_db: float, batch: Batch) -> Columns:
-    passes, parts = (
-        batch.intervals(batch.knots, views, peaks=bool(routes[0].fixed), together=routes[0].link.two_hop),
-        [],
-    )
+    passes = batch.intervals(batch.knots, views, peaks=bool(routes[0].fixed), together=routes[0].link.two_hop)
+    parts = []
     for route in routes:
-        spans = route.aimed(batch, batch.with_edges(route.spans(passes)))
+        spans = route.aimed(batch, batch.with_edges(route.spans(batch, passes)))
         row, time_us = ticks(spans, 0, step_us, edges=True)
         for first in range(0, len(row) or 1, _NODES_AT_ONCE):
             part = slice(first, first + _NODES_AT_ONCE)
@@ -234,6 +234,7 @@ def pass_budgets(
     *,
     link: LinksLike,
     min_margin_db: float = 0.0,
+    keep: PassFilter | None = None,
     threads: int | None = None,
     client: DaskClient | None = None,
 ) -> pd.DataFrame:
@@ -243,19 +244,23 @@ def pass_budgets(
     `min_margin_db`, which an adaptive modem keeps too. A two-hop link takes two stations, the uplink's and
     then the downlink's, or one for both, and its rows are the times in which both see the satellite. `link` may
     map the stations' names to a link each. `outside_model` flags a pass that leaves a model's range at any
-    moment, and `outside_model_fraction` is the share of its usable time that does.
+    moment, and `outside_model_fraction` is the share of its usable time that does. `keep` judges two hops by the
+    downlink station's pass.
     """
     window, link = Window.of(start, end), as_links(link)
     sites, min_margin_db = link_sites(stations), checked_margin_db(min_margin_db)
     if isinstance(link, LinkChoice):
-        each = partial(pass_budgets, start=start, end=end, min_margin_db=min_margin_db, threads=threads, client=client)
-        return link.table(each, as_catalog(satellites), sites).sort_values("aos", kind="stable", ignore_index=True)
-    routes, catalog = routes_of(link, sites), runner.prepare(satellites, window)
+        each = partial(pass_budgets, start=start, end=end, min_margin_db=min_margin_db, keep=uncounted(keep))
+        table = link.table(partial(each, threads=threads, client=client), as_catalog(satellites), sites)
+        return first_passes(table.sort_values("aos", kind="stable", ignore_index=True), keep)
+    at_once = uncounted(keep) if link.two_hop else keep
+    satellites, chosen = choose(at_once, satellites, sites, window, threads=threads, client=client)
+    routes, catalog = routes_of(link, sites, chosen), runner.prepare(satellites, window)
     task = partial(_budgets, routes, sky_views(sites), min_margin_db)
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
     found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
-    return runner.table(BUDGETS, catalog, sites, routes[0].flagged(found))
+    return first_passes(runner.table(BUDGETS, catalog, sites, routes[0].flagged(found)), keep)
 
 
 def link_series(
@@ -267,6 +272,7 @@ def link_series(
     link: LinksLike,
     step_s: SpanLike = 10,
     min_margin_db: float = 0.0,
+    keep: PassFilter | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The budget in the link's rain through each pass, by satellite, station and time.
@@ -280,8 +286,9 @@ def link_series(
     sites, min_margin_db = link_sites(stations), checked_margin_db(min_margin_db)
     if isinstance(link, LinkChoice):
         each = partial(link_series, start=start, end=end, step_s=step_s, min_margin_db=min_margin_db, threads=threads)
-        return link.table(each, as_catalog(satellites), sites)
-    routes, catalog = routes_of(link, sites), runner.prepare(satellites, window)
+        return first_passes(link.table(partial(each, keep=uncounted(keep)), as_catalog(satellites), sites), keep)
+    satellites, chosen = choose(uncounted(keep) if link.two_hop else keep, satellites, sites, window, threads=threads)
+    routes, catalog = routes_of(link, sites, chosen), runner.prepare(satellites, window)
     run = partial(runner.run, catalog=catalog, window=window, stations=len(sites), threads=threads)
     views, samples = sky_views(sites), sight.steps(window, step_us) * len(routes)
     if samples * len(catalog) > sight.FEW_ROWS:
@@ -289,4 +296,4 @@ def link_series(
     found = run(
         partial(_series, routes, views, step_us, min_margin_db), samples=samples // sight.SELDOM_UP, by=["satellite"]
     )
-    return runner.table(SERIES, catalog, sites, routes[0].flagged(found))
+    return first_passes(runner.table(SERIES, catalog, sites, routes[0].flagged(found)), keep)

@@ -17,6 +17,7 @@ from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_f
 from orbitsvc.link.schema.file import Link
 from orbitsvc.link.sums import Ledger, evaluate
 from orbitsvc.orbit.frames import angle_deg
+from orbitsvc.predict.choosing import Chosen
 from orbitsvc.stations.station import Site
 
 _AIM_SHARES = np.linspace(0, 1, 25)
@@ -36,6 +37,7 @@ class Route:
     stations: dict[str, int]
     sites: dict[str, Site]
     weathers: dict[str, Weather]
+    chosen: Chosen
 
     @property
     def last(self) -> str:
@@ -46,10 +48,11 @@ class Route:
         """The legs whose station has a fixed mount."""
         return [name for name, leg in self.link.legs.items() if (end := leg.ground(name)) and end.tracking == "fixed"]
 
-    def spans(self, passes: Columns) -> Columns:
+    def spans(self, batch: Batch, passes: Columns) -> Columns:
         """When every station sees the satellite, with the culmination of the last station's whole pass."""
         *sender, spans = (take(passes, passes["station"] == each) for each in dict.fromkeys(self.stations.values()))
-        return intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
+        both = intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
+        return self.chosen.among(batch, both)
 
     def aimed(self, batch: Batch, spans: Columns) -> Columns:
         """With the place at which fixed mounts point: the culmination, or the mean place of what is always up."""
@@ -104,7 +107,7 @@ def fault_bits(excesses: list[Floats], count: int) -> Ints:
     return bits
 
 
-def routes_of(link: Link, sites: list[Site]) -> list[Route]:
+def routes_of(link: Link, sites: list[Site], chosen: Chosen) -> list[Route]:
     """One for each station, or one for both hops."""
     for name, leg in link.legs.items():
         if leg.path_loss_db is not None:
@@ -115,7 +118,7 @@ def routes_of(link: Link, sites: list[Site]) -> list[Route]:
     for indices in [range(len(sites))] if link.two_hop else [range(k, k + 1) for k in range(len(sites))]:
         own = leg_sites(link, [sites[index] for index in indices])
         weathers = {name: weather(link, name, site) for name, site in own.items()}
-        routes.append(Route(link, dict(zip(own, (indices[0], indices[-1]), strict=False)), own, weathers))
+        routes.append(Route(link, dict(zip(own, (indices[0], indices[-1]), strict=False)), own, weathers, chosen))
     warn_of_gaps(link)
     if link.downlink and sun_beam_deg(link) is None and link.modem.sensitivity_dbw is None:
         warn("the Sun's noise is left out; it needs the downlink receiver's gain or dish, and its temperature")

@@ -10,29 +10,10 @@ import pandas as pd
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, concatenate, take
 from orbitsvc.base.errors import InputError, plural, summarise
 from orbitsvc.base.notices import listening, warn
-from orbitsvc.base.tables import (
-    DURATION,
-    END,
-    MAX_ELEVATION,
-    START,
-    STATION,
-    TRAJECTORY,
-    WHO,
-    Column,
-    Rows,
-    Table,
-)
+from orbitsvc.base.tables import DURATION, END, MAX_ELEVATION, START, STATION, TRAJECTORY, WHO, Column, Rows, Table
 from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, from_us, to_seconds
 from orbitsvc.base.units import number, positive
-from orbitsvc.elements.catalog import (
-    NO_NUMBER,
-    Catalog,
-    CatalogLike,
-    among,
-    as_catalog,
-    labels,
-    object_keys,
-)
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, among, as_catalog, labels, object_keys
 from orbitsvc.elements.selection import Pattern
 from orbitsvc.engine import runner
 from orbitsvc.engine.batch import Batch, sky_views

@@ -13,13 +13,7 @@ from orbitsvc.base.constants import LIGHT_SPEED_KM_S
 from orbitsvc.base.errors import InputError, plural, summarise
 from orbitsvc.base.foreign import Amount
 from orbitsvc.base.notices import warn
-from orbitsvc.base.tables import (
-    AOS,
-    DELAY,
-    Column,
-    Table,
-    optional,
-)
+from orbitsvc.base.tables import AOS, DELAY, Column, Table, optional
 from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import positive
 from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys

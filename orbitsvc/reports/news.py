@@ -59,7 +59,11 @@ def _lines(rows: list[Row], one: Callable[[Row], str], many: Callable[[str, Row]
 
 def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
     burns = history.burns()
-    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {"name": "last", "time": "last", "latest": "last"}
+    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {
+        "name": "last",
+        "time": "last",
+        "latest": "last",
+    }
     each = burns.groupby("norad_id").agg(totals).assign(count=burns["norad_id"].value_counts())
 
     def size(row: Row) -> str:

@@ -7,14 +7,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools
 from orbitsvc.base.constants import EARTH_RADIUS_KM
-from orbitsvc.base.tables import (
-    TRAJECTORY,
-    WHO,
-    Column,
-    Table,
-    moment,
-    optional,
-)
+from orbitsvc.base.tables import TRAJECTORY, WHO, Column, Table, moment, optional
 from orbitsvc.base.times import DAY_US, TimeLike, Window, to_us
 from orbitsvc.elements.catalog import NO_TIME, Catalog, labels, object_ids, stacked, tabulated
 from orbitsvc.orbit import kepler
