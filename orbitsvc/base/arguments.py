@@ -18,7 +18,7 @@ _Result = TypeVar("_Result")
 _UNITS = {
     "_km_s": "km/s", "_dbw_hz": "dB(W/Hz)", "_km": "km", "_m": "m", "_s": "s", "_hz": "Hz", "_baud": "1/s",
     "_deg": "deg", "_deg2": "deg2", "_k": "K", "_db": "dB", "_dbi": "dB", "_dbw": "dB(W)", "_sfu": "10000 Jy",
-    "_percent": "%",
+    "_percent": "%", "_bps": "bit/s", "_bits": "bit",
 }  # fmt: skip
 _NO_ONE_UNIT = ("vector", "rates")
 _NOT_NUMBERS = ("self", "time", "tracking", "modulation", "stages", "elements")
