@@ -125,6 +125,7 @@ def _states(frame: str, sites: Sequence[Site], time_us: Ints, turn: Floats, batc
             position, velocity = (np.einsum("tji,...tj->...ti", turn, vector) for vector in (position, velocity))
         elif frame != "ijk":
             position, velocity = frames.ijk_to_ecef(position, velocity, turn)
+            batch.fleet.add_polar_motion(time_us, position[:, 0], velocity[:, 0], batch.in_force(time_us))
         if frame == "sez":
             position = np.concatenate([site.sez(position) for site in sites], axis=1)
             velocity = np.concatenate([frames.dot(site.axes, velocity[..., None, :]) for site in sites], axis=1)
