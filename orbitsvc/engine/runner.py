@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from orbitsvc.base.arrays import Columns, Ints, take
+from orbitsvc.base.arrays import Columns, Floats, Ints, take
 from orbitsvc.base.errors import Skipped, plural, summarise
 from orbitsvc.base.notices import Topic, check_rows, row_limit, warn
 from orbitsvc.base.tables import TRAJECTORY, Table
@@ -28,6 +28,7 @@ _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step"
 _MOST_EVENTS_A_DAY = 17  # one in each revolution of the lowest orbits
 _TRIAL_PAIRS, _TRIAL_DAYS, _TRIAL_SCATTER = 256, 4, 1.1
+_GLANCES, _GLANCE, _GOLDEN = 4, 24, (5**0.5 - 1) / 2
 
 Task: TypeAlias = Callable[[Batch], Columns]
 
@@ -82,21 +83,42 @@ def _work(task: Task, window: Window, tell_kinds: bool, share: Share) -> tuple[C
     return columns, share.ends(batch)
 
 
+def _events_a_day(task: Task, some: Catalog, trial: Window, stations: int) -> Floats:
+    """How many begin, for each satellite."""
+    counts = np.zeros(len(some))
+    for share in shares(some, trial, stations=stations):
+        found, _ = _work(task, trial, False, share)
+        begun = ~found["aos_clipped" if "aos_clipped" in found else "start_clipped"]
+        counts += np.bincount(found["satellite"][begun], minlength=len(some))
+    return counts / trial.days
+
+
 def refuse_hopeless(task: Task, catalog: Catalog, window: Window, stations: int = 1) -> None:
     """Refuse a table of events that will clearly pass the limit on rows, from a trial of some satellites and days."""
     days = window.days
     if len(catalog) * stations * days * _MOST_EVENTS_A_DAY <= row_limit() or days * len(catalog) < 10 * _TRIAL_PAIRS:
         return
+    middles_us = np.linspace(window.start_us, window.end_us, 2 * _TRIAL_DAYS + 1, dtype=np.int64)[1::2].tolist()
+
+    def refuse_if(least_a_day: float, likely_a_day: float, digits: int) -> None:
+        if least_a_day * len(catalog) * days > row_limit():
+            estimate = float(f"{likely_a_day * len(catalog) * days:.{digits}g}")
+            check_rows(estimate, "ask for fewer satellites or stations, or a shorter window")
+
+    half_us = min(DAY_US, (window.end_us - window.start_us) // _TRIAL_DAYS) // 2
+    trials = [Window(middle_us - half_us, middle_us + half_us) for middle_us in middles_us]
+    # First a few glances, each day with other satellites, which settle a plain case before anything is compiled.
+    scattered = (np.arange(_GLANCES * _GLANCE) * _GOLDEN % 1 * len(catalog)).astype(int)
+    rates: list[float] = []
+    for glance in scattered.reshape(_GLANCES, _TRIAL_DAYS, -1) if len(catalog) > _TRIAL_PAIRS else ():
+        for rows, trial in zip(glance, trials, strict=True):
+            rates += _events_a_day(task, catalog[np.unique(rows)], trial, stations).tolist()
+        mean, error = float(np.mean(rates)), float(np.std(rates, ddof=1) / np.sqrt(len(rates)))
+        refuse_if(mean / _TRIAL_SCATTER - 3 * error, mean, 1)
+
     some = catalog[:: max(len(catalog) // max(_TRIAL_PAIRS // stations, 32), 1)]
-    span_us, rows = min(DAY_US, (window.end_us - window.start_us) // _TRIAL_DAYS), 0
-    for middle_us in np.linspace(window.start_us, window.end_us, 2 * _TRIAL_DAYS + 1, dtype=np.int64)[1::2].tolist():
-        trial = Window(middle_us - span_us // 2, middle_us + span_us // 2)
-        for share in shares(some, trial, stations=stations):
-            found = task(share.batch(trial))
-            rows += int((~found["aos_clipped" if "aos_clipped" in found else "start_clipped"]).sum())
-    estimate = rows * len(catalog) / len(some) * days * DAY_US / (_TRIAL_DAYS * span_us)
-    if estimate > _TRIAL_SCATTER * row_limit():
-        check_rows(float(f"{estimate:.2g}"), "ask for fewer satellites or stations, or a shorter window")
+    rate = float(np.mean([_events_a_day(task, some, trial, stations) for trial in trials]))
+    refuse_if(rate / _TRIAL_SCATTER, rate, 2)
 
 
 def run(

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from math import sqrt
+from typing import Any
 
 import numpy as np
 
 from orbitsvc.base.arrays import Columns, Floats
-from orbitsvc.base.compiled import inlined, kernel
+from orbitsvc.base.compiled import costing, inlined, lanes, where
 from orbitsvc.base.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
 from orbitsvc.engine import solver
 from orbitsvc.engine.batch import Batch
@@ -20,19 +21,20 @@ _LEAST_GROWTH_KM = -0.99 * EARTH_POLAR_RADIUS_KM  # short of the cone's tip, bey
 
 
 @inlined
-def _along(axes: Floats, axis: int, k: int, point: Point) -> float:
-    return float(axes[axis, 0, k] * point[0] + axes[axis, 1, k] * point[1] + axes[axis, 2, k] * point[2])
+def _along(axes: Floats, axis: int, k: int, point: Point) -> Any:
+    return axes[axis, 0, k] * point[0] + axes[axis, 1, k] * point[1] + axes[axis, 2, k] * point[2]
 
 
-@kernel
+@costing(lambda knots, *_: 60 * len(knots) + knots.size / 20)
 def _in_shadow_radii(knots: Floats, axes: Floats, shadow: Floats, out: Floats) -> None:
     """Measure each knot in radii of the shadow's elliptic section there, so that the cone is a cylinder."""
     width, height, flare, lean = shadow[0], shadow[1], shadow[2], shadow[3]
     for row in range(len(knots)):
-        for k in range(knots.shape[2]):
+        for k in lanes(knots.shape[2]):
             point = knots[row, 0, k], knots[row, 1, k], knots[row, 2, k]
             across, up, behind = _along(axes, 0, k, point), _along(axes, 1, k, point), _along(axes, 2, k, point)
-            growth = max(flare[k] * (behind - lean[k] * up), _LEAST_GROWTH_KM)
+            growth = flare[k] * (behind - lean[k] * up)
+            growth = where(growth < _LEAST_GROWTH_KM, _LEAST_GROWTH_KM, growth)
             wide, high = width[k] + growth, height[k] + growth
             scale = 1 / (wide * high)
             out[row, 0, k], out[row, 1, k] = across * high * scale, up * wide * scale
