@@ -17,6 +17,7 @@ _HOMES = {
     "Station": "stations.station",
     "load_stations": "stations.station_files",
     "find_passes": "predict.passes",
+    "PassFilter": "predict.filters",
     "states": "predict.series",
     "look_angles": "predict.series",
     "ground_track": "predict.series",
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season
     from orbitsvc.predict.eclipses import find_eclipses as find_eclipses
     from orbitsvc.predict.manoeuvres import find_manoeuvres as find_manoeuvres
+    from orbitsvc.predict.filters import PassFilter as PassFilter
     from orbitsvc.predict.passes import find_passes as find_passes
     from orbitsvc.predict.pointing import geo_arc as geo_arc
     from orbitsvc.predict.pointing import geo_pointing as geo_pointing

@@ -97,7 +97,8 @@ class Divided:
         return rows, [Window(first, min(first + stride_us - step_us, window.end_us)) for first in firsts_us]
 
     def parts(self) -> list[Part]:
-        if rows_of(self.function) is Rows.JOINT or not len(self.catalog):
+        counted = getattr(self.options.get("keep"), "next_passes", None)  # among all the satellites together
+        if rows_of(self.function) is Rows.JOINT or counted or not len(self.catalog):
             return [Part(self.catalog, self.window)]
         rows, windows = self._per_satellite()
         size = max(_ROWS_PER_PART // rows, 1)

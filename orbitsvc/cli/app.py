@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def build_app() -> "typer.Typer":
     import typer
 
-    from orbitsvc.cli import demo, elements, follow, service
+    from orbitsvc.cli import demo, elements, follow, init, service
 
     def _version(asked: bool) -> None:
         if asked:
@@ -46,6 +46,7 @@ def build_app() -> "typer.Typer":
 
     shared = shared_parameters(SATELLITES, STATIONS, TIME)
     flags.add(app, "demo", "Start here", demo.demo)
+    flags.add(app, "init", "Start here", init.init)
     predictions.register(app)
     flags.add(app, "fetch", ELEMENTS, elements.fetch)
     flags.add(app, "import", ELEMENTS, elements.import_files)

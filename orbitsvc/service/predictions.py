@@ -113,6 +113,8 @@ class _Answer:
             check_rows(len(table), "ask for fewer satellites or a shorter window")
             if self.form != "table":
                 self.question.warn_of_idle_zone()
+            if self.form != "ics":
+                self.question.warn_of_idle_alarm()
             return envelope(table, self.notices) if self.form == "json" else self._bare(table)
 
     def _bare(self, table: pd.DataFrame) -> Response:
@@ -125,7 +127,7 @@ class _Answer:
                 "ask for fewer satellites or a shorter window"
             )
         else:
-            write_ics(table, file, name, lasting_uids(self.question.context.cache, table, name))
+            write_ics(table, file, name, lasting_uids(self.question.context.cache, table, name), self.question.alarm_s)
         headers = {
             "Content-Disposition": f'inline; filename="{name}{form.suffixes[0]}"',
             "Orbitsvc-Warnings": json.dumps([message[:300] for message in self.notices.warnings[:10]]),
