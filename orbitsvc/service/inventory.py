@@ -6,6 +6,7 @@ from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from orbitsvc import __version__
@@ -13,6 +14,7 @@ from orbitsvc.base import times
 from orbitsvc.base.notices import listening, warn
 from orbitsvc.base.tables import Column
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.frequencies import LEGS, signals
 from orbitsvc.config import Config, ReportConfig, StationConfig
 from orbitsvc.elements.catalog import matching
 from orbitsvc.reports import delivery, runs
@@ -46,10 +48,13 @@ def _satellites(context: Context, patterns: list[str], search: str, limit: int) 
             catalog = catalog[found[np.lexsort([places[found] > 0, ~exact])]]
         if len(catalog) > limit:
             warn(f"these are the first {limit:,} of {len(catalog):,} satellites")
-        settings = {key: context.setting(catalog, key) for key in ("downlink", "uplink", "link")}
         table = summarise_orbits(catalog[:limit], times.now())
-        for key, column in (("downlink", "downlink_hz"), ("uplink", "uplink_hz"), ("link", "link")):
-            table[column] = table["norad_id"].map(settings[key]).astype("str" if key == "link" else float)
+        settled = signals(context, catalog[:limit])
+        own = [settled[number] for number in table["norad_id"]]
+        for name in ("downlink_hz", "uplink_hz", "mode", "tone_hz", "transmitter"):
+            values = pd.Series([getattr(each, name) for each in own], table.index, object)
+            table[name] = values.astype(float if name.endswith("_hz") else "str")
+        table["link"] = table["norad_id"].map(context.setting(catalog, "link")).astype("str")
         return envelope(table, notices)
 
 
@@ -87,8 +92,11 @@ def add_routes(
         )
 
     settings = [
-        Column(name, "From the config", kind=str if name == "link" else float)
-        for name in ("downlink_hz", "uplink_hz", "link")
+        *(Column(f"{leg}_hz", "Nominal, from the config or a transmitter record") for leg in LEGS),
+        Column("mode", "The radio's: one, or DOWNLINK/UPLINK", kind=str),
+        Column("tone_hz", "The uplink's CTCSS tone"),
+        Column("transmitter", "The record that was used", kind=str),
+        Column("link", "From the config", kind=str),
     ]
     satellite_rows = schemas.answer_model("satellites", [*ORBITS.columns, *settings])
 
