@@ -1,13 +1,12 @@
-"""The cache: every element set seen, by source, in one SQLite database."""
+"""The cache: every element set and ephemeris seen, by source, in one SQLite database."""
 
-import json
 import os
 import sqlite3
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,17 +14,21 @@ import numpy as np
 
 from orbitsvc.base.errors import InputError, OrbitsvcError, plural, suggest, summarise
 from orbitsvc.base.files import PathLike, printable
-from orbitsvc.base.notices import Topic, warn
-from orbitsvc.base.times import DAY_US, MINUTE_US, TimeLike, from_us, iso, to_us
+from orbitsvc.base.notices import Topic, listening, warn
+from orbitsvc.base.times import MINUTE_US, TimeLike, from_us, iso, to_us
+from orbitsvc.cache.archive import OF_SOURCES, Origin, Scope
+from orbitsvc.cache.choice import Index, choose, ephemerides_of
 from orbitsvc.cache.database import FILE_NAME, Database
 from orbitsvc.cache.doubts import doubt_of
-from orbitsvc.cache.editions import ELEMENTS, IMPORTED, Update, current_members, erase, now_us, store
+from orbitsvc.cache.editions import IMPORTED, Update, current_members, erase, now_us, store
+from orbitsvc.cache.ephemerides import listed_objects, stored_segments
+from orbitsvc.cache.history import END_OF_TIME_US, score, unscored
 from orbitsvc.cache.imports import DropFolder, edition_of, import_file
+from orbitsvc.cache.known import directory_of
 from orbitsvc.cache.providers.turns import due_us
-from orbitsvc.elements.catalog import Catalog, choose_sets, from_rows, labels, matching
+from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys
 from orbitsvc.elements.formats.detection import File, read_file
-from orbitsvc.elements.identity import kept_apart
-from orbitsvc.elements.selection import Directory, Pattern
+from orbitsvc.elements.selection import Pattern
 from orbitsvc.elements.transmitters import TransmitterRecord
 
 if TYPE_CHECKING:
@@ -33,28 +36,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Cache", "SourceStatus", "TransmitterRecord", "Update"]
 
-PRIORITY_DAYS = 14
 _GRACE_US = 60 * MINUTE_US  # after a source is due, before it counts as overdue
-
-_OF_SOURCES = "+m.source IN (SELECT value FROM json_each(:sources))"
-_CURRENT = f"SELECT norad_id FROM members m WHERE current AND {_OF_SOURCES}"
-_SAME_MEMBER = "source = m.source AND norad_id = m.norad_id"
-# Each member's sets on either side of :time. That is mostly its newest, which needs no look at the history.
-_CANDIDATES = f"""
-    SELECT norad_id, name, designator, {", ".join(ELEMENTS)}, source, NULL, seen_us FROM members m
-    WHERE norad_id IN ({{objects}}) AND {_OF_SOURCES} AND epoch_us <= :time
-    UNION ALL
-    SELECT m.norad_id, name, designator, s.{", s.".join(ELEMENTS)}, m.source, NULL, s.seen_us
-    FROM members m CROSS JOIN sets s
-    WHERE m.norad_id IN ({{objects}}) AND {_OF_SOURCES} AND m.epoch_us > :time
-    AND s.source = m.source AND s.norad_id = m.norad_id AND s.epoch_us IN (
-        (SELECT max(epoch_us) FROM sets WHERE {_SAME_MEMBER} AND epoch_us <= :time),
-        (SELECT min(epoch_us) FROM sets WHERE {_SAME_MEMBER} AND epoch_us > :time)
-    ) AND NOT EXISTS (  -- a correction by the same source, which needs no warning at every reading
-        SELECT 1 FROM sets c WHERE c.source = s.source AND c.norad_id = s.norad_id AND c.epoch_us = s.epoch_us
-        AND c.seen_us > s.seen_us AND {" + ".join(f"abs(c.{name} - s.{name})" for name in ELEMENTS[1:7])} > 0.001
-    )
-"""
 
 
 @dataclass(frozen=True)
@@ -69,6 +51,9 @@ class SourceStatus:
     error: str | None = None
     doubt: str | None = None  # why its last edition is not to be trusted
     overdue: bool = False  # it fell due over an hour ago, and nothing has asked it
+    ephemerides: int = 0  # those of its objects that have one
+    ephemerides_end: datetime | None = None  # when the last of them ends
+    transmitters: int = 0
 
 
 class _Source(NamedTuple):
@@ -88,6 +73,24 @@ def _moment(time_us: int | None) -> datetime | None:
     return None if time_us is None else from_us(time_us)
 
 
+def _spelled_out(satellites: Iterable[Pattern | Iterable[Pattern]]) -> tuple[Pattern | list[Pattern], ...]:
+    """With lists for generators, which could be read only once."""
+    return tuple(
+        list(each) if isinstance(each, Iterable) and not isinstance(each, str) else each for each in satellites
+    )
+
+
+def _tell_of_later(catalog: Catalog, asked: dict[Key, str], as_of_us: int) -> None:
+    """Of the objects asked for that were not yet known."""
+    known = set(object_keys(catalog))
+    later = [name for key, name in asked.items() if key not in known]
+    if not len(catalog):
+        whose = f" for {later[0]}" + (f" and {len(later) - 1:,} more" if later[1:] else "") if later else ""
+        raise InputError(printable(f"the cache has nothing from before {iso(as_of_us)}{whose}"))
+    if later:
+        warn(summarise(f"left out, as the cache has nothing from before {iso(as_of_us)} for them:", later))
+
+
 def _default_directory() -> Path:
     if directory := os.environ.get("ORBITSVC_CACHE"):
         return Path(directory)
@@ -99,8 +102,8 @@ def _default_directory() -> Path:
 class Cache:
     """A directory of elements, which threads and processes may share.
 
-    `sources` are the config's, for their priorities and schedules. Sets older than `keep_s` are pruned
-    whenever elements are added, but never an object's newest.
+    `sources` are the config's, for their priorities and schedules. Sets and ephemerides older than `keep_s` are
+    pruned whenever elements are added, but never an object's newest.
     """
 
     def __init__(
@@ -117,7 +120,7 @@ class Cache:
             str(self.directory / path.name) for path in paths if path.parent.resolve() == self.directory.resolve()
         }
         self._folder = DropFolder(self.database, self._configured, fetched, keep_s)
-        self._directories: dict[tuple[int, str], Directory] = {}
+        self._indexes: dict[tuple[int, tuple[int, ...], int], Index] = {}
 
     def connect(self) -> AbstractContextManager[sqlite3.Connection]:
         """A connection in autocommit mode, for the length of a `with` block."""
@@ -126,7 +129,7 @@ class Cache:
     def add(
         self, *files: File, source: str | None = None, strict: bool = False, ignore_checksums: bool = False
     ) -> list[Update]:
-        """Import files of elements or SatNOGS transmitters: all of them or, after an error, none.
+        """Import files of elements, ephemerides or transmitters: all of them or, after an error, none.
 
         Each is an edition of the source named after it. With `source`, together they are one edition of that.
         """
@@ -153,7 +156,7 @@ class Cache:
             for source in self._chosen(stored, sources) if sources else []:
                 configured = source.name.casefold() in self._configured
                 note = "the config still lists it, so it will be fetched again" if configured else ""
-                removed.append(Update(source.name, dropped=len(current_members(db, source.id)), note=note))
+                removed.append(Update(source.name, dropped=len(listed_objects(db, [source.id])), note=note))
                 erase(db, source.id)
         return removed
 
@@ -166,32 +169,43 @@ class Cache:
             warn(f"new files in the cache's directory are ignored ({error}); give them with --elements")
 
     def load(
-        self, *satellites: Pattern | Iterable[Pattern], time: TimeLike | None = None, sources: Sequence[str] = ()
+        self,
+        *satellites: Pattern | Iterable[Pattern],
+        time: TimeLike | None = None,
+        sources: Sequence[str] = (),
+        as_of: TimeLike | None = None,
     ) -> Catalog:
-        """One set for each object that matches, or for every current one: that with the epoch nearest `time`."""
-        time_us = now_us() if time is None else to_us(time)
+        """One row for each object that matches, or for every current one: its set for `time`, or else its ephemeris.
+
+        Predictions from those rows draw on the cache's others for other times. With `as_of`, only sets with earlier
+        epochs and ephemerides issued earlier count. `time` defaults to that, or else to now.
+        """
+        before_us = END_OF_TIME_US if as_of is None else to_us(as_of, "as_of") + 1
+        time_us = to_us(time) if time is not None else now_us() if as_of is None else before_us - 1
+        names = [sources] if isinstance(sources, str) else sources
+        satellites = _spelled_out(satellites)
         self._pick_up()
+        self._catch_up(satellites)
         with self.database.reading() as db:
-            chosen = self._chosen(_sources(db), [sources] if isinstance(sources, str) else sources)
-            values = {"time": time_us, "sources": json.dumps([source.id for source in chosen])}
-            if not db.execute(f"SELECT 1 FROM members m WHERE {_OF_SOURCES} LIMIT 1", values).fetchone():
+            chosen = self._chosen(_sources(db), names)
+            scope = Scope({source.id: Origin(source.name, self._priority(source)) for source in chosen}, before_us)
+            anything = " UNION ALL ".join(f"SELECT 1 FROM {t} m WHERE {OF_SOURCES}" for t in ("members", "ephemerides"))
+            if not db.execute(f"{anything} LIMIT 1", scope.values).fetchone():
                 raise self._empty(chosen, sources)
-            objects, dropped = _CURRENT, []
             if satellites:
-                directory = self._directory(db, str(values["sources"]))
-                found = np.flatnonzero(directory.find(satellites))
-                dropped = directory.norad_id[found[~directory.listed[found]]].tolist()
-                objects, values["ids"] = "SELECT value FROM json_each(:ids)", str(directory.norad_id[found].tolist())
-            arrivals = sorted(db.execute(_CANDIDATES.format(objects=objects), values), key=itemgetter(-1))
+                index = self._index(db, scope)
+                asked, dropped = index.find(satellites)
+                numbers = [key for key in asked if isinstance(key, int)]
+                ephemerides = {key: index.ephemerides[key] for key in asked if key in index.ephemerides}
+            else:
+                asked, dropped, ephemerides = {}, [], ephemerides_of(db, scope)
+                numbers = [key for key in ephemerides if isinstance(key, int)]
+            found = scope.sets_at(db, numbers, time_us, listed=not satellites)
+            catalog = choose(db, self.database, scope, found, ephemerides, satellites, time_us)
             doubts = {source.name: doubt_of(db, source.id) for source in chosen}
-        stored = from_rows(row[:-1] for row in arrivals)
-        candidates = kept_apart(stored, by_orbit=False)  # release 0.1 let two sources mean two objects by one number
-        if satellites and candidates is not stored and (wanted := matching(candidates, satellites)).any():
-            shared = np.isin(stored.norad_id, stored.norad_id[stored.norad_id != candidates.norad_id])
-            candidates = candidates[wanted | ~shared]
-        catalog = self._best(candidates, chosen, time_us)
-        if dropped:
-            gone = catalog[np.isin(catalog.norad_id, dropped)]
+        if as_of is not None:
+            _tell_of_later(catalog, asked, before_us - 1)
+        if dropped and len(gone := catalog[np.isin(catalog.norad_id, dropped)]):
             lines = [f"{name} ({norad_id})" for name, norad_id in zip(labels(gone), gone.norad_id, strict=True)]
             warn(summarise(f"{plural(len(gone), 'object')} no longer listed by any source, perhaps re-entered:", lines))
         for source in chosen:
@@ -226,35 +240,40 @@ class Cache:
         remedy = f"run '{fetch}' or 'orbitsvc import FILE', or give --elements FILE"
         return InputError(printable(f"{what} has no elements{causes}; {remedy}"))
 
-    def _directory(self, db: sqlite3.Connection, sources: str) -> Directory:
-        key = db.execute("SELECT token FROM revision").fetchone()[0], sources
-        if (directory := self._directories.get(key)) is None:
-            query = f"SELECT norad_id, name, designator, current FROM members m WHERE {_OF_SOURCES}"
-            numbers, names, designators, current = zip(*db.execute(query, {"sources": sources}), strict=True)
-            norad_id = np.array(numbers)
-            listed = np.isin(norad_id, norad_id[np.array(current, bool)])
-            directory = Directory(norad_id, np.array(names, object), np.array(designators, object), listed)
-            # Replaced, never changed, so that other threads can go on reading it.
-            recent = [item for item in self._directories.items() if item[0][0] == key[0]][-7:]
-            self._directories = dict([*recent, (key, directory)])
-        return directory
+    def _priority(self, source: _Source) -> float:
+        config = self._configured.get(source.name.casefold())
+        return config.priority if config else 0
 
-    def _best(self, candidates: Catalog, sources: list[_Source], time_us: int) -> Catalog:
-        names = np.full(max(source.id for source in sources) + 1, "", object)
-        priorities = np.zeros(len(names))
-        for source in sources:
-            config = self._configured.get(source.name.casefold())
-            names[source.id], priorities[source.id] = source.name, config.priority if config else 0
-        ids = candidates.source.astype(int)
-        fresh = np.abs(candidates.epoch_us - time_us) <= PRIORITY_DAYS * DAY_US
-        best = choose_sets(replace(candidates, source=names[ids]), time_us, np.where(fresh, priorities[ids], -np.inf))
-        return best if (np.diff(best.norad_id) > 0).all() else best[np.argsort(best.norad_id)]
+    def _index(self, db: sqlite3.Connection, scope: Scope) -> Index:
+        key = db.execute("SELECT token FROM revision").fetchone()[0], tuple(scope.sources), scope.before_us
+        if (index := self._indexes.get(key)) is None:
+            index = Index.of(db, scope)
+            # Replaced, never changed, so that other threads can go on reading it.
+            recent = [item for item in self._indexes.items() if item[0][0] == key[0]][-7:]
+            self._indexes = dict([*recent, (key, index)])
+        return index
+
+    def _catch_up(self, satellites: Sequence[Pattern | Iterable[Pattern]]) -> None:
+        """Work out the track records that a migration or a removal left, of these objects alone."""
+        with self.database.reading() as db:
+            if self.database.read_only or not db.execute("SELECT 1 FROM unscored").fetchone():
+                return
+            known = directory_of(db)
+            with listening():  # of namesakes, which `load` reports
+                among = set(known.norad_id[known.find(satellites, required=False)].tolist()) if satellites else None
+            batches = list(unscored(db, among))
+        try:
+            for objects in batches:
+                with self.database.writing() as db:
+                    score(db, objects)
+        except OrbitsvcError as error:
+            warn(f"the error bars may not draw on the objects' histories: {error}")
 
     def count(self) -> int:
         """The number of objects that some source currently lists."""
         self._pick_up()
         with self.database.reading() as db:
-            return int(db.execute("SELECT count(DISTINCT norad_id) FROM members WHERE current").fetchone()[0])
+            return len(listed_objects(db))
 
     def status(self) -> list[SourceStatus]:
         """The configured sources, then the others that the cache holds."""
@@ -263,10 +282,18 @@ class Cache:
         with self.database.reading() as db:
             totals = db.execute("SELECT source, sum(current), max(epoch_us) FROM members GROUP BY source")
             members = {source: (objects, _moment(epoch_us)) for source, objects, epoch_us in totals}
+            radios = dict(db.execute("SELECT source, count(*) FROM transmitters GROUP BY source"))
+            segments = defaultdict(list)
+            for segment in stored_segments(db):
+                segments[segment.source].append(segment)
             for each in _sources(db):
                 times = _moment(each.last_success_us), _moment(each.last_attempt_us)
                 status = SourceStatus(each.name, each.kind, *members.get(each.id, (0, None)), *times, None, each.error)
-                status = replace(status, doubt=doubt_of(db, each.id))
+                status = replace(status, doubt=doubt_of(db, each.id), transmitters=radios.get(each.id, 0))
+                if own := segments.get(each.id):
+                    keys, end_us = {segment.key for segment in own}, max(segment.last_us for segment in own)
+                    objects = len(keys | current_members(db, each.id))
+                    status = replace(status, objects=objects, ephemerides=len(keys), ephemerides_end=from_us(end_us))
                 if each.last_success_us or each.name.casefold() in found or each.kind != "celestrak":
                     found[each.name.casefold()] = status  # and not a group that was only ever mistyped
             for name, source in self._configured.items():

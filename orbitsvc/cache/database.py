@@ -87,6 +87,46 @@ MIGRATIONS = [
     CREATE TABLE doubts (
         source INTEGER NOT NULL, key TEXT NOT NULL, reason TEXT NOT NULL, lost TEXT NOT NULL, stamp TEXT NOT NULL,
         PRIMARY KEY (source, key)
+    );
+    -- A set of a forecast has the first epoch of its edition, and the time at which that arrived.
+    ALTER TABLE sets ADD COLUMN forecast_us INTEGER;
+    ALTER TABLE sets ADD COLUMN forecast_seen_us INTEGER;
+    ALTER TABLE sets ADD COLUMN track_record REAL;
+    UPDATE sets SET forecast_seen_us = seen_us, forecast_us = (
+        SELECT min(epoch_us) FROM sets s
+        WHERE s.source = sets.source AND s.norad_id = sets.norad_id AND s.seen_us = sets.seen_us
+    ) WHERE (source, norad_id) IN (SELECT source, norad_id FROM members WHERE name LIKE '%[Segment %]');
+    CREATE INDEX forecasts ON sets (norad_id, forecast_us, forecast_seen_us) WHERE forecast_us IS NOT NULL;
+    UPDATE members SET name = rtrim(substr(name, 1, instr(lower(name), '[segment ') - 1))
+    WHERE name LIKE '%[Segment %]';
+    ALTER TABLE members ADD COLUMN forecast_us INTEGER;
+    ALTER TABLE members ADD COLUMN forecast_seen_us INTEGER;
+    ALTER TABLE members ADD COLUMN track_record REAL;
+    ALTER TABLE members ADD COLUMN previous_us INTEGER;  -- the epoch before its newest
+    ALTER TABLE members ADD COLUMN left_us INTEGER;  -- the date of the edition that dropped it
+    UPDATE members SET (forecast_us, forecast_seen_us) = (
+        SELECT forecast_us, forecast_seen_us FROM sets
+        WHERE source = members.source AND norad_id = members.norad_id AND epoch_us = members.epoch_us
+        ORDER BY seen_us DESC
+    ), previous_us = (
+        SELECT max(epoch_us) FROM sets
+        WHERE source = members.source AND norad_id = members.norad_id AND epoch_us < members.epoch_us
+    );
+    UPDATE members SET left_us = (SELECT newest_us FROM (
+        SELECT source AS id, max(epoch_us) AS newest_us FROM members GROUP BY source
+    ) WHERE id = source) WHERE NOT current;
+    -- The objects whose track records are still to be worked out, from an epoch on.
+    CREATE TABLE unscored (norad_id INTEGER PRIMARY KEY, since_us INTEGER NOT NULL);
+    INSERT INTO unscored SELECT norad_id, min(epoch_us) FROM sets GROUP BY norad_id HAVING count(*) > 1;
+    -- A row for each segment. The states come last, so that a query for the rest never reads them.
+    CREATE TABLE ephemerides (
+        id INTEGER PRIMARY KEY AUTOINCREMENT, source INTEGER NOT NULL, digest TEXT NOT NULL, seen_us INTEGER NOT NULL,
+        issued_us INTEGER NOT NULL, first_us INTEGER NOT NULL, last_us INTEGER NOT NULL,
+        norad_id INTEGER NOT NULL, name TEXT NOT NULL, designator TEXT NOT NULL,
+        epoch_us INTEGER NOT NULL, mean_motion_rev_day REAL, eccentricity REAL, inclination_deg REAL, raan_deg REAL,
+        argument_of_perigee_deg REAL, mean_anomaly_deg REAL, bstar REAL, mean_motion_dot REAL, mean_motion_ddot REAL,
+        classification TEXT, element_set_number INTEGER, revolution_number INTEGER, states BLOB NOT NULL,
+        UNIQUE (norad_id, name, source, digest)
     )
     """,
 ]
@@ -181,6 +221,10 @@ class Database:
         self._opened: tuple[int, ...] | None = None
         self._lock = threading.Lock()
         weakref.finalize(self, _close_all, self._idle)
+
+    def __reduce__(self) -> tuple[type["Database"], tuple[Path]]:
+        """Catalogues from the cache refer to it, and may be copied or pickled."""
+        return Database, (self.path,)
 
     @property
     def read_only(self) -> bool:

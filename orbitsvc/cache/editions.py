@@ -5,22 +5,32 @@ import itertools
 import sqlite3
 import time
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 
+from orbitsvc.base.arrays import Ints
 from orbitsvc.base.errors import plural
 from orbitsvc.base.files import printable
 from orbitsvc.base.times import DAY_US
-from orbitsvc.elements.catalog import Catalog, ElementSet, choose_sets, columns, from_rows, stacked
+from orbitsvc.cache.ephemerides import add_segments, listed_objects, prune_segments
+from orbitsvc.cache.history import (
+    ELEMENTS,
+    END_OF_TIME_US,
+    mark_forecasts,
+    mark_unscored,
+    refresh_members,
+    score,
+    unscored,
+)
+from orbitsvc.elements.catalog import NO_TIME, Catalog, choose_sets, columns, from_rows, stacked
+from orbitsvc.elements.forecasts import forecast_starts, without_segment
 from orbitsvc.elements.identity import as_known, placeholders
 from orbitsvc.elements.transmitters import Listing
 
 IMPORTED = "import"  # the kind of a source that files were imported into
-ELEMENTS = ElementSet._fields[3:16]  # what `sets` and `members` both hold
 
-_END_OF_TIME_US = 2**62
 _SAME_CATALOGUE = 0.9
 _FEWEST_TO_RECOGNISE = 10
 
@@ -39,11 +49,14 @@ class Update:
     next_due: datetime | None = None
     note: str = ""
     doubt: str | None = None
+    new_ephemerides: int = 0
 
     def __str__(self) -> str:
         counts = [plural(self.objects, "object")] if self.objects or not self.transmitters else []
-        if self.fetched and self.objects and (self.new_sets or not self.error):
+        if self.fetched and self.objects and (self.new_sets or not (self.error or self.new_ephemerides)):
             counts.append(plural(self.new_sets, "new set"))
+        if self.new_ephemerides:
+            counts.append(f"{self.new_ephemerides:,} new {'ephemeris' if self.new_ephemerides == 1 else 'ephemerides'}")
         counts += [f"{self.dropped:,} dropped"] if self.dropped else []
         counts += [plural(self.transmitters, "transmitter")] if self.transmitters else []
         parts = [", ".join(counts), self.note]
@@ -65,6 +78,8 @@ class Edition:
     covers: Callable[[int], bool] = lambda norad_id: True  # the objects that it could have held
     damaged: int = 0
     stamp: str = ""  # a file's time and size, since reading it twice makes no second edition
+    supplemental: bool = False  # its sets are forecasts, whatever they look like
+    ephemerides: Catalog = field(default_factory=lambda: from_rows([]))
 
 
 def now_us() -> int:
@@ -85,9 +100,20 @@ def current_members(db: sqlite3.Connection, source: int) -> set[int]:
     return {row[0] for row in db.execute("SELECT norad_id FROM members WHERE source = ? AND current", (source,))}
 
 
-def newest_sets(db: sqlite3.Connection, source: int) -> Catalog:
-    fields = f"norad_id, name, designator, {', '.join(ELEMENTS)}, '', NULL"
+def _newest_sets(db: sqlite3.Connection, source: int) -> Catalog:
+    fields = f"norad_id, name, designator, {', '.join(ELEMENTS)}"
     return from_rows(db.execute(f"SELECT {fields} FROM members WHERE source = ?", (source,)))
+
+
+def last_edition(db: sqlite3.Connection, source: int) -> Catalog:
+    """Each current member's newest set, or all of its last forecast."""
+    sets = f"""SELECT m.norad_id, name, designator, s.{", s.".join(ELEMENTS)} FROM members m CROSS JOIN sets s
+        WHERE m.source = ?1 AND current AND m.forecast_us NOTNULL AND s.source = ?1 AND s.norad_id = m.norad_id
+        AND s.forecast_seen_us = (SELECT max(forecast_seen_us) FROM sets WHERE source = ?1 AND norad_id = m.norad_id)"""
+    newest = f"SELECT norad_id, name, designator, {', '.join(ELEMENTS)} FROM members"
+    return from_rows(
+        db.execute(f"{newest} WHERE source = ?1 AND current AND forecast_us ISNULL UNION ALL {sets}", (source,))
+    )
 
 
 def identified(db: sqlite3.Connection, edition: Edition, *, quiet: bool = False) -> Edition:
@@ -123,37 +149,61 @@ def _mark_arrival(db: sqlite3.Connection, source: int, sets: list[tuple[int, int
 
     A provider that only repeats a set does not overrule another source's correction of it.
     """
-    imported = db.execute("SELECT kind = ? FROM sources WHERE id = ?", (IMPORTED, source)).fetchone()[0]
     rivals = f"""SELECT max(r.seen_us) FROM sources CROSS JOIN sets r
         WHERE r.source = sources.id AND r.norad_id = ?1 AND r.epoch_us = ?2 AND r.digest != ?3
-        AND (r.source = {source} OR {imported} OR sets.seen_us = {now})"""
+        AND (r.source = {source} OR {_is_imported(db, source)} OR sets.seen_us = {now})"""
     db.executemany(
         f"""UPDATE sets SET seen_us = max({now}, ({rivals}) + 1)
             WHERE source = {source} AND norad_id = ?1 AND epoch_us = ?2 AND digest = ?3 AND seen_us <= ({rivals})""",
         sets,
     )
-    seen = """SELECT max(seen_us) FROM sets
-        WHERE source = members.source AND norad_id = members.norad_id AND epoch_us = members.epoch_us"""
-    db.execute(f"UPDATE members SET seen_us = ({seen}) WHERE source = {source} AND seen_us != ({seen})")
 
 
-def _add_sets(db: sqlite3.Connection, source: int, catalog: Catalog) -> int:
-    catalog = catalog[np.lexsort([catalog.epoch_us, catalog.norad_id])]
+def _is_imported(db: sqlite3.Connection, source: int) -> bool:
+    return bool(db.execute("SELECT kind = ? FROM sources WHERE id = ?", (IMPORTED, source)).fetchone()[0])
+
+
+def _forecast_starts(db: sqlite3.Connection, source: int, edition: Edition) -> Ints:
+    """CelesTrak classes its supplemental sets as C. An imported file of them that is all past is a history."""
+    catalog = edition.catalog
+    supplemental = (catalog.classification == "C") | edition.supplemental
+    if _is_imported(db, source):
+        supplemental &= np.isin(catalog.norad_id, catalog.norad_id[catalog.epoch_us > now_us()])
+    return forecast_starts(catalog, supplemental)
+
+
+def _add_sets(db: sqlite3.Connection, source: int, catalog: Catalog, starts_us: Ints) -> int:
+    order = np.lexsort([catalog.epoch_us, catalog.norad_id])
+    catalog, starts_us, now = catalog[order], starts_us[order], now_us()
     values = [getattr(catalog, name) for name in ELEMENTS]
     numbers = (np.column_stack([each for each in values if each.dtype != object]) + 0.0).astype("<f8")
     digests = [int.from_bytes(hashlib.blake2b(row.tobytes(), digest_size=6).digest()) for row in numbers]
-    rows = zip(catalog.norad_id.tolist(), digests, *(each.tolist() for each in values), strict=True)
-    now = now_us()
-    added = db.executemany(f"INSERT OR IGNORE INTO sets VALUES ({source}, ?, ?, {now}{', ?' * len(ELEMENTS)})", rows)
-    last = dict(zip(zip(catalog.norad_id.tolist(), catalog.epoch_us.tolist(), strict=True), digests, strict=True))
+    objects, epochs = catalog.norad_id.tolist(), catalog.epoch_us.tolist()
+    added = db.executemany(
+        f"""INSERT OR IGNORE INTO sets (source, norad_id, digest, seen_us, {", ".join(ELEMENTS)})
+            VALUES ({source}, ?, ?, {now}{", ?" * len(ELEMENTS)})""",
+        zip(objects, digests, *(each.tolist() for each in values), strict=True),
+    ).rowcount
+    if added:
+        mark_unscored(db, f"source = {source} AND seen_us = {now}")
+    last = dict(zip(zip(objects, epochs, strict=True), digests, strict=True))
     _mark_arrival(db, source, [(*key, digest) for key, digest in last.items()], now)
-    return added.rowcount
+    keys = zip(objects, starts_us.tolist(), epochs, digests, strict=True)
+    mark_forecasts(db, source, [key for key in keys if key[1] != NO_TIME], now, fetched=not _is_imported(db, source))
+    return added
 
 
-def _is_older(edition: Catalog, stored: Catalog) -> bool:
-    stored = stored[stored.epoch_us <= max(far_future_us(), edition.epoch_us.max())]
-    _, here, there = np.intersect1d(edition.norad_id, stored.norad_id, return_indices=True)
-    return bool(np.sign(edition.epoch_us[here] - stored.epoch_us[there]).sum() < 0)
+def _is_older(db: sqlite3.Connection, source: int, catalog: Catalog, starts_us: Ints) -> bool:
+    """By the objects in common. A forecast is as old as its first epoch, since a new one may end sooner."""
+    dates = zip(
+        catalog.norad_id.tolist(), np.where(starts_us == NO_TIME, catalog.epoch_us, starts_us).tolist(), strict=True
+    )
+    arrived = dict(sorted(dates))
+    stored = db.execute(
+        "SELECT norad_id, ifnull(forecast_us, epoch_us) FROM members WHERE source = ? AND epoch_us <= ?",
+        (source, max(far_future_us(), int(catalog.epoch_us.max()))),
+    )
+    return sum((arrived[n] > date_us) - (arrived[n] < date_us) for n, date_us in stored if n in arrived) < 0
 
 
 def _replacements(arrived: Catalog, stored: Catalog) -> str:
@@ -171,9 +221,11 @@ def _members(catalog: Catalog, current: set[int]) -> set[tuple[object, ...]]:
 
 
 def _store_elements(db: sqlite3.Connection, source: int, edition: Edition, oldest_us: int | None) -> Update:
-    stored, was_current = newest_sets(db, source), current_members(db, source)
-    arrived = choose_sets(edition.catalog, _END_OF_TIME_US)
-    older = _is_older(arrived, stored)
+    stored, was_current = _newest_sets(db, source), current_members(db, source)
+    arrived = choose_sets(edition.catalog, END_OF_TIME_US)
+    arrived = replace(arrived, name=np.array(list(map(without_segment, arrived.name)), object))
+    starts_us = _forecast_starts(db, source, edition)
+    older = _is_older(db, source, edition.catalog, starts_us)
     current = set(arrived.norad_id.tolist())
     if older and edition.whole:
         current = was_current
@@ -181,25 +233,34 @@ def _store_elements(db: sqlite3.Connection, source: int, edition: Edition, oldes
         current = was_current | (current - set(stored.norad_id.tolist()))
     else:
         current |= {norad_id for norad_id in was_current if not (edition.whole and edition.covers(norad_id))}
-    newest = choose_sets(stacked([stored, arrived]), _END_OF_TIME_US, quiet=True)
+    newest = choose_sets(stacked([stored, arrived]), END_OF_TIME_US, quiet=True)
     if changed := _members(newest, current) - _members(stored, was_current):
-        db.executemany(
-            f"REPLACE INTO members VALUES ({source}{', ?' * 17}, 0)", sorted(changed, key=lambda row: row[1:2])
-        )
+        fields = f"source, current, norad_id, name, designator, {', '.join(ELEMENTS)}"
+        rows = sorted(changed, key=lambda row: row[1:2])
+        db.executemany(f"REPLACE INTO members ({fields}) VALUES ({source}{', ?' * 17})", rows)
         db.execute("UPDATE revision SET token = random()")
+        date_us = min(now_us(), int(newest.epoch_us.max()))
+        db.execute(
+            "UPDATE members SET left_us = ? WHERE source = ? AND NOT current AND left_us ISNULL", (date_us, source)
+        )
 
     history = edition.catalog
     if oldest_us is not None:
         order = np.argsort(newest.norad_id)
         newest_us = newest.epoch_us[order[np.searchsorted(newest.norad_id, history.norad_id, sorter=order)]]
-        history = history[history.epoch_us >= np.minimum(oldest_us, newest_us)]
-        db.execute(
-            """DELETE FROM sets WHERE epoch_us < ? AND epoch_us <
-               (SELECT epoch_us FROM members WHERE norad_id = sets.norad_id AND source = sets.source)""",
-            (oldest_us,),
-        )
+        kept = history.epoch_us >= np.minimum(oldest_us, newest_us)
+        history, starts_us = history[kept], starts_us[kept]
+    added = _add_sets(db, source, history, starts_us)
+    refresh_members(db, f"source = {source}")
     note = "older than the cache's, so kept as history" if older else _replacements(arrived, stored)
-    return Update("", len(current), _add_sets(db, source, history), len(was_current - current), note=note)
+    return Update("", new_sets=added, dropped=len(was_current - current), note=note)
+
+
+def _prune(db: sqlite3.Connection, oldest_us: int) -> None:
+    newest = "SELECT epoch_us FROM members WHERE norad_id = sets.norad_id AND source = sets.source"
+    if db.execute(f"DELETE FROM sets WHERE epoch_us < ? AND epoch_us < ({newest})", (oldest_us,)).rowcount:
+        refresh_members(db)
+    prune_segments(db, oldest_us)
 
 
 def _store_transmitters(db: sqlite3.Connection, source: int, edition: Edition) -> None:
@@ -215,29 +276,35 @@ def _store_transmitters(db: sqlite3.Connection, source: int, edition: Edition) -
 def store(db: sqlite3.Connection, name: str, kind: str, edition: Edition, keep_s: float | None) -> Update:
     """Add an edition, inside the caller's transaction. Storing it again writes nothing."""
     source, before = source_id(db, name, kind), db.total_changes
+    update, oldest_us = Update(name), None if keep_s is None else now_us() - round(keep_s * 1e6)
     if len(edition.catalog):
-        oldest_us = None if keep_s is None else now_us() - round(keep_s * 1e6)
-        update = _store_elements(db, source, identified(db, edition), oldest_us)
-    else:
-        update = Update("", len(current_members(db, source)))
+        edition = identified(db, edition)
+        update = _store_elements(db, source, edition, oldest_us)
+        for objects in unscored(db, set(edition.catalog.norad_id.tolist())):
+            score(db, objects)
+    new_ephemerides = add_segments(db, source, edition.ephemerides, now_us(), oldest_us)
+    if oldest_us is not None and (len(edition.catalog) or len(edition.ephemerides)):
+        _prune(db, oldest_us)
     if edition.transmitters:
         _store_transmitters(db, source, edition)
     if db.total_changes > before:
         stamp = "UPDATE sources SET last_success_us = ?1, last_attempt_us = ?1 WHERE id = ?2 AND kind = ?3"
         db.execute(stamp, (now_us(), source, IMPORTED))
-    return replace(update, source=name, transmitters=len(edition.transmitters))
+    objects, transmitters = len(listed_objects(db, [source])), len(edition.transmitters)
+    return replace(update, source=name, objects=objects, transmitters=transmitters, new_ephemerides=new_ephemerides)
 
 
 def drop(db: sqlite3.Connection, source: int, norad_id: int) -> int:
     """Take an object off a source's list, and count it if it was there."""
     db.execute("UPDATE revision SET token = random()")
-    query = "UPDATE members SET current = 0 WHERE source = ? AND norad_id = ? AND current"
-    return db.execute(query, (source, norad_id)).rowcount
+    query = "UPDATE members SET current = 0, left_us = ? WHERE source = ? AND norad_id = ? AND current"
+    return db.execute(query, (now_us(), source, norad_id)).rowcount
 
 
 def erase(db: sqlite3.Connection, source: int) -> None:
     """All of a source but the record of its requests, since the provider's limits still hold."""
-    for table in ("sets", "members", "transmitters", "doubts", "queued"):
+    mark_unscored(db, f"source = {source}")
+    for table in ("sets", "members", "ephemerides", "transmitters", "doubts", "queued"):
         db.execute(f"DELETE FROM {table} WHERE source = ?", (source,))
     db.execute("UPDATE requests SET holder = NULL WHERE holder = ?", (source,))
     db.execute("DELETE FROM sources WHERE id = ?", (source,))

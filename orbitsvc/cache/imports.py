@@ -13,7 +13,7 @@ from orbitsvc.base.notices import warn
 from orbitsvc.cache.database import FILE_NAME, Database
 from orbitsvc.cache.editions import IMPORTED, Edition, Update, source_of_file, store
 from orbitsvc.cache.known import directory_of
-from orbitsvc.elements.catalog import join
+from orbitsvc.elements.catalog import join, tabulated
 from orbitsvc.elements.formats.detection import read
 from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.transmitters import satellite_name
@@ -28,9 +28,10 @@ _NOT_ELEMENTS = re.compile(
 def edition_of(readings: Sequence[Reading], *, strict: bool = False) -> Edition:
     catalog = join([reading.result(strict=strict, transmitters=True) for reading in readings])
     edition = Edition(
-        catalog,
+        catalog[~tabulated(catalog)],
         [listing for reading in readings for listing in reading.transmitters],
         whole=not any(reading.damage for reading in readings),
+        ephemerides=catalog[tabulated(catalog)],
     )
     if any(reading.two_line for reading in readings) and not (catalog.norad_id >= 100_000).any():
         return replace(edition, covers=lambda norad_id: norad_id < 100_000)  # CelesTrak's TLEs omit the rest

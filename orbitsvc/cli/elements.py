@@ -27,7 +27,7 @@ def fetch(
 ) -> None:
     """Download elements into the cache. With no argument, the config's sources."""
     from orbitsvc.cache.providers import fetch as fetching
-    from orbitsvc.config import SourceConfig
+    from orbitsvc.commands.fetching import sources_named
 
     context = Context.open(config, cache)
     if remove:
@@ -36,15 +36,8 @@ def fetch(
             say(printable(f"{gone.source}: removed, with {plural(gone.dropped, 'object')}{note}"))
         if not groups and not transmitters:
             return
-    configured = context.config.sources if context.config else []
-    sources = [fetching.adhoc_source(context.cache, group) for group in groups or []]
-    if transmitters:
-        usual = SourceConfig(name="satnogs:transmitters", kind="satnogs", transmitters=True)
-        sources += [source for source in configured if source.transmitters] or [usual]
-    if not (sources := sources or configured):
-        raise InputError("say what to fetch, as in `orbitsvc fetch stations`, or list sources in the config file")
     failed = 0
-    for source in sources:
+    for source in sources_named(context.cache, groups or [], transmitters=transmitters):
         update = fetching.fetch(context.cache, source)
         say(str(update))
         failed += update.error is not None
@@ -56,7 +49,7 @@ def import_files(
     files: Annotated[
         list[str],
         Option(
-            "Elements, or transmitters from SatNOGS, Gpredict (.trsp) or SatPC32 (doppler.sqf); - is stdin.",
+            "Elements, ephemerides, or transmitters of SatNOGS, Gpredict (.trsp) or SatPC32 (.sqf); - is stdin.",
             "FILE",
             argument=True,
         ),
@@ -67,7 +60,7 @@ def import_files(
     config: ConfigFile = None,
     cache: CacheFolder = None,
 ) -> None:
-    """Add files of elements to the cache."""
+    """Add files of elements or ephemerides to the cache."""
     for update in Context.open(config, cache).cache.add(
         *files, source=source, strict=strict, ignore_checksums=ignore_checksums
     ):

@@ -2,11 +2,13 @@
 
 import json
 import os
+import re
 import sqlite3
 import threading
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
@@ -22,11 +24,12 @@ from orbitsvc.cache.editions import (
     current_members,
     drop,
     identified,
-    newest_sets,
+    last_edition,
     now_us,
     source_id,
     store,
 )
+from orbitsvc.cache.ephemerides import listed_objects
 from orbitsvc.cache.imports import edition_of
 from orbitsvc.cache.providers import turns
 from orbitsvc.cache.providers.download import Failure, Reply, download, excerpt, says_no_data
@@ -61,8 +64,16 @@ def adhoc_source(cache: Cache, text: str) -> "SourceConfig":
     return SourceConfig.checked({"name": name, "kind": "celestrak", **table}, "the CelesTrak source")
 
 
+def _reply_name(source: "SourceConfig") -> str:
+    """An address may hold a secret, so it is left out. But only the name of SpaceX's file says whose that is."""
+    if source.kind == "file":
+        return str(source.path)
+    whose = re.search(r"/MEME_\d+_[^_/]+_", unquote(urlsplit(source.url or "").path), re.IGNORECASE)
+    return printable(f"the reply for {source.name}{whose[0] if whose else ''}")
+
+
 def _checked(reply: Reply, source: "SourceConfig") -> Edition:
-    name = str(source.path) if source.kind == "file" else f"the reply for {source.name}"
+    name = _reply_name(source)
     try:
         reading = read(reply.content, name)
         if reading.cut_off or (reading.open_ended and not reply.framed):
@@ -73,7 +84,9 @@ def _checked(reply: Reply, source: "SourceConfig") -> Edition:
         message = f"{name} says: {said}" if said and source.kind != "file" else str(error)
         raise Failure(message, no_match=says_no_data(reply.content)) from None
     whole = edition.whole and (reply.framed or reading.closed)
-    return replace(edition, whole=whole, damaged=len(reading.damage), stamp=reply.stamp)
+    return replace(
+        edition, whole=whole, damaged=len(reading.damage), stamp=reply.stamp, supplemental=source.supplemental
+    )
 
 
 def _scoped(source: "SourceConfig", request: Query, edition: Edition) -> Edition:
@@ -99,9 +112,9 @@ def _borrow(db: sqlite3.Connection, cache: Cache, source: "SourceConfig", waitin
                AND last_success_us > (SELECT ifnull(last_success_us, 0) FROM sources WHERE id = ?)""",
             (request.key, own),
         ).fetchall():
-            catalog, members = newest_sets(db, holder), current_members(db, holder)
-            wanted = members if request.norad_id is None else members & {request.norad_id}
-            edition = _scoped(source, request, Edition(catalog[np.isin(catalog.norad_id, list(wanted))]))
+            catalog = last_edition(db, holder)
+            catalog = catalog if request.norad_id is None else catalog[catalog.norad_id == request.norad_id]
+            edition = _scoped(source, request, Edition(catalog, supplemental=source.supplemental))
             store(db, source.name, source.kind, edition, cache.keep_s)
             db.execute("DELETE FROM doubts WHERE source = ? AND key = ?", (own, request.key))
             copy = "INSERT INTO doubts SELECT ?, key, reason, lost, stamp FROM doubts WHERE source = ? AND key = ?"
@@ -228,8 +241,9 @@ class _Refresh:
         next_us = turns.due_us(db, source, scheduled=self.scheduled)
         return Update(
             source.name,
-            objects=len(current_members(db, own)),
+            objects=len(listed_objects(db, [own])),
             new_sets=sum(each.new_sets for each in self.updates),
+            new_ephemerides=sum(each.new_ephemerides for each in self.updates),
             dropped=sum(each.dropped for each in self.updates),
             error=error,
             fetched=self.asked,

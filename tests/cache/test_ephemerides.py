@@ -1,0 +1,105 @@
+"""Ephemerides in the cache."""
+
+import math
+from datetime import timedelta
+
+import pytest
+
+import orbitsvc
+from orbitsvc.base.errors import InputError
+from orbitsvc.cache.cache import Cache
+from orbitsvc.cache.providers.fetch import fetch
+from orbitsvc.config import SourceConfig
+from tests.cache.provider import Provider
+from tests.cache.test_history import TODAY
+from tests.elements.samples import EPOCH, day, dump, heard, numbers, records, saved
+
+
+def oem(first, last, issued, radius_km, name="PROBE", designator="UNKNOWN"):
+    """A circle over the equator, whose radius tells which file a position came from. Times are in days."""
+    rate = math.sqrt(398_600.4 / radius_km**3)
+    lines = [
+        f"CCSDS_OEM_VERS = 2.0\nCREATION_DATE = {day(issued):%FT%T}\nORIGINATOR = TEST\nMETA_START",
+        f"OBJECT_NAME = {name}\nOBJECT_ID = {designator}\nCENTER_NAME = EARTH\nREF_FRAME = TEME\nTIME_SYSTEM = UTC",
+        f"START_TIME = {day(first):%FT%T}\nSTOP_TIME = {day(last):%FT%T}\nMETA_STOP",
+    ]
+    for second in range(first * 86400, last * 86400 + 1, 1200):
+        x, y = radius_km * math.cos(rate * second), radius_km * math.sin(rate * second)
+        lines.append(f"{EPOCH + timedelta(seconds=second):%FT%T} {x:.7f} {y:.7f} 0 {-y * rate:.10f} {x * rate:.10f} 0")
+    return "\n".join(lines) + "\n"
+
+
+@pytest.fixture
+def cache(tmp_path):
+    return Cache(tmp_path / "cache")
+
+
+@pytest.fixture
+def file(tmp_path):
+    return lambda name, *args, **options: saved(tmp_path / name, oem(*args, **options), str)
+
+
+def radii(catalog, first, last):
+    """In thousands of km, at each day's noon."""
+    table, _ = heard(orbitsvc.states, catalog, day(first + 0.5), day(last), step_s=86400)
+    return ((table["x_km"] ** 2 + table["y_km"] ** 2 + table["z_km"] ** 2) ** 0.5 / 1000).round().tolist()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_newer_holds_where_they_overlap_and_elements_go_on_beyond(cache, file, tmp_path, order):
+    paths = [
+        file("old.oem", 0, 4, -2, 30_000, designator="2020-001A"),
+        file("new.oem", 1, 2, -1, 40_000, designator="2020-001A"),
+        saved(tmp_path / "sets", records([1], -3)),
+    ]
+    for path in paths[::order]:
+        cache.add(path)
+    for patterns in ((), ("PROBE",), (1,)):
+        catalog = cache.load(*patterns, time=day(1.5))
+        assert (numbers(catalog), catalog.source.tolist(), cache.count()) == ([1], ["sets"], 1)
+        assert radii(catalog, -1, 5) == [7, 30, 40, 30, 30, 7]
+    assert radii(cache.load(as_of=day(-1.5)), 0, 3) == [30, 30, 30]
+    assert radii(cache.load(as_of=day(-2.5)), 0, 1) == [7]
+    assert [str(each.dropped) for each in cache.remove("old")] == ["1"]
+    assert radii(cache.load(), 0, 3) == [7, 40, 7]
+
+
+def test_objects_with_no_number_are_known_by_name_and_counted(cache, file):
+    paths = [file("a", 0, 1, 0, 30_000, "E18"), file("b", 0, 1, 0, 35_000, "E19"), file("c", 2, 3, 0, 40_000, "E18")]
+    assert str(*cache.add(*paths, source="gnss")) == "gnss: 2 objects, 2 new ephemerides"
+    before = dump(cache)
+    assert (cache.add(*paths, source="gnss")[0].new_ephemerides, dump(cache)) == (0, before)
+    assert cache.load().name.tolist() == cache.load("E*").name.tolist() == ["E18", "E19"]
+    assert radii(cache.load("e18"), 0, 4) == [30, 40]
+    (status,) = cache.status()
+    assert (cache.count(), status.objects, status.ephemerides, status.ephemerides_end) == (2, 2, 2, day(3))
+    cache.remove("gnss")
+    with pytest.raises(InputError, match="has no elements"):
+        cache.load()
+
+
+def test_an_ephemeris_that_gains_its_number_from_a_file_keeps_its_segments(cache, file, tmp_path):
+    cache.add(*(file(f"{first}", first, first + 1, 0, 30_000, designator="2020-001A") for first in (0, 2)))
+    assert radii(cache.load() + orbitsvc.load(saved(tmp_path / "sets", records([1]))), 0, 3) == [30, 7, 30]
+
+
+def test_of_one_issue_the_last_to_arrive_holds(cache, file):
+    for radius in (30, 40, 30):
+        cache.add(file("a", 0, 1, 0, radius * 1000))
+        assert radii(cache.load(), 0, 1) == [radius]
+
+
+def test_keep_prunes_what_has_ended_but_never_the_newest(cache, file):
+    paths = [file(f"{age}", TODAY - age, TODAY - age + 1, TODAY - age, age * 1000) for age in (50, 40)]
+    cache.add(*paths, source="a")
+    pruning = Cache(cache.directory, keep_s=30 * 86400)
+    assert [pruning.add(*paths, source="a")[0].new_ephemerides for _ in range(2)] == [0, 0]
+    assert radii(cache.load(), TODAY - 51, TODAY) == [40]
+
+
+def test_they_come_from_sources_and_the_directory(cache):
+    saved(cache.directory / "dropped.oem", oem(0, 1, 0, 30_000), str)
+    with Provider(oem(1, 2, 1, 40_000)) as provider:
+        update = fetch(cache, SourceConfig(name="feed", kind="url", url=provider.url))
+    assert str(update) == "feed: 1 object, 1 new ephemeris"
+    assert radii(cache.load("PROBE"), 0, 2) == [30, 40]
