@@ -6,7 +6,7 @@ import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn_of_idle
-from orbitsvc.commands.budgets import MinMargin
+from orbitsvc.commands.budgets import MinMargin, plan_link
 from orbitsvc.commands.command import Step, command, given
 from orbitsvc.commands.equipment import DownlinkLo, UplinkLo, converters_of, doppler_with_equipment
 from orbitsvc.commands.frequencies import DownlinkOffset, Mode, Stated, Tone, UplinkOffset, tune
@@ -107,7 +107,9 @@ def plan(
     changeover: Changeover = "0s",
     partial: Partial = False,
     min_contact: MinContact = "0s",
-    link: Annotated[Text, Option("Maximise data volume over this link, not time.", "LINK")] = None,
+    link: Annotated[
+        Text, Option("Maximise data volume over this link, not time. Default: each station's.", "LINK")
+    ] = None,
     min_margin: MinMargin = "0dB",
     exclusive: Annotated[bool, Option("A satellite talks to one station at a time.")] = False,
     time_limit: Annotated[str, Option("For the solver of an exclusive plan.", "SPAN", local=True)] = "30s",
@@ -125,7 +127,7 @@ def plan(
         changeover_s=units.seconds(changeover, "the changeover", bare=True),
         partial=partial,
         min_contact_s=units.seconds(min_contact, "the minimum contact", bare=True),
-        link=request.link(link),
+        link=plan_link(request, link),
         min_margin_db=units.level_db(min_margin, "the minimum margin"),
         exclusive=exclusive,
         time_limit_s=units.seconds(time_limit, "the time limit", bare=True),

@@ -29,7 +29,7 @@ from orbitsvc.stations.station import Site, Station, StationsLike, as_sites
 from orbitsvc.trajectories.paths import KINDS, gathered
 
 if TYPE_CHECKING:
-    from orbitsvc.link.schema.file import LinkLike
+    from orbitsvc.link.choice import LinksLike
 
 _GEOSYNCHRONOUS_REV_DAY = 1.1  # and anything slower
 _LONG_CONTACT_US = 3600 * SECOND_US
@@ -178,11 +178,12 @@ def _highest_deg(catalog: Catalog, sites: Sequence[Site], window: Window, parts:
 
 def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: Any, min_margin_db: Any) -> list[float]:
     from orbitsvc.link.passes import pass_budgets
+    from orbitsvc.link.schema.file import Link
 
     stations, bits = [site.station for site in sites], []
     with listening():  # the whole passes have already given every warning
         for satellite, station, start, end in _each(parts):
-            places = stations if link.two_hop else stations[station]
+            places = stations[station] if isinstance(link, Link) and not link.two_hop else stations
             budgets = pass_budgets(
                 catalog[satellite],
                 places,
@@ -192,7 +193,7 @@ def _data_bits(catalog: Catalog, sites: Sequence[Site], parts: Columns, link: An
                 min_margin_db=min_margin_db,
                 threads=1,
             )
-            bits.append(budgets["data_bits"].sum())
+            bits.append(budgets["data_bits"][budgets["station"] == stations[station].name].sum())
     return bits
 
 
@@ -207,7 +208,7 @@ def plan_contacts(
     changeover_s: SpanLike = 0,
     partial: bool = False,
     min_contact_s: SpanLike = 0,
-    link: "LinkLike | None" = None,
+    link: "LinksLike | None" = None,
     min_margin_db: float = 0,
     exclusive: bool = False,
     time_limit_s: SpanLike = 30,
@@ -240,10 +241,10 @@ def plan_contacts(
             raise InputError("a minimum margin needs a link")
         passes = find_passes(*request, keep=uncounted(keep), threads=threads)
     else:
+        from orbitsvc.link.choice import as_links
         from orbitsvc.link.passes import pass_budgets
-        from orbitsvc.link.schema.file import as_link
 
-        link = as_link(link)
+        link = as_links(link)
         judged: dict[str, Any] = {"keep": uncounted(keep)} if keep else {}
         passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads, **judged)
         if len(passes) and not passes["data_bits"].any():

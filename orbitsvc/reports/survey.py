@@ -15,11 +15,12 @@ from orbitsvc.base.tables import Column, Table
 from orbitsvc.cache.cache import SourceStatus
 from orbitsvc.commands import radio
 from orbitsvc.commands.frequencies import downlinks_hz
-from orbitsvc.commands.links import by_link
+from orbitsvc.commands.links import configured_links
 from orbitsvc.commands.request import Request
 from orbitsvc.elements.catalog import Key, among, object_keys
+from orbitsvc.link.choice import LinkChoice
+from orbitsvc.link.outages import has_beam
 from orbitsvc.link.passes import BUDGETS
-from orbitsvc.link.paths import sun_beam_deg
 from orbitsvc.link.schema.file import Link
 from orbitsvc.predict.passes import PASSES
 from orbitsvc.predict.pointing import POINTING
@@ -69,27 +70,27 @@ def outlook_end(request: Request) -> datetime:
     return max(request.end, request.start + timedelta(days=OUTLOOK_DAYS))
 
 
-def _links(request: Request, link: str | None) -> dict[Key, Link]:
+def _links(request: Request, link: str | None) -> LinkChoice:
     context = request.context
     if link is None:
-        return {key: context.link(each) for key, each in context.setting(request.catalog, "link").items()}
+        return configured_links(request)
     if (chosen := context.link(link)).two_hop:
         raise InputError("a report takes a link of one hop; `orbitsvc link` handles two")
-    return dict.fromkeys(object_keys(request.catalog), chosen)
+    return LinkChoice(dict.fromkeys(object_keys(request.catalog), chosen))
 
 
-def _downlinks_hz(request: Request, links: dict[Key, Link], downlink: str | None, link: str | None) -> dict[Key, float]:
+def _downlinks_hz(request: Request, links: LinkChoice, downlink: str | None, link: str | None) -> dict[Key, float]:
     if downlink:
         return dict.fromkeys(object_keys(request.catalog), units.hertz(downlink, "the downlink"))
-    of_links = {key: each.downlink_hz for key, each in links.items() if each.downlink_hz}
+    of_links = {key: each.downlink_hz for key, each in links.by_satellite.items() if each.downlink_hz}
     return of_links if link else downlinks_hz(request, of_links)
 
 
-def _with_budgets(table: pd.DataFrame, keys: list[str], request: Request, links: dict[Key, Link]) -> pd.DataFrame:
+def _with_budgets(table: pd.DataFrame, keys: list[str], request: Request, links: LinkChoice) -> pd.DataFrame:
     budgets = [
-        orbitsvc.pass_budgets(satellites, request.stations, request.start, request.end, link=link)
-        for link, satellites in by_link(request.catalog, links)
-        if link and not link.two_hop
+        orbitsvc.pass_budgets(satellites, stations, request.start, request.end, link=link)
+        for link, satellites, stations in links.groups(request.catalog, request.stations)
+        if link and not link.two_hop and len(satellites)
     ]
     if not budgets:
         return table
@@ -117,16 +118,16 @@ def _pointing(request: Request, passes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _beam(link: Link | None) -> dict[str, Any]:
-    return orbitsvc.dish_of(link) if link and sun_beam_deg(link) else {"max_separation_deg": SUN_SEPARATION_DEG}
+    return orbitsvc.dish_of(link) if link and has_beam(link) else {"max_separation_deg": SUN_SEPARATION_DEG}
 
 
-def _outlook(request: Request, geo: pd.DataFrame, links: dict[Key, Link]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _outlook(request: Request, geo: pd.DataFrame, links: LinkChoice) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The eclipses and the sun outages of the satellites that are seen."""
     seen = request.catalog[np.isin(request.catalog.norad_id, geo["norad_id"].fillna(-1))]
     span = request.start, outlook_end(request)
     outages = pd.concat(
-        orbitsvc.find_sun_transits(satellites, request.stations, *span, **_beam(link))
-        for link, satellites in by_link(seen, links) or [(None, seen)]
+        orbitsvc.find_sun_transits(satellites, stations, *span, **_beam(link))
+        for link, satellites, stations in links.groups(seen, request.stations)
     )
     outages = outages[~(outages["cn_loss_db"] < _LEAST_LOSS_DB)].sort_values("start", ignore_index=True)
     return orbitsvc.find_eclipses(seen, *span), outages
@@ -156,6 +157,8 @@ def survey(
         hertz, is_geo = _downlinks_hz(request, links, downlink, link), orbit_classes(request.catalog) == "GEO"
         moving, still = request.about(request.catalog[~is_geo]), request.about(request.catalog[is_geo])
         every_pass = orbitsvc.find_passes(request.catalog, stations, request.start, request.end)
+        paired = [group for group in links.groups(request.catalog, stations) if group.link and group.link.two_hop]
+        two_hop = len({key for group in paired for key in object_keys(group.satellites)})
         moves = every_pass["norad_id"].isin(moving.catalog.norad_id).to_numpy(bool)
         # These would repeat the passes' warnings, or say what the tables show, or that the outlook is far ahead.
         with listening():
@@ -166,7 +169,6 @@ def survey(
         with without(Topic.STALE, Topic.ENDED):
             passes, geo = _with_budgets(passes, _PASS, moving, links), _with_budgets(geo, _PAIR, still, links)
             contacts = radio.plan(moving, changeover=changeover or "0s").run() if plan else None
-    two_hop = sum(each.two_hop for each in links.values())
     notes = [
         *(missing or []),
         *attention.of_sources(sources),
