@@ -184,10 +184,14 @@ def load_cache(
     config: PathLike | None = None,
     time: TimeLike | None = None,
     source: str | Sequence[str] | None = None,
+    as_of: TimeLike | None = None,
 ) -> orbitsvc.Catalog:
     """The cached objects that match, or all, each with its set nearest `time` (default: now). Never downloads.
+
+    A prediction from them draws on the cache's other sets and ephemerides too. With `as_of`, which `time` then
+    defaults to, only sets with earlier epochs and ephemerides issued earlier count.
 
     `cache` is a directory, and `config` the file that gives the sources' priorities. Each defaults as on the
     command line: to ORBITSVC_CACHE or ORBITSVC_CONFIG, and else to the user's own.
     """
-    return Context.open(config, cache).cache.load(*satellites, time=time, sources=source or ())
+    return Context.open(config, cache).cache.load(*satellites, time=time, sources=source or (), as_of=as_of)

@@ -174,18 +174,21 @@ class Request:
     def _sources(self) -> list[str]:
         return [*self._group_sources(), *(self.typed.source or [])]
 
+    def _cached(self, *names: str) -> orbitsvc.Catalog:
+        return self.context.cache.load(*names, time=self.start, sources=self._sources, as_of=self.as_of)
+
     @cached_property
     def _files_and_sources(self) -> orbitsvc.Catalog:
         from orbitsvc.elements.catalog import join
 
-        cached = [self.context.cache.load(time=self.start, sources=self._sources)] if self._sources else []
+        cached = [self._cached()] if self._sources else []
         return join([*cached, *([] if self._files is None else [self._files])])  # a file corrects the cache
 
     def _real(self, names: Sequence[str]) -> orbitsvc.Catalog:
         """The objects that match, or all."""
         if self._files is not None:
             return self._files_and_sources.select(*names)
-        return self.context.cache.load(*names, time=self.start, sources=self._sources)
+        return self._cached(*names)
 
     def _fault(self, names: Sequence[str]) -> str | None:
         try:
