@@ -12,6 +12,7 @@ from icalendar import Alarm, Calendar, Event, Timezone, TimezoneStandard
 from orbitsvc import __version__
 from orbitsvc.base import times
 from orbitsvc.base.files import printable
+from orbitsvc.predict.error_bars import plus_minus
 
 _KINDS = {"passes": "pass", "plan": "contact", "eclipses": "eclipse", "sun-transits": "sun transit"}
 _DETAILS = {
@@ -85,6 +86,8 @@ def write_ics(
         peak_deg = row.get("visible_max_elevation_deg", row.get("max_elevation_deg"))
         peak = "" if peak_deg is None else f", {peak_deg:.0f}°"
         details = [text.format(row[name]) for name, text in _DETAILS.items() if pd.notna(row.get(name))]
+        if pd.notna(error_s := row.get("timing_error_s")):
+            details.append(f"Rise and set within {plus_minus(error_s)}, nine times in ten")
         if row.get(f"{first}_clipped") or row.get(f"{last}_clipped"):
             details.append("Cut short where the prediction begins or ends")
         event = Event()

@@ -21,7 +21,7 @@ from orbitsvc.engine import runner
 from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.intervals import firsts, on_grid
 from orbitsvc.engine.solver import Views
-from orbitsvc.predict import sight
+from orbitsvc.predict import error_bars, sight
 from orbitsvc.predict.choosing import Chosen, choose
 from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.series import LOOK
@@ -50,8 +50,10 @@ DOPPLER = Table(
         Column("rotator_elevation_deg", "On the rotator's own scale", "Rot el", "{:z.1f}°"),
         Column("pointing_error_deg", "From the beam to the satellite", "Error", "{:.1f}°"),
     ),
-    shown="time azimuth_deg? elevation_deg? range_km??? downlink_hz downlink_shift_hz?? downlink_rate_hz_s??? "
-    "uplink_hz radio_downlink_hz radio_uplink_hz rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
+    *error_bars.DOPPLER_ERRORS,
+    shown="time azimuth_deg? elevation_deg? range_km??? downlink_hz downlink_error_hz?? downlink_shift_hz?? "
+    "downlink_rate_hz_s??? uplink_hz uplink_error_hz??? radio_downlink_hz radio_uplink_hz "
+    "rotator_azimuth_deg rotator_elevation_deg pointing_error_deg?",
 )
 
 
@@ -234,6 +236,8 @@ def _count(request: _Asked, batch: Batch) -> Columns:
 def _doppler(request: _Asked, batch: Batch) -> Columns:
     passes = _Passes(request, batch)
     rows = passes.at(*(passes.retunes() if request.channel_hz else ticks(passes.found, 0, request.step_us, edges=True)))
+    share = error_bars.of_doppler(batch.catalog, rows)
+    rows |= {f"{leg}_error_hz": share * rows[f"{leg}_hz"] for leg in ("downlink", "uplink")}
     del rows["range_acceleration_km_s2"]
     return rows
 

@@ -28,7 +28,7 @@ from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.orbit.angles import directions
-from orbitsvc.predict import sight
+from orbitsvc.predict import error_bars, sight
 from orbitsvc.predict.choosing import Chosen, choose, first_passes, uncounted
 from orbitsvc.predict.filters import PassFilter
 from orbitsvc.predict.shadow import night_intervals, sunlit_intervals
@@ -57,12 +57,13 @@ PASSES = Table(
         Column("visible_start_azimuth_deg", "Where it appears", "Az", "{:.0f}°"),
         Column("visible_end_azimuth_deg", "Where it fades", "Az", "{:.0f}°"),
     ),
+    error_bars.TIMING_ERROR,
     TRAJECTORY,
-    shown="aos aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s??",
+    shown="aos timing_error_s aos_azimuth_deg? culmination??? max_elevation_deg los los_azimuth_deg? duration_s??",
 )
 SIGHTINGS = PASSES.showing(
-    "visible_start visible_start_azimuth_deg visible_max_elevation_deg visible_end visible_end_azimuth_deg? "
-    "max_elevation_deg??"
+    "visible_start timing_error_s? visible_start_azimuth_deg visible_max_elevation_deg visible_end "
+    "visible_end_azimuth_deg? max_elevation_deg??"
 )
 
 
@@ -91,6 +92,7 @@ def _passes(sites: Sequence[Site], views: solver.Views, chosen: Chosen, visible:
         lit = _visible(batch, sites, parts)
         found = take(found, lit["pass"]) | {f"visible_{name}": lit[name] for name in _SIGHTING}
     peak_azimuth_deg, elevation_deg = directions(found["peak_point"])
+    (aos_azimuth_deg, aos_deg), (los_azimuth_deg, los_deg) = map(directions, (found["start_point"], found["end_point"]))
     epoch_us = batch.catalog.epoch_us[found["satellite"]]
     return {
         "satellite": found["satellite"],
@@ -100,13 +102,14 @@ def _passes(sites: Sequence[Site], views: solver.Views, chosen: Chosen, visible:
         "los": found["end"],
         "duration_s": (found["end"] - found["start"]) / SECOND_US,
         "max_elevation_deg": sight.apparent_deg(sites, found["station"], elevation_deg),
-        "aos_azimuth_deg": directions(found["start_point"])[0],
+        "aos_azimuth_deg": aos_azimuth_deg,
         "culmination_azimuth_deg": peak_azimuth_deg,
-        "los_azimuth_deg": directions(found["end_point"])[0],
+        "los_azimuth_deg": los_azimuth_deg,
         "aos_clipped": found["start_clipped"],
         "los_clipped": found["end_clipped"],
         "element_epoch": epoch_us,
         "element_age_days": np.where(epoch_us == NO_TIME, np.nan, (found["start"] - epoch_us) / DAY_US),
+        "timing_error_s": error_bars.of_passes(batch.catalog, found, elevation_deg - np.minimum(aos_deg, los_deg)),
         **{name: found[name] for name in found if name.startswith("visible_")},
     }
 

@@ -24,7 +24,7 @@ from orbitsvc.link.passes import BUDGETS
 from orbitsvc.link.schema.file import Link
 from orbitsvc.predict.passes import PASSES
 from orbitsvc.predict.pointing import POINTING
-from orbitsvc.reports import attention
+from orbitsvc.reports import attention, news
 from orbitsvc.trajectories.summary import orbit_classes
 
 OUTLOOK_DAYS = 14
@@ -40,8 +40,8 @@ MOVING = Table(
     *PASSES.columns,
     Column("peak_doppler_hz", "The largest shift", "Doppler", lambda hertz: f"±{hertz / 1000:.1f} kHz"),
     *map(BUDGETS.column, _TOTALS),
-    shown="aos aos_azimuth_deg? max_elevation_deg los? los_azimuth_deg? duration_s? peak_doppler_hz? max_margin_db "
-    "usable_s? data_bits?",
+    shown="aos timing_error_s aos_azimuth_deg? max_elevation_deg los? los_azimuth_deg? duration_s? "
+    "peak_doppler_hz? max_margin_db usable_s? data_bits?",
 )
 STILL = Table(
     *POINTING.columns,
@@ -173,6 +173,8 @@ def survey(
         *(missing or []),
         *attention.of_sources(sources),
         *(notice.text for notice in notices.heard if notice.topic is not Topic.SOURCE),
+        *news.of_orbits(request.catalog, stations, request.start, request.zone)[0],
+        *news.of_uncertain(passes, request.zone),
         *attention.of_hidden(request, every_pass, notices.skipped),
         *attention.of_outages(outages, request.zone),
         *attention.of_margins(passes, geo),

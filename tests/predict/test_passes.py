@@ -17,7 +17,7 @@ from orbitsvc.base.notices import Notices, listening
 from orbitsvc.engine import ordering
 from orbitsvc.engine import runner as engine
 from tests.predict import brute
-from tests.predict.orbits import DAY, EPOCH_US, HOUR, KINDS, START, fleet, horizons, orbit, stations
+from tests.predict.orbits import DAY, HOUR, KINDS, START, fleet, horizons, orbit, stations
 
 CASES = json.loads((Path(__file__).parents[1] / "cases" / "passes.json").read_text())
 SITE = Station("Thunder Bay", 48.42, -89.26, 200, min_elevation_deg=10)
@@ -124,7 +124,8 @@ def test_the_columns_are_the_same_with_rows_and_without():
     table = find_passes(FLEET, SITE, START, START + DAY)
     assert " ".join(table) == (
         "norad_id name station aos culmination los duration_s max_elevation_deg aos_azimuth_deg "
-        "culmination_azimuth_deg los_azimuth_deg aos_clipped los_clipped element_epoch element_age_days"
+        "culmination_azimuth_deg los_azimuth_deg aos_clipped los_clipped element_epoch element_age_days "
+        "timing_error_s"
     )
     assert (table.element_epoch == START).all()
     assert table.element_age_days.to_numpy() == pytest.approx((table.aos - START) / DAY)
