@@ -33,6 +33,7 @@ FORMATS = {
     "gr-satellites": Format("text/plain", (".txt",)),
     "oem": Format("text/plain", (".oem",)),
     "chirp": Format("text/csv", (".csv",)),
+    "html": Format("text/html", (".html", ".htm")),
     "omm": Format("application/json", (".omm",)),
     "tle": Format("text/plain", (".tle", ".3le")),
 }
@@ -60,6 +61,10 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
         from orbitsvc.output.chirp import chirp_csv
 
         return chirp_csv(table, request)
+    if form == "html":
+        from orbitsvc.output.budget_page import budget_page
+
+        return budget_page(table, command, request)
     if form == "geojson":
         from orbitsvc.output.geojson import track_geojson
 

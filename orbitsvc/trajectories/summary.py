@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orbitsvc.base.arrays import Bools
+from orbitsvc.base.arrays import Bools, Floats
 from orbitsvc.base.constants import EARTH_RADIUS_KM
 from orbitsvc.base.tables import TRAJECTORY, WHO, Column, Table, moment, optional
 from orbitsvc.base.times import DAY_US, TimeLike, Window, to_us
@@ -28,10 +28,17 @@ ORBITS = Table(
     Column("apogee_km", "Above the equator's radius", "Apo km", "{:,.0f}"),
     Column("perigee_km", "Above the equator's radius", "Peri km", "{:,.0f}"),
     Column("inclination_deg", "To the equator", "Incl", "{:.1f}°"),
+    Column(
+        "longitude_deg",
+        "East, beneath a GEO satellite at that time",
+        "Lon",
+        lambda east: f"{abs(east):.1f}°{'W' if east < 0 else 'E'}",
+    ),
     *optional(
         moment("valid_from", "The start of a segment of an ephemeris"), moment("valid_to", "The end of that segment")
     ),
-    shown="epoch?? age_days valid_from valid_to orbit_class period_s? perigee_km apogee_km inclination_deg source???",
+    shown="epoch?? age_days valid_from valid_to orbit_class longitude_deg period_s? perigee_km apogee_km "
+    "inclination_deg source???",
 )
 
 
@@ -57,6 +64,19 @@ def orbit_classes(catalog: Catalog) -> NDArray[np.str_]:
     return np.select(list(classes.values()), list(classes), "MEO")
 
 
+def _geo_longitudes_deg(catalog: Catalog, time_us: int) -> Floats:
+    """NaN for any other orbit, and where the trajectory doesn't hold."""
+    longitude_deg = np.full(len(catalog), np.nan)
+    if len(rows := np.flatnonzero(orbit_classes(catalog) == "GEO")):
+        from orbitsvc.trajectories.fleet import Fleet  # which needs the classes of orbits
+
+        life = Fleet(catalog[rows]).life(time_us, time_us)
+        rows = rows[life.first_us <= life.last_us]
+        x_km, y_km, _ = Fleet(catalog[rows]).earth_fixed(np.array([time_us]))[:, :, 0].T
+        longitude_deg[rows] = np.degrees(np.arctan2(y_km, x_km)).round(9)
+    return longitude_deg
+
+
 def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
     """A row per set. The apsides are heights above the equator's radius, from the mean elements."""
     perigee_km, apogee_km = _heights_km(catalog)
@@ -72,6 +92,7 @@ def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
             apogee_km=apogee_km,
             perigee_km=perigee_km,
             inclination_deg=catalog.inclination_deg,
+            longitude_deg=_geo_longitudes_deg(catalog, to_us(time)),
         )
         .join(table.filter(["valid_from", "valid_to", TRAJECTORY.name]))
         .astype(dict.fromkeys(["name", "designator", "source", "orbit_class"], "str"))

@@ -13,6 +13,7 @@ from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import Delimited
 from orbitsvc.base.times import TimeLike, iso, to_us
 from orbitsvc.elements.catalog import Catalog, join, known_at
+from orbitsvc.elements.forecasts import current_forecasts
 from orbitsvc.elements.formats import amsat, ephemerides, eumetsat, gpredict, omm, satpc32
 from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.formats.tle import read_tle
@@ -107,8 +108,9 @@ def load(*files: File, strict: bool = False, ignore_checksums: bool = False, as_
         catalog = reading.result(strict=strict)
         source = printable(os.path.basename(reading.name))
         catalogs.append(replace(catalog, source=np.array([source] * len(catalog), object)))
+    catalog = current_forecasts(join(catalogs))
     if as_of is None:
-        return join(catalogs)
-    if not len(known := known_at(join(catalogs), as_of_us := to_us(as_of, "as_of"))):
+        return catalog
+    if not len(known := known_at(catalog, as_of_us := to_us(as_of, "as_of"))):
         raise InputError(f"none of these elements is from before {iso(as_of_us)}, which as_of asks for")
     return known
