@@ -24,7 +24,7 @@ from orbitsvc.cache.editions import IMPORTED, Update, current_members, erase, no
 from orbitsvc.cache.ephemerides import listed_objects, stored_segments
 from orbitsvc.cache.history import END_OF_TIME_US, score, unscored
 from orbitsvc.cache.imports import DropFolder, edition_of, import_file
-from orbitsvc.cache.known import directory_of
+from orbitsvc.cache.known import Known
 from orbitsvc.cache.providers.turns import due_us
 from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys
 from orbitsvc.elements.formats.detection import File, read_file
@@ -120,6 +120,7 @@ class Cache:
             str(self.directory / path.name) for path in paths if path.parent.resolve() == self.directory.resolve()
         }
         self._folder = DropFolder(self.database, self._configured, fetched, keep_s)
+        self._known = Known()
         self._indexes: dict[tuple[int, tuple[int, ...], int], Index] = {}
 
     def connect(self) -> AbstractContextManager[sqlite3.Connection]:
@@ -158,6 +159,8 @@ class Cache:
                 note = "the config still lists it, so it will be fetched again" if configured else ""
                 removed.append(Update(source.name, dropped=len(listed_objects(db, [source.id])), note=note))
                 erase(db, source.id)
+            for objects in unscored(db):
+                score(db, objects)
         return removed
 
     def _pick_up(self) -> None:
@@ -254,11 +257,11 @@ class Cache:
         return index
 
     def _catch_up(self, satellites: Sequence[Pattern | Iterable[Pattern]]) -> None:
-        """Work out the track records that a migration or a removal left, of these objects alone."""
+        """Work out the track records that a migration left, of these objects alone."""
         with self.database.reading() as db:
             if self.database.read_only or not db.execute("SELECT 1 FROM unscored").fetchone():
                 return
-            known = directory_of(db)
+            known = self._known.directory(db)
             with listening():  # of namesakes, which `load` reports
                 among = set(known.norad_id[known.find(satellites, required=False)].tolist()) if satellites else None
             batches = list(unscored(db, among))

@@ -87,6 +87,9 @@ def choose(
         rows = rows[np.lexsort([rows.name.astype(str), rows.norad_id])]
     more = np.isin(rows.norad_id, several)
     if ephemerides:
+        for row in np.flatnonzero(rows.name == "").tolist():
+            if own := ephemerides.get(int(rows.norad_id[row])):
+                rows.name[row] = own[-1].name
         counts = np.array([len(ephemerides.get(key, ())) for key in object_keys(rows)])
         more |= counts + np.isin(rows.norad_id, numbers) > 1
     if not more.any():

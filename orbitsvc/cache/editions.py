@@ -260,7 +260,12 @@ def _prune(db: sqlite3.Connection, oldest_us: int) -> None:
     newest = "SELECT epoch_us FROM members WHERE norad_id = sets.norad_id AND source = sets.source"
     if db.execute(f"DELETE FROM sets WHERE epoch_us < ? AND epoch_us < ({newest})", (oldest_us,)).rowcount:
         refresh_members(db)
-    prune_segments(db, oldest_us)
+    holds = " UNION ALL ".join(
+        f"SELECT 1 FROM {t} WHERE source = ?1" for t in ("members", "ephemerides", "transmitters")
+    )
+    for source in prune_segments(db, oldest_us):
+        if _is_imported(db, source) and not db.execute(holds, (source,)).fetchone():
+            erase(db, source)
 
 
 def _store_transmitters(db: sqlite3.Connection, source: int, edition: Edition) -> None:
@@ -280,9 +285,13 @@ def store(db: sqlite3.Connection, name: str, kind: str, edition: Edition, keep_s
     if len(edition.catalog):
         edition = identified(db, edition)
         update = _store_elements(db, source, edition, oldest_us)
-        for objects in unscored(db, set(edition.catalog.norad_id.tolist())):
-            score(db, objects)
-    new_ephemerides = add_segments(db, source, edition.ephemerides, now_us(), oldest_us)
+        for batch in unscored(db, set(edition.catalog.norad_id.tolist())):
+            score(db, batch)
+    new_ephemerides, outdated = add_segments(
+        db, source, edition.ephemerides, now_us(), oldest_us, imported=kind == IMPORTED
+    )
+    if outdated:
+        update = replace(update, note=f"{plural(outdated, 'segment')} not kept, as older than the config's keep")
     if oldest_us is not None and (len(edition.catalog) or len(edition.ephemerides)):
         _prune(db, oldest_us)
     if edition.transmitters:

@@ -14,7 +14,7 @@ from orbitsvc.elements.ephemeris import Segment
 from orbitsvc.elements.identity import joined
 
 _FIELDS = f"norad_id, name, designator, {', '.join(ELEMENTS)}"
-_SAME_OBJECT = "o.source = e.source AND o.norad_id = e.norad_id AND o.name = e.name"
+_SAME_OBJECT = "o.norad_id = e.norad_id AND (o.name = e.name OR e.norad_id >= 0)"
 _OUTDATED = f"""e.last_us < :oldest
     AND EXISTS (SELECT 1 FROM ephemerides o WHERE {_SAME_OBJECT} AND o.issued_us > e.issued_us)"""
 
@@ -36,16 +36,23 @@ class Stored(NamedTuple):
         return self.name if self.norad_id == NO_NUMBER else self.norad_id
 
 
-def add_segments(db: sqlite3.Connection, source: int, catalog: Catalog, now_us: int, oldest_us: int | None) -> int:
-    """Count the objects that gain one. A segment that comes again undoes the corrections made to it since."""
-    gained, changes = set(), db.total_changes
+def add_segments(
+    db: sqlite3.Connection, source: int, catalog: Catalog, now_us: int, oldest_us: int | None, *, imported: bool
+) -> tuple[int, int]:
+    """Count the objects that gain one, and the segments that are too old to keep.
+
+    A segment that comes again undoes the corrections made since, but those of other sources only if `imported`.
+    """
+    gained, outdated, changes = set(), 0, db.total_changes
     for key, row in zip(object_keys(catalog), to_rows(catalog), strict=True):
         segment = row.ephemeris
         values = row._asdict() | {"source": source, "digest": segment.digest, "now": now_us, "oldest": oldest_us}
         values |= {"issued_us": segment.issued_us, "first_us": segment.first_us, "last_us": segment.last_us}
+        values["imported"] = imported
         this = "norad_id = :norad_id AND name = :name AND source = :source AND digest = :digest"
         if db.execute(f"SELECT 1 FROM ephemerides WHERE {this}", values).fetchone():
             corrected = f"""SELECT 1 FROM ephemerides o WHERE {_SAME_OBJECT} AND o.issued_us = e.issued_us
+                AND o.digest != e.digest AND (o.source = e.source OR :imported)
                 AND o.seen_us > e.seen_us AND o.first_us < e.last_us AND o.last_us > e.first_us"""
             db.execute(f"UPDATE ephemerides AS e SET seen_us = :now WHERE {this} AND EXISTS ({corrected})", values)
             continue
@@ -57,15 +64,24 @@ def add_segments(db: sqlite3.Connection, source: int, catalog: Catalog, now_us: 
             values | {"states": segment.to_bytes()},
         ).rowcount:
             gained.add(key)
+        else:
+            outdated += 1
     if db.total_changes > changes:
         db.execute("UPDATE revision SET token = random()")
-    return len(gained)
+    return len(gained), outdated
 
 
-def prune_segments(db: sqlite3.Connection, oldest_us: int) -> None:
-    """Those that ended before a time, but never a source's newest issue for an object."""
-    if db.execute(f"DELETE FROM ephemerides AS e WHERE {_OUTDATED}", {"oldest": oldest_us}).rowcount:
+def prune_segments(db: sqlite3.Connection, oldest_us: int) -> set[int]:
+    """Those that ended before a time, and the sources that had them. An object's newest issue stays.
+
+    That is the newest of all sources, since each day's file may have come under a name of its own.
+    """
+    values = {"oldest": oldest_us}
+    sources = {source for (source,) in db.execute(f"SELECT source FROM ephemerides e WHERE {_OUTDATED}", values)}
+    if sources:
+        db.execute(f"DELETE FROM ephemerides AS e WHERE {_OUTDATED}", values)
         db.execute("UPDATE revision SET token = random()")
+    return sources
 
 
 def stored_segments(db: sqlite3.Connection) -> list[Stored]:

@@ -91,9 +91,11 @@ def test_of_one_issue_the_last_to_arrive_holds(cache, file):
 
 def test_keep_prunes_what_has_ended_but_never_the_newest(cache, file):
     paths = [file(f"{age}", TODAY - age, TODAY - age + 1, TODAY - age, age * 1000) for age in (50, 40)]
-    cache.add(*paths, source="a")
+    cache.add(*paths)
     pruning = Cache(cache.directory, keep_s=30 * 86400)
-    assert [pruning.add(*paths, source="a")[0].new_ephemerides for _ in range(2)] == [0, 0]
+    assert str(*pruning.add(paths[1])) == "40: 1 object, 0 new sets"
+    assert [each.name for each in cache.status()] == ["40"]
+    assert "1 segment not kept" in str(*pruning.add(paths[0]))
     assert radii(cache.load(), TODAY - 51, TODAY) == [40]
 
 
@@ -103,3 +105,8 @@ def test_they_come_from_sources_and_the_directory(cache):
         update = fetch(cache, SourceConfig(name="feed", kind="url", url=provider.url))
     assert str(update) == "feed: 1 object, 1 new ephemeris"
     assert radii(cache.load("PROBE"), 0, 2) == [30, 40]
+
+
+def test_elements_with_no_name_take_that_of_their_ephemeris(cache, file, tmp_path):
+    cache.add(file("a", 0, 1, 0, 30_000, designator="2020-001A"), saved(tmp_path / "b", records([1], OBJECT_NAME="")))
+    assert cache.load().name.tolist() == ["PROBE"]
