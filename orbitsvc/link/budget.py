@@ -285,6 +285,8 @@ def link_budget(
         raise InputError("a leg to solve needs something to solve for")
     rows += _rows(design, azimuths_deg)
     warn_of_gaps(design.link)
+    if design.clear.spare_db < design.spare_db - 0.01:
+        warn("a clear sky leaves less margin than rain, which backs the transponder off its intermodulation")
     for fault, in_rain in design.ledger.outside.items():
         if max(in_rain, design.clear.ledger.outside[fault]) > 0:
             warn(fault)

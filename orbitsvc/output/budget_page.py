@@ -15,9 +15,9 @@ from orbitsvc.output.display import place
 _WORDS = {
     "tx": "transmit", "rx": "receive", "eirp": "EIRP", "cn0": "C/N₀", "cn": "C/N", "ci": "C/I", "ebn0": "Eb/N₀",
     "esn0": "Es/N₀", "xpd": "XPD", "ber": "bit error rate", "snr": "S/N", "fm": "FM", "backoff": "back-off",
-    "max": "greatest",
+    "max": "most",
 }  # fmt: skip
-_NAMES = {"g_over_t": "G/T", "delta_t_over_t": "ΔT/T", "max_carriers": "Most carriers", "off_nadir": "Off-nadir angle"}
+_NAMES = {"g_over_t": "G/T", "delta_t_over_t": "ΔT/T", "max_fade": "Deepest fade", "rx_power": "Received power", "off_nadir": "Off-nadir angle"}
 _TOTALS = {"eirp", "total_loss", "rx_power", "cn0", "total_cn0", "margin"}
 _UNITS = {"deg": "°", "dBW/m2": "dBW/m²", "count": "", "ratio": "", "flag": ""}
 

@@ -9,7 +9,7 @@ import pytest
 
 from orbitsvc import Catalog, InputError, pass_budgets
 from orbitsvc.base.notices import listening
-from tests.link.files import BENT_PIPE, PLAIN, THUNDER_BAY, budget, edited, link
+from tests.link.files import BENT_PIPE, PLAIN, THUNDER_BAY, budget, edited, example, link
 from tests.predict.orbits import DAY, START, orbit
 
 itu = pytest.mark.skipif(not find_spec("itur"), reason="needs the itu extra")
@@ -114,6 +114,7 @@ UPLINK_NEIGHBOUR = {"uplink.transmitter.dish": "0.5 m", "uplink.adjacent": [{"po
         (PLAIN, {"downlink.bandwidth": "36 MHz", "interference.other": "20 dB"}, {}, "far wider than the carrier"),
         (PLAIN, ISOLATED, {}, "depends on the symbol rate"),
         (PLAIN, {"downlink.adjacent": [{"eirp": "1 dBW", "off_axis_gain": "50 dBi"}]}, {}, "exceeds the receiver's"),
+        (example("regional-multibeam"), {"transponder.input_backoff": "9 dB"}, {}, "less margin than rain"),
         (BENT_PIPE, UPLINK_NEIGHBOUR, {}, "in its main lobe"),
         (BENT_PIPE, {"uplink.transmitter.carriers": 5, f"{TX}.carriers": 2}, {}, "5 carriers all load"),
     ],
