@@ -79,6 +79,17 @@ def link_series(request: Request, link: LinkName = None, step: Step = "10s", min
     return _link_job(request, "link_series", link, min_margin, step_s=step_s(step))
 
 
+def _second_station(request: Request, text: str) -> "list[orbitsvc.Station]":
+    """One of the config or of --stations, by its name; or else a place, as --at takes it."""
+    from orbitsvc.stations.places import parse_place
+
+    listed = [each for path in request.typed.stations or [] for each in orbitsvc.load_stations(path)]
+    known = listed or request.context.stations
+    if not known or ("," in text and text.casefold() not in [each.name.casefold() for each in known]):
+        return [parse_place(text)]
+    return replace(request, typed=replace(request.typed, at=None, station=[text])).stations
+
+
 @command("budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz")
 def budget(
     request: Request,
@@ -92,6 +103,9 @@ def budget(
     geo: Annotated[Text, Option("In place of a range: a GEO longitude, seen from a station.", "LON")] = None,
     satellite: Annotated[
         Text, Option("In place of a range: one satellite, at --start or its next pass.", "NAME")
+    ] = None,
+    diversity: Annotated[
+        Text, Option("A second station, for site diversity in rain: its name, or LAT,LON.", "STATION")
     ] = None,
     solve: Annotated[
         Literal["power", "dish", "bit-rate", "availability", "backoff"] | None,
@@ -115,7 +129,7 @@ def budget(
         request.link(link) or _own_link(request, satellite is not None),
         geo is not None or satellite is not None,
     )
-    if not aimed and not chosen.availability_percent and (link or request.posted_link):
+    if not aimed and diversity is None and not chosen.availability_percent and (link or request.posted_link):
         places = {name: getattr(request.typed, name) for name in ("at", "stations", "station")}
         warn_of_idle("without --geo, --satellite, or atmosphere.availability in the link", **places)
     options = {
@@ -127,6 +141,7 @@ def budget(
         "satellite": None if satellite is None else request.catalog,
         "time": None if satellite is None else request.start,
         "stations": request.stations if request.has_stations or aimed else None,
+        "diversity": None if diversity is None else _second_station(request, diversity),
         "solve": solve,
         "solve_leg": solve_leg,
         "min_margin_db": units.level_db(min_margin, "the minimum margin"),

@@ -13,7 +13,9 @@ from orbitsvc.base.tables import Column, Table
 from orbitsvc.base.times import TimeLike
 from orbitsvc.base.units import number
 from orbitsvc.elements.catalog import CatalogLike
+from orbitsvc.link.access import ACCESS_UNITS, access_items
 from orbitsvc.link.caveats import warn_of_gaps
+from orbitsvc.link.diversity import DIVERSITY_UNITS, diversity_items
 from orbitsvc.link.paths import View
 from orbitsvc.link.schema.file import Link, LinkLike, as_link
 from orbitsvc.link.solve import Design, max_carriers, max_fade_db, power_control_db, solved
@@ -25,35 +27,39 @@ from orbitsvc.stations.station import Site, StationsLike, as_sites
 
 _PerLeg: TypeAlias = Numbers | Sequence[Numbers | None] | None
 
+_OWN_UNITS = {
+    "Hz": "frequency bandwidth occupied_bandwidth deviation",
+    "km": "range",
+    "m": "dish",
+    "deg": "azimuth elevation off_nadir",
+    "dBW": "saturated_power saturation_power tx_power eirp rx_power noise_power "
+    "transmitter.power transmitter.eirp transmitter.saturated_power transmitter.saturated_eirp",
+    "dBm": "input_power sensitivity",
+    "W": "tx_power_watts saturated_power_watts",
+    "dBi": "tx_gain tx_net_gain rx_gain rx_net_gain",
+    "dBW/m2": "flux_density",
+    "K": "antenna_temperature system_temperature",
+    "dB/K": "g_over_t",
+    "dBHz": "cn0 total_cn0 required_cn0 shannon_cn0",
+    "bit/s": "bit_rate coded_bit_rate",
+    "baud": "symbol_rate",
+    "1/s": "bit_errors",
+    "%": "availability delta_t_over_t",
+    "count": "carriers max_carriers",
+    "ratio": "ber",
+    "flag": "outside_model",
+}
 _UNITS = {
     item: unit
-    for unit, items in {
-        "Hz": "frequency bandwidth occupied_bandwidth deviation",
-        "km": "range",
-        "m": "dish",
-        "deg": "azimuth elevation off_nadir",
-        "dBW": "saturated_power saturation_power tx_power eirp rx_power noise_power "
-        "transmitter.power transmitter.eirp transmitter.saturated_power transmitter.saturated_eirp",
-        "dBm": "input_power sensitivity",
-        "W": "tx_power_watts saturated_power_watts",
-        "dBi": "tx_gain tx_net_gain rx_gain rx_net_gain",
-        "dBW/m2": "flux_density",
-        "K": "antenna_temperature system_temperature",
-        "dB/K": "g_over_t",
-        "dBHz": "cn0 total_cn0 required_cn0 shannon_cn0",
-        "bit/s": "bit_rate coded_bit_rate",
-        "baud": "symbol_rate",
-        "1/s": "bit_errors",
-        "%": "availability delta_t_over_t",
-        "count": "carriers max_carriers",
-        "ratio": "ber",
-        "flag": "outside_model",
-    }.items()
+    for units in (_OWN_UNITS, ACCESS_UNITS, DIVERSITY_UNITS)
+    for unit, items in units.items()
     for item in items.split()
 }
 
 
 def _figure(value: float) -> str:
+    if 99.99 < value < 100:  # an availability, which must not read as 100
+        return f"{min(value, 99.99999):.5f}"
     if value == 0 or 0.01 <= abs(value) < 1e5:
         return f"{value:.2f}"
     return f"{value:,.0f}" if value > 1 else f"{value:.3g}"
@@ -104,7 +110,7 @@ def _demodulator(design: Design) -> Items:
     cn_db, rates, baud = ledger.cn0_dbhz - to_db(bandwidth_hz), modem.rates(bandwidth_hz), modem.baud(bandwidth_hz)
     items: Items = {"symbol_rate": baud}
     if baud and modem.roll_off is not None:
-        items["occupied_bandwidth"] = formulas.occupied_bandwidth_hz(baud, modem.roll_off)
+        items["occupied_bandwidth"] = design.link.spread_hz or formulas.occupied_bandwidth_hz(baud, modem.roll_off)
     if rate_bps := rates.at(max(design.spare_db, 0)):
         ebn0_db = ledger.cn0_dbhz - to_db(rate_bps)
         share = modem.information_share
@@ -190,7 +196,7 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
     last |= (
         totals | {"outside_model": 1 if max(ledger.outside.values(), default=0) > 0 else None} | _demodulator(design)
     )
-    return parts
+    return parts | {"access": access_items(design)}
 
 
 def _rows(design: Design, azimuths_deg: dict[str, float]) -> Iterator[tuple[str, str, Values, Values]]:
@@ -258,6 +264,7 @@ def link_budget(
     satellite: CatalogLike | None = None,
     time: TimeLike | None = None,
     stations: StationsLike | None = None,
+    diversity: StationsLike | None = None,
     solve: str | None = None,
     solve_leg: str | None = None,
     min_margin_db: float = 0.0,
@@ -268,6 +275,9 @@ def link_budget(
     satellite at `geo_longitude_deg`, seen from `stations`; or one `satellite` at `time` (default: now) or, if it
     isn't up then, at the top of its next pass; or the link file's own. A two-hop link takes two stations, the
     uplink's first, or one for both. The ITU atmosphere needs them with any geometry.
+
+    A link with `[access]` adds the leg "access". `diversity` is a second station, which stands in for the nearest
+    of `stations` in rain, and adds the leg "diversity".
 
     `solve` replaces the file's "power", "dish", "bit-rate" or "availability" by the value that leaves
     `min_margin_db` in rain, or its "backoff" by the best one, and reports that first, as the leg "solved".
@@ -284,6 +294,10 @@ def link_budget(
     elif solve_leg is not None:
         raise InputError("a leg to solve needs something to solve for")
     rows += _rows(design, azimuths_deg)
+    if diversity is not None:
+        rows += [
+            ("diversity", item, value, value) for item, value in diversity_items(design, diversity, target).items()
+        ]
     warn_of_gaps(design.link)
     if design.clear.spare_db < design.spare_db - 0.01:
         warn("a clear sky leaves less margin than rain, which backs the transponder off its intermodulation")

@@ -98,15 +98,17 @@ def _of_carrier(link: Link) -> Iterator[str]:
         )
     products = link.transponder is not None and link.transponder.intermodulation is not None
     spread = products or link.interference or any(leg.interference or leg.adjacent for leg in legs)
-    if spread and bandwidth_hz > 2.5 * modem.matched_hz(bandwidth_hz):
+    if spread and bandwidth_hz > 2.5 * link.matched_hz:
         yield (
             "interference is spread over a bandwidth far wider than the carrier; if it is as narrow as the carrier, "
             "the margin is less, so give the symbol rate as the bandwidth"
         )
-    guessed = modem.baud(bandwidth_hz) is None and modem.matched_hz(bandwidth_hz) < bandwidth_hz
+    guessed = modem.baud(bandwidth_hz) is None and not link.spread_hz and link.matched_hz < bandwidth_hz
     if guessed and any(leg.isolations_db for leg in legs):
         yield "cross-polar interference depends on the symbol rate, taken as the bit rate; give modem.modulation"
     sender = link.downlink.transmitter if link.downlink else None
+    if link.access and (link.access.users or 1) > 1 and sender and sender.saturated:
+        yield "access.users don't share downlink.transmitter's saturated power, which is taken as one user's"
     if sender and sender.carriers and sender.carriers < (count := link.carriers("downlink")):
         yield f"the uplink's {count} carriers all load the transponder, in place of downlink.transmitter.carriers"
 
@@ -143,6 +145,9 @@ def _idle(link: Link) -> Iterator[str]:
         keys += [(f"atmosphere.{key}", why) for key in link.atmosphere.given("medium_temperature")]
     if link.modem.baud(link.bandwidth_hz) is None:
         keys += [(f"modem.{key}", "without a rate") for key in link.modem.given("modulation code_rate")]
+    if link.access and link.access.kind == "FDMA" and max(map(link.carriers, link.legs)) == 1:
+        lone = not any(map(link.total_bandwidth_hz, link.legs))
+        keys += [("access.activity", "on one carrier alone")] * (lone and link.access.activity < 1)
     return (f"{key} has no effect {why}" for key, why in keys)
 
 

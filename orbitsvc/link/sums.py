@@ -235,13 +235,16 @@ def densities_dbhz(link: Link, items: Items) -> list[Values]:
     """C/I0 for each C/I among the items. The other polarisation's carrier is as narrow as the wanted one."""
     whole_hz = link.bandwidth_hz
     return [
-        ci_db + to_db(link.modem.matched_hz(whole_hz) if item == "cross_polar_ci" else whole_hz)
+        ci_db + to_db(link.matched_hz if item == "cross_polar_ci" else whole_hz)
         for item, ci_db in ratios_db(items).items()
     ]
 
 
 def shared_ratios(link: Link) -> Items:
-    return {f"interference.{name}": ci_db for name, ci_db in link.interference.items()}
+    ratios: Items = {f"interference.{name}": ci_db for name, ci_db in link.interference.items()}
+    if link.access and (spread_hz := link.spread_hz) and (link.access.users or 1) > 1:
+        ratios["other_users_ci"] = link.access.others_ci_db(spread_hz / link.bandwidth_hz)
+    return ratios
 
 
 def _total_cn0_dbhz(link: Link, parts: Mapping[str, Items]) -> Values:

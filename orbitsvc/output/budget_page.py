@@ -39,13 +39,13 @@ def _label(item: str) -> str:
 
 def _line(item: str, clear: float, faded: float, unit: str) -> _Line:
     style, scale = "{:z,.2f}", 1
-    if unit in ("Hz", "bit/s", "baud"):
+    if unit in ("Hz", "bit/s", "baud", "chip/s"):
         power = sum(max(clear, faded) >= 1000**k for k in (1, 2, 3))
         style, scale, unit = "{:.6g}", 1000**power, ["", "k", "M", "G"][power] + unit
     elif unit in ("count", "flag"):
         style = "{:,.0f}"
     elif unit in ("ratio", "1/s", "W", "%"):
-        style = "{:.5g}" if unit == "%" else "{:.3g}"
+        style = "{:.7g}" if unit == "%" and clear > 99.99 else "{:.5g}" if unit == "%" else "{:.3g}"
     clear_text, faded_text = (style.format(value / scale).replace("-", "−") for value in (clear, faded))
     return _Line(_label(item), clear_text, faded_text, _UNITS.get(unit, unit), item in _TOTALS)
 

@@ -155,3 +155,35 @@ def climate(
     if xpd and LOWEST_XPD_HZ <= frequency_hz <= HIGHEST_HZ:
         terms.append(rain_xpd_db(rain.value, frequency_hz, _ELEVATIONS_DEG, availability_percent, tilt_deg=tilt_deg))
     return Climate(tuple(terms), frequency_hz > HIGHEST_HZ or availability_percent < LEAST_AVAILABILITY)
+
+
+class RainPath(NamedTuple):
+    """A slant path, for the statistics of rain alone. Percentages are of an average year."""
+
+    latitude_deg: float
+    longitude_deg: float
+    altitude_m: float
+    elevation_deg: float
+    frequency_ghz: float
+    tilt_deg: float
+
+    def exceeded_db(self, percent: float) -> float:
+        latitude, longitude, altitude_m, elevation, ghz, tilt = self
+        with _itur() as itur:
+            rain = itur.rain_attenuation(latitude, longitude, ghz, elevation, altitude_m / 1000, percent, tau=tilt)
+        return float(np.nan_to_num(rain.value))  # NaN where the site is above the rain
+
+    def distance_km(self, other: "RainPath") -> float:
+        with _itur() as itur:
+            places = self.latitude_deg, self.longitude_deg, other.latitude_deg, other.longitude_deg
+            return float(itur.utils.compute_distance_earth_to_earth(*places))
+
+    def joint_percent(self, other: "RainPath", margin_db: float, other_margin_db: float) -> float:
+        """How often both paths' rain exceeds their margins."""
+        with _itur() as itur:
+            joint = itur.models.itu618.site_diversity_rain_outage_probability(
+                self.latitude_deg, self.longitude_deg, margin_db, self.elevation_deg,
+                other.latitude_deg, other.longitude_deg, other_margin_db, other.elevation_deg,
+                self.frequency_ghz, self.tilt_deg, self.altitude_m / 1000, other.altitude_m / 1000,
+            )  # fmt: skip
+        return float(joint.value)

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, model_validator
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.files import PathLike, read_text
+from orbitsvc.link.schema.access import Sharing
 from orbitsvc.link.schema.equipment import NEEDS_NOISE, STEERING
 from orbitsvc.link.schema.fields import Kelvin, Loss, NamedRatios, Section, choice, key_of, within
 from orbitsvc.link.schema.leg import Leg
@@ -48,6 +49,7 @@ class Link(Section):
     downlink: Leg | None = None
     transponder: Repeater | None = None
     modem: Modem
+    access: Sharing | None = None
     atmosphere: Atmosphere | None = None
     interference: NamedRatios = {}  # noqa: RUF012
 
@@ -92,9 +94,26 @@ class Link(Section):
         return min(leg.bandwidth_hz or self.bandwidth_hz for leg in self.legs.values())
 
     @property
+    def passband_hz(self) -> float | None:
+        """The narrowest bandwidth that the file states."""
+        return self.narrowest_hz if self.stated_bandwidth_hz else None
+
+    @property
+    def spread_hz(self) -> float | None:
+        """The band that the carrier fills, if it is CDMA's."""
+        return self.access.spread_hz(self.modem, self.passband_hz) if self.access else None
+
+    @property
+    def matched_hz(self) -> float:
+        """The band over which a carrier like its own acts as noise."""
+        return self.spread_hz or self.modem.matched_hz(self.bandwidth_hz)
+
+    @property
     def shannon_cn0_dbhz(self) -> float:
         """The least with which any modem carries its slowest bit rate."""
-        return shannon_cn0_dbhz(self.modem.rates(self.bandwidth_hz).bit_rate_bps[0], self.narrowest_hz)
+        return shannon_cn0_dbhz(
+            self.modem.rates(self.bandwidth_hz).bit_rate_bps[0], self.spread_hz or self.narrowest_hz
+        )
 
     @property
     def required_cn0_dbhz(self) -> float:
@@ -117,6 +136,10 @@ class Link(Section):
             raise InputError('transponder is missing; it joins the legs, as kind = "bent-pipe" or "regenerative"')
         if self.transponder and not self.two_hop:
             raise InputError("transponder needs both an uplink and a downlink")
+        if self.access:
+            self.access.check(self.modem, self.bandwidth_hz, self.passband_hz)
+            if self.access.given("guard_band") and not any(map(self.total_bandwidth_hz, self.legs)):
+                raise InputError("access.guard_band needs a transmitter's carriers and total_bandwidth")
         for name, leg in self.legs.items():
             self._check_ends(name, leg)
             self._check_noise(name, leg)
@@ -211,14 +234,21 @@ class Link(Section):
             raise InputError(f"modem.fm.baseband must be less than half of {name}.bandwidth")
         sender = leg.transmitter
         if sender and sender.total_bandwidth_hz and (sender.carriers or 1) > self.carriers_that_fit(name):
-            raise InputError(f"{name}.transmitter.carriers don't fit in its total_bandwidth")
+            room = self.carriers_that_fit(name)
+            raise InputError(f"{name}.transmitter.carriers don't fit in its total_bandwidth, which holds {room}")
+
+    def total_bandwidth_hz(self, name: str) -> float | None:
+        return sender.total_bandwidth_hz if (sender := self.legs[name].transmitter) else None
+
+    def carrier_width_hz(self, name: str) -> float:
+        occupied_hz = self.spread_hz or self.modem.least_hz(self.bandwidth_hz) / self.modem.filling_baud(1.0)
+        return max(occupied_hz, self.legs[name].bandwidth_hz or self.bandwidth_hz)
 
     def carriers_that_fit(self, name: str) -> int:
-        leg, modem = self.legs[name], self.modem
-        if not (leg.transmitter and leg.transmitter.total_bandwidth_hz):
+        if not (total_hz := self.total_bandwidth_hz(name)):
             return 10**9
-        occupied_hz = modem.least_hz(self.bandwidth_hz) / modem.filling_baud(1.0)
-        return int(leg.transmitter.total_bandwidth_hz / max(occupied_hz, leg.bandwidth_hz or self.bandwidth_hz) + 1e-9)
+        guard_hz = self.access.guard_band_hz if self.access else 0.0
+        return int(total_hz / (self.carrier_width_hz(name) + guard_hz) + 1e-9)
 
     def _check_atmosphere(self) -> None:
         if not (air := self.atmosphere):
