@@ -142,3 +142,10 @@ def test_one_satellite_needs_neither_numba_nor_scipy(configured, folder):
     lines = [f"{command} {source}" for command in commands for source in sources] + ["eclipses"]
     found, said = heavy_imports(folder, *(f"{line} ISS --start {world.EPOCH:%F}" for line in lines))
     assert found == ["0"] * len(lines), said
+
+
+def test_a_hopeless_request_is_refused_before_anything_is_compiled(cli, folder):
+    assert cli(f"walker 53:9000/90/1 --altitude 800km --epoch {world.EPOCH:%F} -o many.omm").status == 0
+    request = f"--elements many.omm --start {world.EPOCH:%F} --duration 3660d"
+    found, said = heavy_imports(folder, f"passes {request} --at 48,-89")
+    assert found == ["2"] and "rows exceed the limit" in said
