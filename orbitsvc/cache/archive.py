@@ -14,7 +14,7 @@ from orbitsvc.base.times import DAY_US, Window
 from orbitsvc.cache.database import Database
 from orbitsvc.cache.ephemerides import Stored, in_force, read_segments
 from orbitsvc.cache.history import ELEMENTS, END_OF_TIME_US
-from orbitsvc.elements.catalog import Catalog, Key, from_rows, object_ids, object_keys, stacked, tabulated
+from orbitsvc.elements.catalog import Catalog, Key, from_columns, object_ids, object_keys, stacked, tabulated
 
 OF_SOURCES = "+m.source IN (SELECT value FROM json_each(:sources))"
 LISTED = "(current OR left_us > :before)"
@@ -105,9 +105,9 @@ class Scope:
             f"{_THESE} UNION ALL SELECT norad_id FROM members m WHERE {LISTED} AND {OF_SOURCES}" if listed else _THESE
         )
         found = db.execute(_SETS.format(objects=which), self.values | values | {"objects": json.dumps(objects)})
-        rows = sorted(found, key=itemgetter(-1))
-        sources, records, has_history, final_us = np.array([row[-5:-1] for row in rows], float).reshape(-1, 4).T
-        catalog = replace(from_rows(row[:-5] for row in rows), track_record=records)
+        columns = list(zip(*sorted(found, key=itemgetter(-1)), strict=True)) or [()] * len(found.description)
+        sources, records, has_history, final_us = np.array(columns[-5:-1], float)
+        catalog = replace(from_columns(columns[:-5]), track_record=records)
         return Found(self._attributed(catalog, sources.astype(int)), has_history > 0, final_us.astype(np.int64))
 
     def segments(self, db: sqlite3.Connection, objects: Iterable[list[Stored]], start_us: int, end_us: int) -> Catalog:

@@ -120,7 +120,7 @@ class Cache:
             str(self.directory / path.name) for path in paths if path.parent.resolve() == self.directory.resolve()
         }
         self._folder = DropFolder(self.database, self._configured, fetched, keep_s)
-        self._known = Known()
+        self._known, self._caught_up = Known(), False
         self._indexes: dict[tuple[int, tuple[int, ...], int], Index] = {}
 
     def connect(self) -> AbstractContextManager[sqlite3.Connection]:
@@ -188,7 +188,8 @@ class Cache:
         names = [sources] if isinstance(sources, str) else sources
         satellites = _spelled_out(satellites)
         self._pick_up()
-        self._catch_up(satellites)
+        if not self._caught_up:
+            self._catch_up(satellites)
         with self.database.reading() as db:
             chosen = self._chosen(_sources(db), names)
             scope = Scope({source.id: Origin(source.name, self._priority(source)) for source in chosen}, before_us)
@@ -259,7 +260,8 @@ class Cache:
     def _catch_up(self, satellites: Sequence[Pattern | Iterable[Pattern]]) -> None:
         """Work out the track records that a migration left, of these objects alone."""
         with self.database.reading() as db:
-            if self.database.read_only or not db.execute("SELECT 1 FROM unscored").fetchone():
+            self._caught_up = not db.execute("SELECT 1 FROM unscored").fetchone()
+            if self._caught_up or self.database.read_only:
                 return
             known = self._known.directory(db)
             with listening():  # of namesakes, which `load` reports

@@ -77,6 +77,8 @@ def choose(
     time_us: int,
 ) -> Catalog:
     """One row for each object, in order of number. Those of which the cache holds more refer to an archive."""
+    if not (ephemerides or found.has_history.any()) and (np.diff(np.sort(found.sets.norad_id)) > 0).all():
+        return found.sets[np.argsort(found.sets.norad_id)]
     rows, apart = _best_sets(found, satellites, time_us)
     numbers, counts = np.unique(found.sets.norad_id, return_counts=True)
     several = np.setdiff1d(np.r_[numbers[counts > 1], found.sets.norad_id[found.has_history]], rows.norad_id[apart])
