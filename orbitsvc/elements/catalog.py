@@ -389,3 +389,11 @@ def as_catalog(satellites: CatalogLike) -> Catalog:
     if isinstance(satellites, list | tuple):
         return join([as_catalog(each) for each in satellites])
     raise InputError(f"satellites must be a Catalog, such as orbitsvc.load(path) gives, not {satellites!r}")
+
+
+def check_keys(catalog: Catalog, keys: Iterable[object], what: str) -> None:
+    """A name is a key only for an object that has no number."""
+    names = set(catalog.name[catalog.norad_id == NO_NUMBER])
+    for key in keys:
+        if not (isinstance(key, int | np.integer) or key in names or str(key).startswith("GEO ")):
+            raise InputError(f"{what} must be keyed by catalogue number, not by {key!r}")

@@ -1,7 +1,7 @@
 """Interpolation of positions given at uneven times, which keeps clear of burns.
 
 Each interval has a polynomial of its own: Lagrange's through positions, or Hermite's through velocities too. Of all
-the runs of neighbouring states that hold the interval, it takes the one whose last Newton term is least. That is
+the runs of neighbouring states that hold the interval, it takes the one whose last Newton terms are least. That is
 the centred run on a smooth path, and one that stops short of a burn, a crowd of states or a bad velocity elsewhere.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Ints
 
 TERMS = 12
-_ERROR_PER_TERM = 4  # what real orbits, thinned out, show beside the last term
+_ERROR_PER_TERM = 4  # what real orbits, thinned out, show beside that term
 _CHUNK = 20_000  # intervals or times at once, which bounds the memory
 
 
@@ -41,18 +41,20 @@ class _Nodes(NamedTuple):
             yield table
 
     def best_runs(self, intervals: Ints) -> tuple[Ints, Floats]:
-        """For consecutive intervals, the first node of the best run, and its last term in mid-interval."""
+        """For consecutive intervals, the first node of the best run, and its last term but one in mid-interval."""
         terms, repeats, count = self.terms, self.repeats, len(self.time_s) * self.repeats
         starts = np.clip(intervals * repeats - np.arange(terms - 2 * repeats + 1)[:, None], 0, count - terms)
         lowest = starts.min()
-        *_, highest = self.differences(np.arange(lowest, starts.max() + terms))
+        *_, highest, _ = self.differences(np.arange(lowest, starts.max() + terms))
         middle_s = (self.time_s[intervals] + self.time_s[intervals + 1]) / 2
-        term_km = np.linalg.norm(highest, axis=1)[starts - lowest]
+        # The last term alone vanishes for a fault in the run's very middle, so take the one before, from both ends.
+        sizes = np.linalg.norm(highest, axis=1)
+        term_km = np.maximum(sizes[:-1], sizes[1:])[starts - lowest]
         farthest_s = np.zeros(starts.shape)
         for node in range(terms):
             distance_s = np.abs(middle_s - self.time_s[(starts + node) // repeats])
             term_km, farthest_s = term_km * distance_s, np.maximum(farthest_s, distance_s)
-        term_km /= farthest_s
+        term_km /= farthest_s**2
         best = term_km.argmin(axis=0), np.arange(len(intervals))
         return starts[best], term_km[best]
 

@@ -186,7 +186,9 @@ def test_the_oem_package_reads_a_segment_for_each_trajectory(cli):
 def test_an_oem_over_a_leap_second_reads_back_whole():
     leap = datetime(2017, 1, 1, tzinfo=UTC)
     span, satellite = (leap - timedelta(hours=1), leap + timedelta(hours=1)), world.catalog(leap)[0]
-    found, expected = (orbitsvc.ground_track(each, *span) for each in (ephemeris(*span, satellite=satellite), satellite))
+    found, expected = (
+        orbitsvc.ground_track(each, *span) for each in (ephemeris(*span, satellite=satellite), satellite)
+    )
     assert found["longitude_deg"].to_numpy() == pytest.approx(expected["longitude_deg"], abs=1e-5)
 
 

@@ -119,6 +119,15 @@ def test_gaps_and_bad_positions_are_not_bridged():
         assert spans_s(loaded(files.sp3(SECONDS, itrf_km))) == [(0, 1140), (1260, 2340)]
 
 
+def test_a_wrong_state_is_cut_out_and_an_unmarked_impulse_is_named():
+    states = gcrs(SECONDS)
+    states[20, 1] += 50
+    with pytest.warns(OrbitsvcWarning, match="don't join up"):
+        assert spans_s(loaded(oem(SECONDS, states))) == [(0, 1140), (1260, 2340)]
+    with pytest.warns(OrbitsvcWarning, match="may err.*after 2024-03-01T00:20:00Z"):
+        assert spans_s(loaded(oem(SECONDS, files.thrusting(SECONDS, 1229, 1231, 0.01)))) == [(0, 2340)]
+
+
 @pytest.mark.parametrize(
     ("keywords", "reason"),
     [

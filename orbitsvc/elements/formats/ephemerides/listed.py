@@ -202,7 +202,9 @@ def _remark_on_roughness(name: str, segment: Segment, reading: Reading) -> None:
     rough = (allowed_km < errors_km) & (errors_km <= _HOPELESS_KM)
     if rough[worst := (errors_km * rough).argmax()]:
         place = f"{name} by {errors_km[worst] * 1000:.0f} m after {iso(segment.time_us[worst])}"
-        reading.remark("the states are too far apart in places, where interpolation may err", place)
+        reading.remark(
+            "the states are too far apart in places, where interpolation may err, and more across a burn", place
+        )
 
 
 def _row(listed: Listed, segment: Segment) -> ElementSet:
