@@ -74,8 +74,8 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
         from orbitsvc.orbit.time import instants_us
         from orbitsvc.output.oem import write_oem
 
-        window = Window.of(request.start, request.end, instant=True)
-        return write_oem(request.catalog, window, instants_us(table["time"]), request.own.get("frame", "ijk"))
+        span = Window.of(request.start, request.end, instant=True)
+        return write_oem(request.catalog, span, instants_us(table["time"]), request.own.get("frame", "ijk"))
     if form in ("omm", "tle"):
         from orbitsvc.elements.formats import omm, tle
 

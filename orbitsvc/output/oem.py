@@ -40,12 +40,12 @@ def _times_us(grid_us: Ints, first_us: int, last_us: int) -> Ints:
     inner_us = grid_us[(grid_us > first_us + 1000) & (grid_us < last_us - 1000)]
     if len(inner_us) + 2 < _FEWEST_STATES:
         return first_us + (last_us - first_us) * np.arange(_FEWEST_STATES) // (_FEWEST_STATES - 1)
-    return np.r_[first_us, inner_us, last_us]
+    return np.concatenate([[first_us], inner_us, [last_us]])
 
 
 def _states(trajectory: Catalog, time_us: Ints, frame: str) -> Floats:
     fleet = Fleet(trajectory)
-    states = fleet.states(time_us)[0].T
+    states: Floats = fleet.states(time_us)[0].T
     if frame == "GCRF":
         return earth.rotated(frames.gcrs_to_ijk_matrix(time_us), states, back=True)
     if frame == "ITRF":

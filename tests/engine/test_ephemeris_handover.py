@@ -158,7 +158,7 @@ def test_every_table_has_the_sets_rows_and_tells_their_kind(cli, command):
         for more in ("", "--elements iss.oem")
     )
     assert list(mixed["trajectory"].drop_duplicates()) == ["ephemeris", "elements"]
-    numbers = [name for name in plain.select_dtypes(float) if not name.startswith(("element_", "timing_"))]
+    numbers = [name for name in plain.select_dtypes(float) if "element_" not in name and "_error_" not in name]
     assert mixed[numbers].to_numpy() == pytest.approx(plain[numbers].to_numpy(), rel=1e-3, abs=0.05, nan_ok=True)
 
 
