@@ -90,7 +90,9 @@ def _second_station(request: Request, text: str) -> "list[orbitsvc.Station]":
     return replace(request, typed=replace(request.typed, at=None, station=[text])).stations
 
 
-@command("budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz")
+@command(
+    "budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz", formats=("html",)
+)
 def budget(
     request: Request,
     link: Annotated[

@@ -1,17 +1,13 @@
 """The links that the config gives to satellites and stations, and the series behind a plot."""
 
 import math
-from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from orbitsvc.base.notices import listening
 from orbitsvc.commands.budgets import link_series
 from orbitsvc.commands.request import Request
-from orbitsvc.elements.catalog import Catalog, Key, object_keys
 from orbitsvc.link.choice import LinkChoice
-from orbitsvc.link.schema.file import Link
 
 _HOUR_S, _FINEST_S, _MOST_POINTS = 3600, 10, 300_000
 
@@ -34,9 +30,3 @@ def series_if_always_up(request: Request, passes: pd.DataFrame) -> pd.DataFrame 
     step_s = max(_FINEST_S, math.ceil(lasting_s.sum() / _MOST_POINTS))
     with listening():  # the table has given every warning
         return link_series(request, request.own.get("link"), f"{step_s}s", request.own.get("min_margin", "0dB")).run()
-
-
-def by_link(catalog: Catalog, links: Mapping[Key, Link]) -> list[tuple[Link | None, Catalog]]:
-    own = [links.get(key) for key in object_keys(catalog)]
-    distinct = {id(link): link for link in own}.values()
-    return [(link, catalog[np.array([each is link for each in own])]) for link in distinct]

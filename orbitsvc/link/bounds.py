@@ -30,7 +30,7 @@ def excesses(link: Link, name: str, view: View) -> Iterator[tuple[str, Values]]:
         beyond_deg = np.maximum(first - angle_deg if first > low else -180, angle_deg - last if last < high else -180)
         what = "pattern, whose nearest gain" if key.endswith(".pattern") else f"{key}, whose nearest value"
         yield f"the {name} is beyond the ends of its {what} was used", beyond_deg - _SLACK_DEG
-    if aloft and view.off_nadir_deg is not None:
+    if aloft and aloft.given("dish beamwidth pointing") and view.off_nadir_deg is not None:
         width_deg = aloft.width_at(frequency_hz)
         if aloft.faces_nadir(frequency_hz):
             fault = f"the {name}'s station is beyond the main lobe of the satellite's beam, which faces the nadir"
