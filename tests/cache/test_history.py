@@ -1,5 +1,6 @@
 """The cache's past: hand-over between its sets, what was known at a time, forecasts and track records."""
 
+import io
 import pickle
 import shutil
 from dataclasses import replace
@@ -207,3 +208,10 @@ def test_a_migrated_cache_gains_its_track_records(tmp_path):
     released(tmp_path)
     (expected,) = track_records(loaded(as_json(history(1, [0, 2]))))[1:]
     assert Cache(tmp_path).load(1, time=day(3)).track_record[0] == expected
+
+
+def test_commands_use_the_caches_history_as_it_was_known(cli, cache, file):
+    cache.add(file("a", history(1, range(4))))
+    request = f"passes 1 --at 48,11 --start 2026-08-23 --duration 4d --format csv --cache {cache.directory}"
+    tables = [pd.read_csv(io.StringIO(cli(request + flag).out)) for flag in ("", " --as-of 2026-08-24T12:00")]
+    assert [table["element_epoch"].nunique() for table in tables] == [4, 2]
