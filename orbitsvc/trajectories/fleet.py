@@ -6,8 +6,6 @@ import numpy as np
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.elements.catalog import Catalog, ideal, tabulated
-from orbitsvc.orbit.earth import polar_motion
-from orbitsvc.trajectories.ephemerides import Ephemerides
 from orbitsvc.trajectories.protocol import Life, Stretches, Trajectories
 from orbitsvc.trajectories.sgp4.sets import ElementSets
 from orbitsvc.trajectories.slots import Slots
@@ -17,9 +15,12 @@ def _by_kind(catalog: Catalog) -> Iterator[tuple[type[Trajectories], Ints, Catal
     """Each kind that the catalogue holds, with its rows."""
     kinds: dict[type[Trajectories], Ints] = {
         ElementSets: np.flatnonzero(~ideal(catalog) & ~tabulated(catalog)),
-        Ephemerides: np.flatnonzero(tabulated(catalog)),
         Slots: np.flatnonzero(ideal(catalog)),
     }
+    if tabulated(catalog).any():
+        from orbitsvc.trajectories.ephemerides import Ephemerides
+
+        kinds[Ephemerides] = np.flatnonzero(tabulated(catalog))
     for kind, rows in kinds.items():
         if len(rows):
             yield kind, rows, catalog if len(rows) == len(catalog) else catalog[rows]
@@ -83,6 +84,8 @@ class Fleet:
         """Make `states` that were turned by sidereal time, as `[curve, time, xyz]`, agree with `earth_fixed`."""
         stretches = stretches or Stretches.whole(np.arange(self._count), len(time_us))
         if (own := self.wobbles[stretches.row]).any():
+            from orbitsvc.orbit.earth import polar_motion
+
             turn = polar_motion(time_us)
             for _, curve, first, stop, _ in zip(*(column[own] for column in stretches), strict=True):
                 for vector in (position[curve, first:stop], velocity[curve, first:stop]):
