@@ -29,7 +29,7 @@ def _heard(made: "Report", options: dict[str, Any]) -> "Report":
     for message in made.attention:
         say(message, "warning")
     if b"\n" not in made.files[".csv"].strip():
-        idle = options | {"link": None} if "-geo.csv" in made.files else options
+        idle = options | {"link": None, "min_margin": None} if "-geo.csv" in made.files else options
         warn_of_idle(f"on {made.name!r}, in which no satellite rises or sets", **idle)
     return made
 
@@ -52,6 +52,8 @@ def _save(made: "Report", output: Path, typed: Shared) -> Path:
 def _chosen(context: Context, typed: Shared) -> list["ReportConfig"]:
     """The config's reports that are named, or all of them if no satellites are."""
     entries = {each.name.casefold(): each for each in context.config.reports} if context.config else {}
+    if typed.all and not typed.satellite:
+        return []
     if not typed.has_satellites:
         return list(entries.values())
     names = dict.fromkeys(map(str.casefold, typed.satellite or []))
@@ -88,8 +90,14 @@ def _make_configured(
 def report(
     downlink: queries.Downlink = None,
     link: Annotated[Text, Option("A link file, or its name in the config.", "LINK")] = None,
+    min_margin: Annotated[Text, Option("The margin that the link must keep. Default: 0dB.", "DB")] = None,
     plan: Annotated[bool, Option("Add a contact plan.")] = False,
+    priority: queries.Priority = None,
     changeover: Annotated[Text, Option("The plan's time between contacts.", "SPAN")] = None,
+    partial: queries.Partial = False,
+    min_contact: Annotated[Text, Option("The shortest contact worth making.", "SPAN")] = None,
+    exclusive: queries.Exclusive = False,
+    time_limit: Annotated[Text, Option("For the solver of an exclusive plan. Default: 30s.", "SPAN")] = None,
     output: Annotated[
         Path | None, Option("A folder or an HTML file, in place of the config's deliveries. Default: reports/.", "PATH")
     ] = None,
@@ -105,11 +113,12 @@ def report(
         raise InputError(f"a report is a page, with CSV and iCalendar beside it; name {output.stem}.html, or a folder")
     announce_compilation()
     context, typed = Context.open(config, cache), Shared(**shared)
-    given = {"downlink": downlink, "link": link, "plan": plan, "changeover": changeover}
+    given = {"downlink": downlink, "link": link, "min_margin": min_margin, "plan": plan, "priority": priority}
+    given |= {"changeover": changeover, "partial": partial, "min_contact": min_contact}
+    given |= {"exclusive": exclusive, "time_limit": time_limit}
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
     entries = _chosen(context, typed)
-    reads_cache = typed.group or typed.source or not (typed.elements or (typed.geo and not typed.satellite))
-    if not reads_cache and (output or not entries):
+    if cache and (output or not entries) and not Request(context, typed).reads_cache:
         warn_of_idle("when no elements come from the cache", cache=cache)
     if entries:
         return _make_configured(context, entries, typed, output, options)

@@ -22,6 +22,7 @@ Inverting = Annotated[bool, Option("The transponder inverts.")]
 Priority = Annotated[Texts, Option("Such as 'NOAA*=2'. Default: the config's, else 1.", "SAT=N")]
 Changeover = Annotated[str, Option("The time that a station needs between contacts.", "SPAN")]
 Partial = Annotated[bool, Option("Keep the free part of a pass that loses.")]
+Exclusive = Annotated[bool, Option("A satellite talks to one station at a time.")]
 MinContact = Annotated[str, Option("The shortest contact worth making.", "SPAN")]
 
 
@@ -111,7 +112,7 @@ def plan(
         Text, Option("Maximise data volume over this link, not time. Default: each station's.", "LINK")
     ] = None,
     min_margin: MinMargin = "0dB",
-    exclusive: Annotated[bool, Option("A satellite talks to one station at a time.")] = False,
+    exclusive: Exclusive = False,
     time_limit: Annotated[str, Option("For the solver of an exclusive plan.", "SPAN", local=True)] = "30s",
 ) -> Job:
     """The best schedule of contacts for one antenna a station."""

@@ -245,8 +245,7 @@ def plan_contacts(
         from orbitsvc.link.passes import pass_budgets
 
         link = as_links(link)
-        judged: dict[str, Any] = {"keep": uncounted(keep)} if keep else {}
-        passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, threads=threads, **judged)
+        passes = pass_budgets(*request, link=link, min_margin_db=min_margin_db, keep=uncounted(keep), threads=threads)
         if len(passes) and not passes["data_bits"].any():
             warn(f"the link carries no data in any of {plural(len(passes), 'pass')}, so the plan is empty")
     whole = _candidates(passes, catalog, sites, weights)

@@ -28,7 +28,7 @@ def of_sources(sources: Sequence[SourceStatus]) -> Iterator[str]:
 
 def of_hidden(request: Request, passes: pd.DataFrame, ended: list[Skipped]) -> Iterator[str]:
     """A glob is expected to hold satellites that the stations don't see, but a satellite named alone is not."""
-    catalog, named = request.catalog, [each for each in request.typed.satellite or [] if not set(each) & set("*?[")]
+    catalog, named = request.catalog, [each for each in request.names if not set(each) & set("*?[")]
     with listening():  # the names were resolved before
         asked = catalog[matching(catalog, named) | (catalog.norad_id == NO_NUMBER)]
     hidden = ~np.isin(labels(asked), passes["name"].unique())
@@ -47,14 +47,15 @@ def of_outages(outages: pd.DataFrame, zone: tzinfo) -> Iterator[str]:
         )
 
 
-def of_margins(passes: pd.DataFrame, geo: pd.DataFrame) -> Iterator[str]:
+def of_margins(passes: pd.DataFrame, geo: pd.DataFrame, least_db: float) -> Iterator[str]:
+    closes, floor = (f"keeps {least_db:g} dB", f"{least_db:g} dB") if least_db else ("closes", "zero")
     if "usable_s" in passes:
         whole = passes[~passes["aos_clipped"] & ~passes["los_clipped"]]
         for station, failing in whole[whole["usable_s"] == 0].groupby("station", sort=False):
             names = failing["name"].unique().tolist()
             whose = ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if names[3:] else "")
-            yield f"the link never closes in {plural(len(failing), 'pass')} at {station}: {whose}"
+            yield f"the link never {closes} in {plural(len(failing), 'pass')} at {station}: {whose}"
     if "usable_s" in geo:
-        for station, failing in geo[geo["min_margin_db"] < 0].groupby("station", sort=False):
+        for station, failing in geo[geo["min_margin_db"] < least_db].groupby("station", sort=False):
             whose = ", ".join(failing["name"][:3]) + ", ..." * (len(failing) > 3)
-            yield f"the margin falls below zero at {station} for {whose}"
+            yield f"the margin falls below {floor} at {station} for {whose}"

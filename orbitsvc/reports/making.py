@@ -11,6 +11,7 @@ from orbitsvc.base import times
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.filters import FILTER_NAMES, is_given
 from orbitsvc.commands.options import Shared
 from orbitsvc.commands.request import Request
 from orbitsvc.config import ReportConfig
@@ -27,29 +28,41 @@ def folder_of(context: Context, entry: ReportConfig) -> Path:
     return entry.directory or context.cache.directory / "reports"
 
 
+def _laid_over(entry: ReportConfig, typed: Shared) -> dict[str, Any]:
+    """The entry's filter and alarm, but for what is typed."""
+    opposites = {"day": "night", "night": "day", "sunlit": "eclipsed", "eclipsed": "sunlit"}
+    return {
+        name: getattr(entry, name)
+        for name in (*FILTER_NAMES, "alarm")
+        if not any(is_given(getattr(typed, each)) for each in (name, opposites.get(name, name)))
+    }
+
+
+def _options(entry: ReportConfig, typed: dict[str, Any]) -> dict[str, Any]:
+    options = entry.model_dump(include={"plan", "partial", "min_contact", "exclusive", "link"})
+    options["changeover"] = entry.changeover and f"{entry.changeover:f}s"
+    options["min_margin"] = entry.min_margin and f"{entry.min_margin}dB"
+    priorities = [*typed.get("priority", []), *(f"{name}={weight}" for name, weight in entry.priorities.items())]
+    return {name: value for name, value in (options | typed | {"priority": priorities}).items() if value}
+
+
 def make(context: Context, entry: ReportConfig, typed: Shared | None = None, **options: Any) -> Report:
     """What is `typed` wins over the config. A satellite that has gone missing is noted, and the rest go on."""
     typed = typed or Shared()
+    typed = replace(typed, tz=typed.tz or entry.timezone, **_laid_over(entry, typed))
     request = Request(context, typed)
-    typed = replace(
-        typed,
-        station=typed.station if request.has_stations else entry.stations,
-        duration=typed.duration if request.has_span else f"{entry.duration:f}s",
-        tz=typed.tz or entry.timezone,
-    )
-    found, missing = [], []
-    for pattern in entry.satellites:
-        try:
-            with listening():
-                Request(context, replace(typed, satellite=[pattern])).element_sets  # noqa: B018
-            found.append(pattern)
-        except InputError as error:
-            missing.append(str(error))
+    open_ended = typed.next_passes and "duration" not in entry.model_fields_set
+    found, missing = request.present(entry.satellites) if entry.satellites else ([], [])
     if missing and not found:
         raise InputError(missing[0])
+    typed = replace(
+        typed,
+        satellite=found,
+        station=typed.station if request.has_stations else entry.stations,
+        duration=typed.duration if request.has_span or open_ended else f"{entry.duration:f}s",
+    )
     missing += runs.unrecorded_trouble(context.cache)
-    options = {"plan": entry.plan, "changeover": entry.changeover and f"{entry.changeover:f}s", **options}
-    return render_report(survey(Request(context, replace(typed, satellite=found)), entry.name, missing, **options))
+    return render_report(survey(Request(context, typed), entry.name, missing, **_options(entry, options)))
 
 
 def _saved(context: Context, entry: ReportConfig, report: Report, due: datetime) -> Parcel:

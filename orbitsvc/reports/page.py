@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -13,7 +14,7 @@ import orbitsvc
 from orbitsvc.base import times
 from orbitsvc.base.errors import plural
 from orbitsvc.base.files import printable
-from orbitsvc.base.tables import Table, span
+from orbitsvc.base.tables import Table, span, volume
 from orbitsvc.operations.plan import PLAN
 from orbitsvc.output.calendar import write_ics
 from orbitsvc.output.display import Display, display, place
@@ -70,34 +71,60 @@ def _image(kind: str, table: pd.DataFrame | None, found: Survey, **options: Any)
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
+def _contact_figures(passes: pd.DataFrame, found: Survey) -> dict[str, str]:
+    """Of the passes that are listed, which are in order."""
+    start, end = found.request.start, found.request.end
+    if len(found.passes) == found.request.typed.next_passes:  # what follows the last is not known to be a gap
+        end = found.passes["los"].max()
+    rises_s, sets_s = ((passes[edge] - start).dt.total_seconds().to_numpy() for edge in ("aos", "los"))
+    window_s = (end - start).total_seconds()
+    gaps_s = (np.append(rises_s, window_s) - np.maximum.accumulate(np.append(0, sets_s))).clip(0)
+    return {
+        "Passes": f"{len(passes):,}",
+        "Contact time": span(window_s - gaps_s.sum()),
+        "Longest gap": span(gaps_s.max()),
+    }
+
+
+def _planned_data(found: Survey) -> str | None:
+    if found.plan is None or "data_bits" not in found.plan:
+        return None
+    total = found.plan["data_bits"].sum()
+    shared = f", or {volume(found.unique_bits)} without what two stations share" * bool(found.unique_bits < total)
+    unknown = int(found.plan["data_bits"].isna().sum())
+    rest = f", and {plural(unknown, 'contact')} with no link" * bool(unknown)
+    return f"The plan brings down {volume(total)}{shared}{rest}."
+
+
 def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
     def own(table: pd.DataFrame) -> pd.DataFrame:
         return table[table["station"] == station.name]
 
-    passes, geo, covered = own(found.passes), own(found.geo), own(found.coverage).iloc[0]
+    passes, geo, outages = own(found.passes), own(found.geo), own(found.outages)
+    eclipses = found.eclipses[found.eclipses["name"].isin(geo["name"])]
     highest = passes.nlargest(_SKY_PLOTS, "max_elevation_deg").sort_index()
     tracks = sky_tracks(highest, found.request.catalog, [station])
     which = f"{len(highest)} highest passes" if len(highest) < len(passes) else "passes"
     plan = None if found.plan is None else own(found.plan)
-    window_s = (found.request.end - found.request.start).total_seconds()
+    figures = _contact_figures(passes, found) if found.has_moving else {}
+    if plan is not None and "data_bits" in plan:
+        figures["Planned data"] = volume(plan["data_bits"].sum())
+    figures["GEO in view"] = f"{len(geo):,}"
+    if not found.has_moving:
+        figures |= {"Sun outages ahead": f"{len(outages):,}", "Eclipses ahead": f"{len(eclipses):,}"}
     return {
         "station": station,
         "place": place(station),
-        "figures": {
-            "Passes": f"{len(passes):,}",
-            "Contact time": span(covered["covered_fraction"] * window_s),
-            "Longest gap": span(covered["max_gap_s"]),
-            "GEO in view": f"{len(geo):,}",
-        },
+        "figures": figures,
         "timeline": _image("timeline", passes, found, title="Timeline"),
         "sky": _image("sky", tracks, found, stations=[station], title=f"The {which} in the sky"),
         "passes": _listing(found, passes, MOVING, "max_elevation_deg"),
         "plan": None
         if plan is None
-        else _listing(found, plan, PLAN.showing("start end duration_s? max_elevation_deg priority?")),
+        else _listing(found, plan, PLAN.showing("start end duration_s? max_elevation_deg priority? data_bits")),
         "geo": _listing(found, geo, STILL, "elevation_deg"),
-        "outages": _listing(found, own(found.outages), SUN_TRANSITS),
-        "eclipses": _listing(found, found.eclipses[found.eclipses["name"].isin(geo["name"])], ECLIPSES),
+        "outages": _listing(found, outages, SUN_TRANSITS),
+        "eclipses": _listing(found, eclipses, ECLIPSES),
     }
 
 
@@ -108,7 +135,8 @@ def _companions(found: Survey) -> dict[str, bytes]:
         if table is not None and (len(table) or not ending):
             write_csv(table, file := io.BytesIO())
             files[f"{ending}.csv"] = file.getvalue()
-    write_ics(found.passes.nlargest(MOST_EVENTS, "max_elevation_deg").sort_index(), file := io.BytesIO(), "passes")
+    highest = found.passes.nlargest(MOST_EVENTS, "max_elevation_deg").sort_index()
+    write_ics(highest, file := io.BytesIO(), "passes", alarm_s=found.request.alarm_s)
     return files | {".ics": file.getvalue()}
 
 
@@ -128,6 +156,7 @@ def render_report(found: Survey) -> Report:
         window=f"{start} to {end}, {request.zone}",
         scope=f"{plural(len(request.catalog), 'satellite')}, {plural(len(request.stations), 'station')}",
         attention=attention,
+        planned_data=_planned_data(found),
         sections=[_section(found, station) for station in request.stations],
         made=made,
         version=orbitsvc.__version__,
@@ -136,6 +165,8 @@ def render_report(found: Survey) -> Report:
         most_events=MOST_EVENTS,
     )
     state = f"{len(attention)} to look at" if attention else "all is well"
-    subject = f"orbitsvc {printable(found.name)}, {start} {request.zone}: {plural(len(found.passes), 'pass')}, {state}"
+    seen = len(found.geo[["norad_id", "name"]].drop_duplicates())
+    lead = plural(len(found.passes), "pass") if found.has_moving else f"{plural(seen, 'GEO satellite')} in view"
+    subject = f"orbitsvc {printable(found.name)}, {start} {request.zone}: {lead}, {state}"
     summary = "\n".join([subject, *(f"- {each}" for each in attention)])
     return Report(found.name, made, summary, attention, {".html": page.encode(), **files})

@@ -1,6 +1,6 @@
 """Everything that a report says, as tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -10,10 +10,9 @@ import pandas as pd
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, plural
-from orbitsvc.base.notices import Notices, Topic, listening, without
+from orbitsvc.base.notices import Notices, Topic, listening, warn, without
 from orbitsvc.base.tables import Column, Table
 from orbitsvc.cache.cache import SourceStatus
-from orbitsvc.commands import radio
 from orbitsvc.commands.frequencies import downlinks_hz
 from orbitsvc.commands.links import configured_links
 from orbitsvc.commands.request import Request
@@ -25,6 +24,7 @@ from orbitsvc.link.schema.file import Link
 from orbitsvc.predict.passes import PASSES
 from orbitsvc.predict.pointing import POINTING
 from orbitsvc.reports import attention, news
+from orbitsvc.reports.contacts import contacts
 from orbitsvc.trajectories.summary import orbit_classes
 
 OUTLOOK_DAYS = 14
@@ -58,9 +58,10 @@ class Survey:
     request: Request
     attention: list[str]
     sources: list[SourceStatus]
-    passes: pd.DataFrame  # of all but the GEO satellites
-    coverage: pd.DataFrame  # by those same ones
+    has_moving: bool  # some of the satellites are not GEO
+    passes: pd.DataFrame  # of those
     plan: pd.DataFrame | None
+    unique_bits: float  # of the plan
     geo: pd.DataFrame  # a row for each station that sees each one
     eclipses: pd.DataFrame
     outages: pd.DataFrame
@@ -86,9 +87,11 @@ def _downlinks_hz(request: Request, links: LinkChoice, downlink: str | None, lin
     return of_links if link else downlinks_hz(request, of_links)
 
 
-def _with_budgets(table: pd.DataFrame, keys: list[str], request: Request, links: LinkChoice) -> pd.DataFrame:
+def _with_budgets(
+    table: pd.DataFrame, keys: list[str], request: Request, links: LinkChoice, margin_db: float
+) -> pd.DataFrame:
     budgets = [
-        orbitsvc.pass_budgets(satellites, stations, request.start, request.end, link=link)
+        orbitsvc.pass_budgets(satellites, stations, request.start, request.end, link=link, min_margin_db=margin_db)
         for link, satellites, stations in links.groups(request.catalog, request.stations)
         if link and not link.two_hop and len(satellites)
     ]
@@ -134,9 +137,26 @@ def _outlook(request: Request, geo: pd.DataFrame, links: LinkChoice) -> tuple[pd
 
 
 def _sources(request: Request) -> list[SourceStatus]:
-    typed = request.typed
-    from_cache = typed.group or typed.source or not (typed.elements or (typed.geo and not typed.satellite))
-    return request.context.cache.status() if from_cache and not request.context.demo else []
+    return request.context.cache.status() if request.reads_cache and not request.context.demo else []
+
+
+def _divided(request: Request) -> tuple[Request, Request]:
+    """For the satellites that rise and set, whose passes a filter chooses and counts, and for the GEO ones."""
+    is_geo = orbit_classes(request.catalog) == "GEO"
+    if is_geo.all() and request.keep:
+        warn("the filter has no effect, as it chooses passes and these satellites are all geostationary")
+        request.typed = replace(request.typed, next_passes=None)
+    moving = request.about(request.catalog[~is_geo])
+    request.end = moving.end
+    return moving, request.about(request.catalog[is_geo])
+
+
+def _kept(moving: Request, passes: pd.DataFrame) -> tuple[Request, pd.DataFrame]:
+    """The passes that the filter keeps, and the request for only their satellites."""
+    if moving.keep is None:
+        return moving, passes.reset_index(drop=True)
+    passes = orbitsvc.find_passes(moving.catalog, moving.stations, moving.start, moving.end, keep=moving.keep)
+    return moving.about(moving.catalog[np.isin(moving.catalog.norad_id, passes["norad_id"].fillna(-1))]), passes
 
 
 def survey(
@@ -146,29 +166,37 @@ def survey(
     *,
     downlink: str | None = None,
     link: str | None = None,
+    min_margin: str = "0dB",
     plan: bool = False,
-    changeover: str | None = None,
+    **shape: Any,
 ) -> Survey:
-    """Frequencies and links come from the options, else from the config. Warnings become `attention`."""
-    if changeover and not plan:
-        raise InputError("a changeover shapes a plan, so ask for a plan too")
+    """Frequencies and links come from the options, else from the config. Warnings become `attention`.
+
+    `shape` holds the other options of the `plan` command.
+    """
+    shape, margin_db = {key: value for key, value in shape.items() if value}, units.level_db(min_margin, "the margin")
+    if shape and not plan:
+        raise InputError(f"--{min(shape).replace('_', '-')} shapes a plan, so ask for a plan too")
     with listening(Notices(max_rows=MOST_PASSES)) as notices:
         stations, links, sources = request.stations, _links(request, link), _sources(request)
-        hertz, is_geo = _downlinks_hz(request, links, downlink, link), orbit_classes(request.catalog) == "GEO"
-        moving, still = request.about(request.catalog[~is_geo]), request.about(request.catalog[is_geo])
+        hertz, (moving, still) = _downlinks_hz(request, links, downlink, link), _divided(request)
         every_pass = orbitsvc.find_passes(request.catalog, stations, request.start, request.end)
-        paired = [group for group in links.groups(request.catalog, stations) if group.link and group.link.two_hop]
-        two_hop = len({key for group in paired for key in object_keys(group.satellites)})
+        linked = [group for group in links.groups(request.catalog, stations) if group.link]
+        two_hop = len({key for each, aloft, _ in linked if each and each.two_hop for key in object_keys(aloft)})
+        if margin_db and not linked:
+            warn("the minimum margin has no effect without a link")
         moves = every_pass["norad_id"].isin(moving.catalog.norad_id).to_numpy(bool)
         # These would repeat the passes' warnings, or say what the tables show, or that the outlook is far ahead.
         with listening():
-            passes = _with_doppler(every_pass[moves].reset_index(drop=True), moving, hertz)
-            coverage = orbitsvc.coverage(moving.catalog, stations, request.start, request.end)
-            geo = _pointing(still, every_pass[~moves])
+            listed, passes = _kept(moving, every_pass[moves])
+            passes, geo = _with_doppler(passes, listed, hertz), _pointing(still, every_pass[~moves])
             eclipses, outages = _outlook(still, geo, links)
         with without(Topic.STALE, Topic.ENDED):
-            passes, geo = _with_budgets(passes, _PASS, moving, links), _with_budgets(geo, _PAIR, still, links)
-            contacts = radio.plan(moving, changeover=changeover or "0s").run() if plan else None
+            passes = _with_budgets(passes, _PASS, listed, links, margin_db)
+            geo = _with_budgets(geo, _PAIR, still, links, margin_db)
+            booked, bits = (
+                contacts(moving, links, link, min_margin, **shape) if plan and len(moving.catalog) else (None, 0)
+            )
     notes = [
         *(missing or []),
         *attention.of_sources(sources),
@@ -177,7 +205,9 @@ def survey(
         *news.of_uncertain(passes, request.zone),
         *attention.of_hidden(request, every_pass, notices.skipped),
         *attention.of_outages(outages, request.zone),
-        *attention.of_margins(passes, geo),
+        *attention.of_margins(passes, geo, margin_db),
         *([f"no margins are given for {plural(two_hop, 'satellite')} with a link of two hops"] if two_hop else []),
     ]
-    return Survey(name, request, notes, sources, passes, coverage, contacts, geo, eclipses, outages)
+    return Survey(
+        name, request, notes, sources, bool(len(moving.catalog)), passes, booked, bits, geo, eclipses, outages
+    )
