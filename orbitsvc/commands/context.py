@@ -168,12 +168,13 @@ class Context:
         from orbitsvc.elements.catalog import matching, object_keys
 
         known = self.directory()
-        strangers = catalog[~np.isin(catalog.norad_id, known.norad_id)]  # such as ideal slots
+        numbered = catalog[catalog.norad_id >= 0]  # ideal slots, and some ephemerides, are known by name alone
+        strangers = catalog[~np.isin(catalog.norad_id, known.norad_id[known.norad_id >= 0])]
         values: dict[Key, Any] = {}
         for entry in reversed(entries):
             numbers = [each for pattern in entry.match for each in known.resolve(pattern, catalog.norad_id).tolist()]
-            others = strangers[matching(strangers, list(map(slot_name, entry.match)))]
-            matched = catalog[np.isin(catalog.norad_id, numbers)] + others
+            others = strangers[matching(strangers, [*entry.match, *map(slot_name, entry.match)])]
+            matched = numbered[np.isin(numbered.norad_id, numbers)] + others
             values |= dict.fromkeys(object_keys(matched), getattr(entry, key))
         return values
 

@@ -9,6 +9,7 @@ import orbitsvc
 from orbitsvc.base.errors import InputError
 from orbitsvc.cache.cache import Cache
 from orbitsvc.cache.providers.fetch import fetch
+from orbitsvc.commands.context import Context
 from orbitsvc.config import SourceConfig
 from tests.cache.provider import Provider
 from tests.cache.test_history import TODAY
@@ -110,3 +111,10 @@ def test_they_come_from_sources_and_the_directory(cache):
 def test_elements_with_no_name_take_that_of_their_ephemeris(cache, file, tmp_path):
     cache.add(file("a", 0, 1, 0, 30_000, designator="2020-001A"), saved(tmp_path / "b", records([1], OBJECT_NAME="")))
     assert cache.load().name.tolist() == ["PROBE"]
+
+
+def test_the_configs_setting_for_one_object_with_no_number_is_not_anothers(cache, file, tmp_path):
+    cache.add(file("a", 0, 1, 0, 30_000, "E18"), file("b", 0, 1, 0, 35_000, "E19"))
+    entries = '[[satellites]]\nmatch = "E18"\ndownlink = "1 GHz"\n[[satellites]]\nmatch = "GEO*"\ndownlink = "2 GHz"'
+    context = Context.open(saved(tmp_path / "c.toml", entries, str), cache.directory)
+    assert context.setting(cache.load() + orbitsvc.Catalog.geostationary(5), "downlink") == {"E18": 1e9, "GEO 5E": 2e9}
