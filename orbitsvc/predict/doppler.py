@@ -16,7 +16,7 @@ from orbitsvc.base.notices import warn
 from orbitsvc.base.tables import AOS, DELAY, Column, Table, optional
 from orbitsvc.base.times import SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import positive
-from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, labels, object_keys
+from orbitsvc.elements.catalog import Catalog, CatalogLike, Key, as_catalog, check_keys, labels, object_keys
 from orbitsvc.engine import runner
 from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.intervals import firsts, on_grid
@@ -110,12 +110,11 @@ class Nominal:
     own_hz: dict[Key, float]
 
     @classmethod
-    def of(cls, given: Frequencies, name: str) -> "Nominal":
+    def of(cls, given: Frequencies, name: str, catalog: Catalog | None = None) -> "Nominal":
         what = f"the {name} frequency"
         if not isinstance(given, Mapping):
             return cls(np.nan if given is None else _hertz(given, what), {})
-        if strays := [key for key in given if not (isinstance(key, int | np.integer) or str(key).startswith("GEO "))]:
-            raise InputError(f"{name} frequencies must be keyed by catalogue number, not by {strays[0]!r}")
+        check_keys(catalog or Catalog.geostationary(), given, f"{name} frequencies")
         return cls(np.nan, {key: _hertz(hz, f"{what} of {key}") for key, hz in given.items() if hz is not None})
 
     def hz(self, catalog: Catalog) -> Floats:
@@ -265,7 +264,8 @@ def doppler_table(
     each satellite and station's first.
     """
     window, sites, step_us = Window.of(start, end), as_sites(stations), to_step_us(step_s)
-    legs = Nominal.of(downlink_hz, "downlink"), Nominal.of(uplink_hz, "uplink")
+    satellites = as_catalog(satellites)
+    legs = Nominal.of(downlink_hz, "downlink", satellites), Nominal.of(uplink_hz, "uplink", satellites)
     channel_hz = None if channel_step_hz is None else positive(channel_step_hz, "the channel step", "Hz")
     given = downlink_hz is not None or uplink_hz is not None
     if channel_hz and not given:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import orbitsvc
@@ -13,6 +12,7 @@ from orbitsvc.base.errors import InputError, plural
 from orbitsvc.base.notices import Notices, Topic, listening, warn, without
 from orbitsvc.base.tables import Column, Table
 from orbitsvc.cache.cache import SourceStatus
+from orbitsvc.commands.equipment import row_keys
 from orbitsvc.commands.frequencies import downlinks_hz
 from orbitsvc.commands.links import configured_links
 from orbitsvc.commands.request import Request
@@ -103,9 +103,12 @@ def _with_budgets(
 def _with_doppler(passes: pd.DataFrame, request: Request, hertz: dict[Key, float]) -> pd.DataFrame:
     if not len(tuned := request.catalog[among(request.catalog, hertz)]):
         return passes
+    hertz = {key: hertz[key] for key in object_keys(tuned)}
     doppler = orbitsvc.doppler_table(tuned, request.stations, request.start, request.end, downlink_hz=hertz, step_s=60)
     doppler["peak_doppler_hz"] = doppler["downlink_shift_hz"].abs()
-    return passes.merge(doppler.groupby(_PASS, as_index=False)[["peak_doppler_hz"]].max(), "left", on=_PASS)
+    return passes.merge(
+        doppler.groupby(_PASS, dropna=False, as_index=False)[["peak_doppler_hz"]].max(), "left", on=_PASS
+    )
 
 
 def _pointing(request: Request, passes: pd.DataFrame) -> pd.DataFrame:
@@ -126,7 +129,7 @@ def _beam(link: Link | None) -> dict[str, Any]:
 
 def _outlook(request: Request, geo: pd.DataFrame, links: LinkChoice) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The eclipses and the sun outages of the satellites that are seen."""
-    seen = request.catalog[np.isin(request.catalog.norad_id, geo["norad_id"].fillna(-1))]
+    seen = request.catalog[among(request.catalog, set(row_keys(geo)))]
     span = request.start, outlook_end(request)
     outages = pd.concat(
         orbitsvc.find_sun_transits(satellites, stations, *span, **_beam(link))
@@ -156,7 +159,7 @@ def _kept(moving: Request, passes: pd.DataFrame) -> tuple[Request, pd.DataFrame]
     if moving.keep is None:
         return moving, passes.reset_index(drop=True)
     passes = orbitsvc.find_passes(moving.catalog, moving.stations, moving.start, moving.end, keep=moving.keep)
-    return moving.about(moving.catalog[np.isin(moving.catalog.norad_id, passes["norad_id"].fillna(-1))]), passes
+    return moving.about(moving.catalog[among(moving.catalog, set(row_keys(passes)))]), passes
 
 
 def survey(
@@ -185,7 +188,7 @@ def survey(
         two_hop = len({key for each, aloft, _ in linked if each and each.two_hop for key in object_keys(aloft)})
         if margin_db and not linked:
             warn("the minimum margin has no effect without a link")
-        moves = every_pass["norad_id"].isin(moving.catalog.norad_id).to_numpy(bool)
+        moves = row_keys(every_pass).isin(object_keys(moving.catalog)).to_numpy(bool)
         # These would repeat the passes' warnings, or say what the tables show, or that the outlook is far ahead.
         with listening():
             listed, passes = _kept(moving, every_pass[moves])
