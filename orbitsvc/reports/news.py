@@ -59,7 +59,7 @@ def _lines(rows: list[Row], one: Callable[[Row], str], many: Callable[[str, Row]
 
 def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
     burns = history.burns()
-    totals = {name: "sum" for name in burns if name.startswith("delta_")} | {
+    totals = {name: "sum" for name in burns.columns if name.startswith("delta_")} | {
         "name": "last",
         "time": "last",
         "latest": "last",

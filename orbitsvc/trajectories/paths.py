@@ -219,7 +219,7 @@ def ages_days(catalog: Catalog, window: Window) -> Floats:
 
 
 def gaps(catalog: Catalog, window: Window) -> list[tuple[int, int, int]]:
-    """For each object that only ephemerides tell of: its row, and the first stretch of the window that they leave."""
+    """For each object that only ephemerides tell of: its row, and each stretch of the window that they leave."""
     found = []
     if len(rows := np.flatnonzero(tabulated(catalog))):
         stints = stints_of(catalog[rows], window)
@@ -227,5 +227,5 @@ def gaps(catalog: Catalog, window: Window) -> list[tuple[int, int, int]]:
             own = slice(*np.searchsorted(stints.owner, [owner, owner + 1]))
             from_us = np.append(window.start_us, stints.last_us[own]).clip(min=window.start_us)
             until_us = np.append(stints.first_us[own], window.end_us + 1).clip(max=window.end_us + 1)
-            found += [(row, int(from_us[k]), int(until_us[k])) for k in np.flatnonzero(from_us < until_us)[:1]]
+            found += [(row, int(from_us[k]), int(until_us[k])) for k in np.flatnonzero(from_us < until_us)]
     return found

@@ -53,10 +53,11 @@ class _Series:
         # Blanks between the objects keep them out of each other's windows.
         self._place = np.arange(len(sets)) + _NOISE * (1 + np.cumsum(~self.within) - ~self.within)
 
-    def running(self, values: Floats, back: int, ahead: int, least: int = 1, quantile: float = 0.5) -> Floats:
+    def running(self, values: Floats, back: int, ahead: int, least: int = 1) -> Floats:
+        """The median around each set, of so many before and after it, and NaN where there are under `least`."""
         spaced = np.full(self._place.max(initial=0) + _NOISE + 1, np.nan)
         spaced[self._place] = values
-        return pd.Series(spaced).rolling(back + 1 + ahead, least).quantile(quantile).to_numpy()[self._place + ahead]
+        return np.asarray(pd.Series(spaced).rolling(back + 1 + ahead, least).median())[self._place + ahead]
 
     def trend(self, values: Floats) -> Floats:
         return self.running(np.diff(values, append=np.nan) / self.gap_days, _TREND, _TREND, 2 * LEAST_SIDE - 1)
