@@ -11,12 +11,12 @@ from orbitsvc.base.notices import Notice
 from orbitsvc.bulk import folders
 from orbitsvc.bulk.parts import Divided, Hearing, Part, Prediction
 from orbitsvc.elements.catalog import CatalogLike
-from orbitsvc.link.schema.file import as_link
+from orbitsvc.link.choice import as_links
 
 
 def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Divided:
     if "link" in options:  # read once and here, so that its content is part of the request and reaches every worker
-        options["link"] = as_link(options["link"])
+        options["link"] = as_links(options["link"])
     return Divided.of(function, satellites, *arguments, **options)
 
 

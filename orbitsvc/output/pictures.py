@@ -6,6 +6,7 @@ import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.notices import listening
 from orbitsvc.commands.command import Command
+from orbitsvc.commands.links import series_if_always_up
 from orbitsvc.commands.manoeuvres import limits
 from orbitsvc.commands.request import Request
 from orbitsvc.operations.plan import catalog_rows
@@ -37,6 +38,8 @@ def picture(table: pd.DataFrame, form: str, command: Command, request: Request, 
     kind = {"look": "sky", "plan": "timeline"}.get(command.name, command.name)
     stations = request.stations if kind in ("passes", "sky") else request.context.stations if kind == "track" else None
     tracks = sky_tracks(table, request.catalog, request.stations) if kind == "passes" else None
+    if kind == "link" and (series := series_if_always_up(request, table)) is not None:
+        kind, table = "margin", series
     window, margin_db = (request.start, request.end), units.level_db(request.own.get("min_margin", 0))
     figure = draw(
         kind,

@@ -132,6 +132,8 @@ class _Answer:
             "Content-Disposition": f'inline; filename="{name}{form.suffixes[0]}"',
             "Orbitsvc-Warnings": json.dumps([message[:300] for message in self.notices.warnings[:10]]),
         }
+        if self.form == "html":
+            headers["Content-Security-Policy"] = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"
         return Response(file.getvalue(), headers=headers, media_type=form.media_type)
 
 

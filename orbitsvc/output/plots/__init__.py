@@ -25,8 +25,9 @@ _KINDS = {
     "track": ("maps.track", "Ground track", "norad_id name time latitude_deg longitude_deg footprint_radius_km"),
     "coverage": ("maps.coverage", "Coverage", "latitude_deg longitude_deg covered_fraction max_gap_s mean_in_view"),
     "doppler": ("curves.doppler", "Doppler", f"name aos time elevation_deg range_rate_km_s {_TUNING}"),
-    "link-series": ("curves.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
-    "link": ("curves.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
+    "link-series": ("links.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
+    "margin": ("links.margin", "Link margin", "name aos time margin_db bit_rate_bps sun_noise_k"),
+    "link": ("links.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
     "manoeuvres": ("history.manoeuvres", "Manoeuvres", "norad_id time earliest latest delta_v_m_s"),
     "eclipses": ("calendars.eclipses", "Eclipses", "name start umbra_start umbra_end end"),
     "sun-transits": ("calendars.sun_transits", "Sun transits", "name station start end min_separation_deg cn_loss_db"),
@@ -51,6 +52,7 @@ def draw(
 
     The kinds are timeline (passes or a plan), passes, sky (look angles), track, coverage, doppler, link,
     link-series, eclipses, sun-transits and manoeuvres, which needs the `elements` that they were found in.
+    The kind margin is a link-series against the clock.
     `tracks`, a table of look angles, adds sky plots to passes.
     `stations` puts their masks on sky plots and their places on a ground track.
     """
