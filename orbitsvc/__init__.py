@@ -74,8 +74,8 @@ if TYPE_CHECKING:
     from orbitsvc.predict.doppler import doppler_table as doppler_table
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season
     from orbitsvc.predict.eclipses import find_eclipses as find_eclipses
-    from orbitsvc.predict.manoeuvres import find_manoeuvres as find_manoeuvres
     from orbitsvc.predict.filters import PassFilter as PassFilter
+    from orbitsvc.predict.manoeuvres import find_manoeuvres as find_manoeuvres
     from orbitsvc.predict.passes import find_passes as find_passes
     from orbitsvc.predict.pointing import geo_arc as geo_arc
     from orbitsvc.predict.pointing import geo_pointing as geo_pointing

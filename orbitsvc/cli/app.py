@@ -13,7 +13,7 @@ from orbitsvc.base.errors import InputError, OrbitsvcError
 from orbitsvc.cli import flags, predictions
 from orbitsvc.cli.predictions import ELEMENTS, OPERATE
 from orbitsvc.cli.terminal import reporting, say
-from orbitsvc.commands.options import SATELLITES, STATIONS, TIME, shared_parameters
+from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, shared_parameters
 
 if TYPE_CHECKING:
     import typer
@@ -44,7 +44,7 @@ def build_app() -> "typer.Typer":
     ) -> None:
         """Satellite passes, Doppler, eclipses and link budgets for ground stations."""
 
-    shared = shared_parameters(SATELLITES, STATIONS, TIME)
+    shared = shared_parameters(SATELLITES, STATIONS, TIME, FILTERS)
     flags.add(app, "demo", "Start here", demo.demo)
     flags.add(app, "init", "Start here", init.init)
     predictions.register(app)
@@ -52,7 +52,7 @@ def build_app() -> "typer.Typer":
     flags.add(app, "import", ELEMENTS, elements.import_files)
     flags.add(app, "walker", ELEMENTS, elements.walker)
     flags.add(app, "follow", OPERATE, follow.follow, shared)
-    flags.add(app, "report", OPERATE, service.report, shared)
+    flags.add(app, "report", OPERATE, service.report, [*shared, *shared_parameters("alarm")])
     flags.add(app, "serve", OPERATE, service.serve)
     return app
 

@@ -13,7 +13,7 @@ from orbitsvc.base.modes import leg_modes, mirrored, mode_name, tone_hertz
 from orbitsvc.base.notices import listening
 from orbitsvc.base.times import SECOND_US, Window, from_us, iso
 from orbitsvc.base.units import number
-from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys
+from orbitsvc.elements.catalog import Catalog, Key, check_keys, labels, object_keys
 from orbitsvc.operations.plan import catalog_rows, instants_of, kept_contacts
 from orbitsvc.operations.tracking.hamlib import Tuning
 from orbitsvc.predict.doppler import Nominal, received_hz, transmit_hz
@@ -34,14 +34,13 @@ class Setup(NamedTuple):
     uplink_lo_hz: float | None = None
 
 
-def setups(mode: Any, tone_hz: Any, downlink_lo_hz: Any, uplink_lo_hz: Any) -> Callable[[Key], Setup]:
+def setups(catalog: Catalog, mode: Any, tone_hz: Any, downlink_lo_hz: Any, uplink_lo_hz: Any) -> Callable[[Key], Setup]:
     """Each satellite's, from values that are either for all or in a mapping by satellite."""
 
     def by_key(given: Any, read: Callable[[Any], Any]) -> dict[Key | None, Any]:
         if not isinstance(given, Mapping):
             return {} if given is None else {None: read(given)}
-        if strays := [key for key in given if isinstance(key, str) and not key.startswith("GEO ")]:
-            raise InputError(f"modes, tones and oscillators must be keyed by catalogue number, not by {strays[0]!r}")
+        check_keys(catalog, given, "modes, tones and oscillators")
         return {key: read(value) for key, value in given.items() if value is not None}
 
     oscillators = [
@@ -75,7 +74,9 @@ def contacts_of(
     keep: PassFilter | None = None,
 ) -> list[Contact]:
     """The station's rows of a plan, or else the one satellite's passes, cut to the window and in order."""
-    legs_hz = Nominal.of(downlink_hz, "downlink").hz(catalog), Nominal.of(uplink_hz, "uplink").hz(catalog)
+    legs_hz = [
+        Nominal.of(hz, leg, catalog).hz(catalog) for hz, leg in ((downlink_hz, "downlink"), (uplink_hz, "uplink"))
+    ]
     if plan is None:
         if len(catalog) != 1:
             raise InputError(

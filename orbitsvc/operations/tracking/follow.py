@@ -125,7 +125,10 @@ def follow(
     window = window if rehearse else _from_now(window, local)
 
     complaints: deque[str] = deque()
-    setup_of, show = setups(mode, tone_hz, downlink_lo_hz, uplink_lo_hz), dry_run if callable(dry_run) else print
+    setup_of, show = (
+        setups(catalog, mode, tone_hz, downlink_lo_hz, uplink_lo_hz),
+        dry_run if callable(dry_run) else print,
+    )
     programs = Programs(on_rise, on_set, site.name, complaints.append, show if dry_run else None)
 
     def channel(address: str | None, what: str) -> Connection | DryRun:
