@@ -1,6 +1,5 @@
 """The `orbitsvc` command, and how it ends."""
 
-import gc
 import io
 import os
 import re
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from orbitsvc import __version__
 from orbitsvc.base.errors import InputError, OrbitsvcError
 from orbitsvc.cli import flags, predictions
+from orbitsvc.cli.lifetime import run_and_exit
 from orbitsvc.cli.predictions import ELEMENTS, OPERATE
 from orbitsvc.cli.terminal import reporting, say
 from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, shared_parameters
@@ -97,9 +97,4 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    # Numba and pandas make half a million lasting objects, and searching them for garbage as they
-    # come, and again at the exit, would be a quarter of a short command's time.
-    gc.set_threshold(100_000)
-    status = run(sys.argv[1:])
-    gc.freeze()
-    sys.exit(status)
+    run_and_exit(lambda: run(sys.argv[1:]))
