@@ -15,6 +15,8 @@ from orbitsvc.cache.cache import Cache
 from orbitsvc.cache.editions import IMPORTED, Edition, store
 from orbitsvc.elements.formats.detection import load
 from orbitsvc.elements.formats.tle import write_tle
+from orbitsvc.predict.passes import find_passes
+from orbitsvc.stations.station import Station
 
 HISTORY_SETS = 1_000_000
 
@@ -48,6 +50,10 @@ def run(elements: Path, start: datetime) -> None:
             )
             detail = f"{deep_s * 1e3:.0f} ms against {bare_s * 1e3:.0f} ms"
             show(f"{what} catalogue, with a million old sets over with none", deep_s / bare_s, most=most, detail=detail)
+        request = Station("Home", 48, 11), start, start + timedelta(days=1)
+        deep_s, bare_s = fastest(*(lambda c=cache: find_passes(c.load(time=start), *request) for cache in (deep, bare)))
+        detail = f"{deep_s * 1e3:.0f} ms against {bare_s * 1e3:.0f} ms"
+        show("A day's passes from that cache, over those from single sets", deep_s / bare_s, most=1.5, detail=detail)
         number = int(catalog.norad_id[0])
         (hundred_s,) = fastest(lambda: [deep.load(number, time=start) for _ in range(100)])
         show("One satellite from that cache, already open, in ms", hundred_s * 10)

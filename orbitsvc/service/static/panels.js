@@ -51,6 +51,7 @@ function sourceEntry(source) {
   return entry(
     [html("b", {}, source.name), stateOf(source)],
     toned("soft", `${source.objects.toLocaleString("en")} objects${age}`),
+    source.ephemerides_end && toned("soft", `ephemerides of ${source.ephemerides} until ${moment(source.ephemerides_end)}`),
     source.next_due && toned("soft", `next refresh ${moment(source.next_due)}`),
     source.error && toned("bad", source.error),
     source.doubt && toned("warn", source.doubt),
