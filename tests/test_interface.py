@@ -23,7 +23,7 @@ from orbitsvc.service.app import create_app
 
 RECORD = Path(__file__).with_name("interface.txt")
 FORMULAS = """orbit.frames orbit.geometry orbit.kepler orbit.sun orbit.time radio.antenna radio.atmosphere
-radio.access radio.traffic
+radio.access radio.diversity radio.traffic
 radio.decibels radio.interference radio.modem radio.noise radio.path radio.sun"""
 
 

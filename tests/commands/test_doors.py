@@ -129,6 +129,9 @@ REQUESTS = {
         solve_leg="downlink",
         min_margin_db=1,
     ),
+    "budget vsat-inbound --geo=101W --station=far --at=48.42,-89.26 --diversity=47,-88": lambda: o.link_budget(
+        "vsat-inbound", geo_longitude_deg=-101, stations=[FAR, HOME], diversity=NEAR
+    ),
     f"plan STARLINK* {HERE} --changeover=60s --duration=6h --priority=STARLINK-1*=3 --partial "
     "--min-contact=3m": lambda: o.plan_contacts(
         sats("STARLINK*"),
