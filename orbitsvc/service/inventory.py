@@ -14,6 +14,7 @@ from orbitsvc.base import times
 from orbitsvc.base.notices import listening, warn
 from orbitsvc.base.tables import Column
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.equipment import row_keys
 from orbitsvc.commands.frequencies import LEGS, signals
 from orbitsvc.config import Config, ReportConfig, StationConfig
 from orbitsvc.elements.catalog import matching
@@ -50,11 +51,11 @@ def _satellites(context: Context, patterns: list[str], search: str, limit: int) 
             warn(f"these are the first {limit:,} of {len(catalog):,} satellites")
         table = summarise_orbits(catalog[:limit], times.now())
         settled = signals(context, catalog[:limit])
-        own = [settled[number] for number in table["norad_id"]]
+        own = [settled[key] for key in row_keys(table)]
         for name in ("downlink_hz", "uplink_hz", "mode", "tone_hz", "transmitter"):
             values = pd.Series([getattr(each, name) for each in own], table.index, object)
             table[name] = values.astype(float if name.endswith("_hz") else "str")
-        table["link"] = table["norad_id"].map(context.setting(catalog, "link")).astype("str")
+        table["link"] = row_keys(table).map(context.setting(catalog, "link")).astype("str")
         return envelope(table, notices)
 
 

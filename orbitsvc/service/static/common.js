@@ -65,3 +65,6 @@ export function span(milliseconds) {
   if (hours >= 48) return `${Math.floor(hours / 24)} days`;
   return hours ? `${hours}h ${two(minutes)}m` : minutes ? `${minutes}m ${two(seconds % 60)}s` : `${seconds}s`;
 }
+
+// What a row's satellite is asked for by: its number, or its name if it has none.
+export const who = (row) => row?.norad_id ?? row?.name;

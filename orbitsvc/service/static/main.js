@@ -1,6 +1,6 @@
 // The dashboard: what is watched and from where, the list of passes, and the timers.
 
-import { $, clock, day, degrees, get, html, iso, link, note, now, save, saved, setClock, span, table, url } from "./common.js";
+import { $, clock, day, degrees, get, html, iso, link, note, now, save, saved, setClock, span, table, url, who } from "./common.js";
 import { drawGround, drawSatellites, setTracks } from "./map.js";
 import { OUTLOOK, showGeo, showStatus } from "./panels.js";
 import { markPresent, showPass } from "./pass.js";
@@ -22,7 +22,7 @@ const compass = (azimuth) => COMPASS[Math.round(azimuth / 45) % 8];
 function choose(pass) {
   chosen = pass;
   showPasses();
-  showPass(pass, view.satellites.find((each) => each.norad_id === pass?.norad_id), view.place, view.status.links);
+  showPass(pass, view.satellites.find((each) => who(each) === who(pass)), view.place, view.status.links);
 }
 
 function countdown(pass) {
@@ -64,9 +64,9 @@ function tick() {
     cell.textContent = countdown(pass);
     cell.className = isUp(pass) ? "good" : "";
   }
-  const up = new Set(coming().filter(isUp).map((pass) => pass.norad_id));
+  const up = new Set(coming().filter(isUp).map((pass) => who(pass)));
   $("in-view").textContent = view.place ? `${up.size} passing over ${view.place.name}` : "";
-  drawSatellites(view.place?.site, up, chosen?.norad_id);
+  drawSatellites(view.place?.site, up, who(chosen));
   markPresent();
 }
 
@@ -110,7 +110,7 @@ async function gather(notices) {
   const watched = saved.watched ?? status.watched.map((pattern) => ({ pattern, label: pattern }));
   const listed = { satellite: watched.map((each) => each.pattern), limit: MOST_SATELLITES };
   const satellites = watched.length || status.objects <= MOST_SATELLITES ? await rowsOf("satellites", listed) : [];
-  const numbers = (still) => satellites.filter((each) => (each.orbit_class === "GEO") === still).map((each) => each.norad_id);
+  const numbers = (still) => satellites.filter((each) => (each.orbit_class === "GEO") === still).map((each) => who(each));
   const [moving, still] = [false, true].map((each) => ({ satellite: place ? numbers(each) : [], ...place?.query }));
   const ahead = { start: iso(now() - 60e3), duration: "100m", footprint_elevation: place?.site.min_elevation_deg };
   const [passes, tracks, pointing, outages] = await Promise.all([
@@ -130,7 +130,7 @@ function show() {
   showWatched(view.watched);
   setTracks(view.tracks);
   showGeo(view.pointing, view.outages);
-  const same = (pass) => pass.norad_id === chosen?.norad_id && pass.los > chosen.aos && pass.aos < chosen.los;
+  const same = (pass) => who(pass) === who(chosen) && pass.los > chosen.aos && pass.aos < chosen.los;
   choose(coming().find(same) ?? coming()[0]);
 }
 
@@ -162,10 +162,10 @@ async function search() {
   const add = (row) => {
     $("search").value = "";
     $("matches").hidden = true;
-    const pattern = String(row.norad_id);
+    const pattern = String(who(row));
     watch([...(view.watched ?? []).filter((each) => each.pattern !== pattern), { pattern, label: row.name }]);
   };
-  const offer = (row) => html("button", { onclick: () => add(row) }, row.name, html("span", { class: "soft" }, `${row.orbit_class} ${row.norad_id}`));
+  const offer = (row) => html("button", { onclick: () => add(row) }, row.name, html("span", { class: "soft" }, `${row.orbit_class} ${row.norad_id ?? ""}`));
   $("matches").replaceChildren(...(rows.length ? rows.map(offer) : [note("No satellite matches.")]));
   $("matches").hidden = !words;
 }

@@ -1,6 +1,6 @@
 // The world map: tracks, footprints and the station, on plain latitude and longitude.
 
-import { $, line, now, svg } from "./common.js";
+import { $, line, now, svg, who } from "./common.js";
 
 const EARTH_RADIUS_KM = 6378.137;
 const RADIANS = Math.PI / 180;
@@ -51,7 +51,7 @@ export async function drawGround() {
 
 export function setTracks(rows) {
   const points = rows.map((row) => ({
-    id: row.norad_id, name: row.name, time: Date.parse(row.time),
+    id: who(row), name: row.name, time: Date.parse(row.time),
     east: row.longitude_deg, north: row.latitude_deg, radius: row.footprint_radius_km,
   }));
   tracks = Map.groupBy(points, (point) => point.id);

@@ -1,12 +1,12 @@
 // The panels that only list things: GEO satellites, reports and sources.
 
-import { $, degrees, html, link, moment, note, now, span, table } from "./common.js";
+import { $, degrees, html, link, moment, note, now, span, table, who } from "./common.js";
 
 export const OUTLOOK = { duration: "30d", max_separation: 1 };
 
 export function showGeo(pointing, outages) {
   const outage = (row) => {
-    const next = outages.find((each) => each.norad_id === row.norad_id);
+    const next = outages.find((each) => who(each) === who(row));
     if (!next) return html("span", { class: "soft" }, "none in 30 days");
     return html("span", { class: "warn" }, `${moment(next.start)}, ${span(1000 * next.duration_s)}`);
   };

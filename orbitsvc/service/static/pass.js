@@ -1,7 +1,7 @@
 // The panel of the chosen pass.
 
 import { curve, skyPlot } from "./charts.js";
-import { $, clock, day, degrees, get, html, link, note, now, save, saved, url } from "./common.js";
+import { $, clock, day, degrees, get, html, link, note, now, save, saved, url, who } from "./common.js";
 
 const marks = new Map();
 let shown = null;
@@ -24,10 +24,10 @@ export function showPass(pass, satellite, place, links) {
   shown = pass && { pass, satellite, place, links };
   $("pass-card").hidden = !pass;
   if (!pass) return;
-  const own = saved.radio?.[pass.norad_id] ?? {};
+  const own = saved.radio?.[who(pass)] ?? {};
   const downlink = own.downlink || (satellite.downlink_hz && `${satellite.downlink_hz / 1e6}MHz`);
   const linkName = links.includes(own.link) ? own.link : satellite.link;
-  const about = { satellite: pass.norad_id, ...place.query, start: pass.aos, end: pass.los };
+  const about = { satellite: who(pass), ...place.query, start: pass.aos, end: pass.los };
   const fine = { ...about, step: `${Math.max(1, Math.round(pass.duration_s / 400))}s` };
   $("pass-title").textContent =
     `${pass.name} · ${day(pass.aos)} ${clock(pass.aos)} to ${clock(pass.los)} · up to ${degrees(pass.max_elevation_deg)}`;
@@ -56,7 +56,7 @@ export function showPass(pass, satellite, place, links) {
 
 function remember(changes) {
   const { pass, satellite, place, links } = shown;
-  save({ radio: { ...saved.radio, [pass.norad_id]: { ...saved.radio?.[pass.norad_id], ...changes } } });
+  save({ radio: { ...saved.radio, [who(pass)]: { ...saved.radio?.[who(pass)], ...changes } } });
   showPass(pass, satellite, place, links);
 }
 
