@@ -1,7 +1,7 @@
 """The one declaration of a result's table, read by its maker, the terminal, the API and the manual's test."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime
 from enum import Enum, auto
@@ -54,6 +54,9 @@ class Column:
         object.__setattr__(self, "heading", self.heading or heading)
         object.__setattr__(self, "style", self.style or style)
 
+    def write(self, value: Any) -> str:
+        return self.style.format(value) if isinstance(self.style, str) else self.style(value)
+
 
 def optional(*columns: Column) -> list[Column]:
     return [replace(column, always=False) for column in columns]
@@ -74,6 +77,7 @@ class Rows(Enum):
 
     EVENTS = auto()  # one satellite, over some time
     INSTANTS = auto()  # one satellite, at one time
+    PAIRS = auto()  # one satellite and each of the others, which the maker takes as `part_of`
     JOINT = auto()  # all of the satellites
 
 
@@ -81,14 +85,21 @@ _ROWS_BY_MAKER: dict[Callable[..., Any], Rows] = {}
 
 
 class Table:
-    """`shown` lists what a terminal shows. Where the width runs short, those with the most question marks go first."""
+    """`shown` lists what a terminal shows. Where the width runs short, those with the most question marks go first.
 
-    def __init__(self, *columns: Column, shown: str, rows: Rows = Rows.EVENTS) -> None:
+    `shown_with` gives, by the name of an optional column, what to show in its place when that is there.
+    """
+
+    def __init__(self, *columns: Column, shown: str, rows: Rows = Rows.EVENTS, **shown_with: str) -> None:
         self.columns, self.shown, self.rows = columns, shown, rows
+        self._shown_with = shown_with
         self.column = {column.name: column for column in columns}.__getitem__
 
     def showing(self, shown: str) -> "Table":
         return Table(*self.columns, shown=shown, rows=self.rows)
+
+    def fitting(self, names: Container[str]) -> "Table":
+        return next((self.showing(shown) for name, shown in self._shown_with.items() if name in names), self)
 
     def maker(self, function: Maker) -> Maker:
         """Marks the function that makes this table."""

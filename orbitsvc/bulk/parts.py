@@ -18,7 +18,7 @@ from orbitsvc.base.errors import InputError, LimitError, Skipped
 from orbitsvc.base.notices import Notice, Notices, Topic, listening, progress, warn
 from orbitsvc.base.tables import Rows, rows_of
 from orbitsvc.base.times import Window, from_us, to_step_us
-from orbitsvc.elements.catalog import Catalog, CatalogLike
+from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog
 from orbitsvc.engine import runner
 from orbitsvc.engine.cluster import parallel_map
 from orbitsvc.stations.station import as_sites
@@ -79,11 +79,16 @@ class Divided:
         window = Window.of(named.pop("start"), named.pop("end"), instant=rows_of(function) is Rows.INSTANTS)
         if named.get("stations") is not None:
             named["stations"] = [site.station for site in as_sites(named["stations"])]
-        return cls(function, runner.prepare(satellites, window), window, named, threads, client)
+        catalog = runner.prepare(satellites, window)
+        if rows_of(function) is Rows.PAIRS:
+            named["part_of"] = catalog
+        return cls(function, catalog, window, named, threads, client)
 
     def _per_satellite(self) -> tuple[int, list[Window]]:
         """The most rows that a satellite makes, and the windows that they are made in."""
         window, stations = self.window, len(self.options.get("stations") or [None])
+        if rows_of(self.function) is Rows.PAIRS:  # few of which see each other in every revolution
+            stations = len(as_catalog(self.options["from_satellites"] or self.catalog)) // 2 + 1
         if self.options.get("step_s") is None:
             return stations * ceil(window.days * _EVENTS_PER_DAY + 1), [window]
         step_us = to_step_us(self.options["step_s"])

@@ -14,7 +14,7 @@ from orbitsvc.commands.options import Texts
 
 
 def spellings(name: str) -> list[str]:
-    return [f"--{name.replace('_', '-')}", *["-o"] * (name == "output")]
+    return [f"--{name.rstrip('_').replace('_', '-')}", *["-o"] * (name == "output")]
 
 
 def _value(parameter: Parameter, texts: list[str]) -> Any:

@@ -29,6 +29,28 @@ def sky_views(sites: Sequence[Site]) -> solver.Views:
     return solver.cones(origins, axes, [site.skyline for site in sites])
 
 
+def intervals_of(
+    curves: Floats, curve: Ints, origin_us: Ints, step_us: int, limits_us: Ints, views: solver.Views,
+    view: Ints | None = None, peaks: bool = False,
+) -> Columns:  # fmt: skip
+    """`solver.search` in time: span n is of `curve[n]`, whose first knot is at `origin_us[n]`. Its `satellite` is n."""
+    spans = (limits_us - origin_us[:, None]) / step_us
+    rows = solver.search(curves, curve, spans, views, view=view, peaks=peaks)
+    span = rows["span"].copy()
+    found: Columns = {"satellite": span, "station": rows["view"].copy()}
+    first_us, last_us, origin_us = limits_us[:, 0][span], limits_us[:, 1][span], origin_us[span]
+    for moment in ("start", "end", "peak")[: 2 + peaks]:
+        time_ms = np.rint(rows[moment]["time"] * (step_us // 1000)).astype(np.int64)
+        found[moment] = np.minimum(np.maximum(origin_us + 1000 * time_ms, first_us), last_us)
+        if peaks:
+            found[f"{moment}_point"] = np.array([rows[moment][axis] for axis in "xyz"]).T
+    for side, (moment, limit_us) in enumerate((("start", first_us), ("end", last_us))):
+        clipped = found[f"{moment}_clipped"] = rows[moment]["time"] == spans[:, side][span]
+        np.copyto(found[moment], limit_us, where=clipped)
+    lasting = found["end"] > found["start"]
+    return found if lasting.all() else take(found, lasting)
+
+
 @dataclass(frozen=True)
 class Batch:
     """Here a `satellite` is a row of the catalogue, and so one trajectory.
@@ -72,7 +94,7 @@ class Batch:
         return Stretches.whole(np.arange(len(self.catalog)), len(self.grid_us))
 
     @lazy
-    def _origin_us(self) -> Ints:
+    def origin_us(self) -> Ints:
         """The time that the first knot of each satellite's curve would have."""
         return np.asarray(self.grid_us[0] + (self.layout.first - self.layout.place) * self.step_us)
 
@@ -126,7 +148,7 @@ class Batch:
         return np.asarray(interpolation.sample(curves, np.zeros_like(time_us), times)[0])
 
     def _interpolated(self, curves: Floats, satellite: Ints, time_us: Ints, derivatives: bool) -> Floats:
-        times = (time_us - self._origin_us[satellite]) / self.step_us
+        times = (time_us - self.origin_us[satellite]) / self.step_us
         return interpolation.sample(curves, self.layout.curve[satellite], times, derivatives=derivatives)
 
     def sample(self, satellite: Ints, time_us: Ints, curves: Floats | None = None) -> Floats:
@@ -160,32 +182,6 @@ class Batch:
         first_us, last_us = self.limits_us()
         return rows["start"] == first_us[rows["satellite"]], rows["end"] == last_us[rows["satellite"]]
 
-    def _found(
-        self,
-        curves: Floats,
-        curve: Ints,
-        origin_us: Ints,
-        limits_us: Ints,
-        views: solver.Views,
-        view: Ints | None,
-        peaks: bool,
-    ) -> Columns:
-        spans = (limits_us - origin_us[:, None]) / self.step_us
-        rows = solver.search(curves, curve, spans, views, view=view, peaks=peaks)
-        span = rows["span"].copy()
-        found: Columns = {"satellite": span, "station": rows["view"].copy()}
-        first_us, last_us, origin_us = limits_us[:, 0][span], limits_us[:, 1][span], origin_us[span]
-        for moment in ("start", "end", "peak")[: 2 + peaks]:
-            time_ms = np.rint(rows[moment]["time"] * (self.step_us // 1000)).astype(np.int64)
-            found[moment] = np.minimum(np.maximum(origin_us + 1000 * time_ms, first_us), last_us)
-            if peaks:
-                found[f"{moment}_point"] = np.array([rows[moment][axis] for axis in "xyz"]).T
-        for side, (moment, limit_us) in enumerate((("start", first_us), ("end", last_us))):
-            clipped = found[f"{moment}_clipped"] = rows[moment]["time"] == spans[:, side][span]
-            np.copyto(found[moment], limit_us, where=clipped)
-        lasting = found["end"] > found["start"]
-        return found if lasting.all() else take(found, lasting)
-
     def search(
         self,
         curves: Floats,
@@ -196,9 +192,8 @@ class Batch:
         peaks: bool = False,
     ) -> Columns:
         """The `intervals` of `satellite[n]` between `limits_us[n]`, in `view[n]` or all. Their `satellite` is n."""
-        return self._found(
-            curves, self.layout.curve[satellite], self._origin_us[satellite], limits_us, views, view, peaks
-        )
+        curve, origin_us = self.layout.curve[satellite], self.origin_us[satellite]
+        return intervals_of(curves, curve, origin_us, self.step_us, limits_us, views, view, peaks)
 
     def own_intervals(self, curves: Floats, views: solver.Views, *, peaks: bool = False) -> Columns:
         """As `intervals`, but all of each satellite's, in force or not. These qualify the events that are."""
@@ -216,9 +211,8 @@ class Batch:
     def grid_intervals(self, curves: Floats, views: solver.Views) -> Columns:
         """The `intervals` of curves at the grid's times, which belong to no satellite."""
         limits_us = np.tile([self.span.start_us, self.span.end_us], (len(curves), 1))
-        return self._found(
-            curves, np.arange(len(curves)), np.full(len(curves), self.grid_us[0]), limits_us, views, None, False
-        )
+        curve = np.arange(len(curves))
+        return intervals_of(curves, curve, 0 * curve + self.grid_us[0], self.step_us, limits_us, views)
 
     def spans(self, views: solver.Views) -> Columns:
         """The `start` and `end` of the time in which each satellite answers to each station, both included."""

@@ -18,6 +18,17 @@ def axes_towards(direction: Floats) -> Floats:
     return np.array([[-y / level, x / level, 0 * z], [-x * z / level, -y * z / level, level], [x, y, z]])
 
 
+def turned_from_zenith(sight: Floats, aim: Floats) -> Floats:
+    """Lines of sight on axes whose z follows an aim, all as `[sez, knot]`.
+
+    The axes take the shortest turn from the zenith, so they are smooth all over the sky, overhead too.
+    """
+    aim = aim / np.sqrt((aim * aim).sum(axis=0))
+    along = (sight * aim).sum(axis=0)
+    shift = (along + sight[2]) / np.maximum(1 + aim[2], 1e-12)
+    return np.array([sight[0] - aim[0] * shift, sight[1] - aim[1] * shift, along])
+
+
 class Beam(NamedTuple):
     """A batch's lines of sight, on axes whose z follows a target."""
 

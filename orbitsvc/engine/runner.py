@@ -164,13 +164,16 @@ def _texts(choices: Any, chosen: Ints) -> Any:
     return pd.arrays.ArrowStringArray(texts, dtype=_TEXT)  # type: ignore[call-arg]
 
 
+def identities(catalog: Catalog, rows: Ints, prefix: str = "") -> dict[str, Any]:
+    """The columns of number and name."""
+    norad_id = catalog.norad_id[rows]
+    numbers = pd.arrays.IntegerArray(norad_id, norad_id == NO_NUMBER)
+    return {f"{prefix}norad_id": numbers, f"{prefix}name": _texts(labels(catalog), rows)}
+
+
 def table(declared: Table, catalog: Catalog, sites: Sequence[Site], columns: Columns) -> pd.DataFrame:
     """The declared columns in their order, with `satellite` and `station` turned into numbers and names."""
-    norad_id = catalog.norad_id[columns["satellite"]]
-    data: dict[str, Any] = {
-        "norad_id": pd.arrays.IntegerArray(norad_id, norad_id == NO_NUMBER),
-        "name": _texts(labels(catalog), columns["satellite"]),
-    }
+    data = identities(catalog, columns["satellite"])
     for column in declared.columns:
         if (name := column.name) in data or not (column.always or name in columns):
             continue

@@ -57,7 +57,7 @@ def envelope(table: pd.DataFrame, notices: Notices) -> Response:
 
 def _query(name: str, kind: Any, default: Any, option: Option) -> Parameter:
     readers = [BeforeValidator(option.parse)] if option.parse else []
-    annotation = Annotated[kind, Query(description=option.help), *readers]
+    annotation = Annotated[kind, Query(alias=name.rstrip("_"), description=option.help), *readers]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 

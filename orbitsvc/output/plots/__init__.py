@@ -29,6 +29,8 @@ _KINDS = {
     "margin": ("links.margin", "Link margin", "name aos time margin_db bit_rate_bps sun_noise_k"),
     "link": ("links.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
     "manoeuvres": ("history.manoeuvres", "Manoeuvres", "norad_id time earliest latest delta_v_m_s"),
+    "crossings": ("between.crossings", "Beam crossings", "name start peak end min_separation_deg sunlit"),
+    "crosslinks": ("between.crosslinks", "Crosslinks", "name from_name start end min_range_km"),
     "eclipses": ("calendars.eclipses", "Eclipses", "name start umbra_start umbra_end end"),
     "sun-transits": ("calendars.sun_transits", "Sun transits", "name station start end min_separation_deg cn_loss_db"),
 }

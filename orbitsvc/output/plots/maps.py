@@ -78,8 +78,20 @@ def track(sheet: Sheet, table: pd.DataFrame) -> None:
         sheet.note = f"{len(tracks):,} satellites"
 
 
+_WORST_PDOP = 20
+
+
 def _measures(table: pd.DataFrame) -> list[tuple[Floats, str, str]]:
     """The two things worth showing, with their names and colour maps: gaps are, only where there are any."""
+    if "mean_pdop" in table:  # a fix that is all but singular would take the whole scale
+        pdop = np.minimum(table["mean_pdop"].to_numpy(float), _WORST_PDOP)
+        name = f"Mean PDOP{f', up to {_WORST_PDOP}' * bool((pdop == _WORST_PDOP).any())}"
+        if (table["fix_fraction"] < 1).any():
+            return [(pdop, name, "YlOrRd"), (100 * table["fix_fraction"].to_numpy(), "Time with a fix (%)", "YlGnBu")]
+        return [
+            (pdop, name, "YlOrRd"),
+            (table["max_pdop"].to_numpy().clip(max=_WORST_PDOP), f"Worst PDOP, up to {_WORST_PDOP}", "YlOrRd"),
+        ]
     covered = 100 * table["covered_fraction"].to_numpy(float), "Time covered (%)", "YlGnBu"
     if not (gap_s := table["max_gap_s"].to_numpy(float)).any():
         return [covered, (table["mean_in_view"].to_numpy(float), "Mean number in view", "YlGnBu")]
@@ -108,8 +120,9 @@ def _grid(sheet: Sheet, table: pd.DataFrame) -> None:
     for (chart, profile), (values, name, shades) in zip(panels, _measures(table), strict=True):
         cells = np.full((len(latitudes), len(longitudes)), np.nan)
         cells[row, column] = values
-        top = values.max() or 1
-        bottom = values.min() if np.ptp(values) else 0
+        known = values[~np.isnan(values)]
+        top = known.max(initial=0) or 1
+        bottom = known.min() if len(set(known)) > 1 else 0
         mesh = chart.pcolormesh(across, up, cells, cmap=shades, vmin=bottom, vmax=top, rasterized=True)
         coast = [withStroke(linewidth=1.1, foreground="white", alpha=0.55)]  # to show on dark and light alike
         _world(chart, (across[0], across[-1], up[0], up[-1]), fill=False, edgecolor=INK, path_effects=coast, zorder=3)
@@ -118,11 +131,14 @@ def _grid(sheet: Sheet, table: pd.DataFrame) -> None:
         chart.set_title(name, loc="left", color=INK, size=9.5)
         profile.set_title("By latitude", loc="left", color=INK, size=9.5)
         styled(profile, xlabel="mean and range")
-        least, most = np.nanmin(cells, axis=1), np.nanmax(cells, axis=1)
+        least, most = np.fmin.reduce(cells, axis=1), np.fmax.reduce(cells, axis=1)
         profile.fill_betweenx(latitudes, least, most, color=COLOURS[0], alpha=0.2, linewidth=0)
-        profile.plot(np.nanmean(cells, axis=1), latitudes, color=COLOURS[0], marker="o" if len(up) < 4 else "")
+        profile.plot(
+            np.ma.masked_invalid(cells).mean(axis=1), latitudes, color=COLOURS[0], marker="o" if len(up) < 4 else ""
+        )
         profile.set_xlim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
-    sheet.note = f"{coverage_summary(table)['covered_fraction']:.2%} of the time, by area"
+    covered = f"{coverage_summary(table)['covered_fraction']:.2%} of the time, by area"
+    sheet.note = "dilution of precision" if "mean_pdop" in table else covered
 
 
 def coverage(sheet: Sheet, table: pd.DataFrame) -> None:
@@ -132,9 +148,11 @@ def coverage(sheet: Sheet, table: pd.DataFrame) -> None:
         panels = sheet.size(lanes_height_in(len(table))).subplots(1, 2)
         for axes, (values, name, _), shade in zip(panels, _measures(table), COLOURS, strict=False):
             name_lanes(styled(axes, xlabel=name), table["station"].tolist())
-            bars = axes.barh(range(len(table)), values, 0.62, color=shade)
-            axes.bar_label(bars, [f"{value:,.2f}" for value in values], padding=3, color=MUTED, size=8)
-            axes.set_xlim(0, 1.14 * (values.max() or 1))
+            bars = axes.barh(range(len(table)), np.nan_to_num(values), 0.62, color=shade)
+            axes.bar_label(
+                bars, [f"{value:,.2f}".replace("nan", "no fix") for value in values], padding=3, color=MUTED, size=8
+            )
+            axes.set_xlim(0, 1.14 * (np.nan_to_num(values).max() or 1))
         panels[1].tick_params(labelleft=False)
     else:
         for axes, (values, name, shades) in zip(sheet.size(9.5).subplots(2), _measures(table), strict=True):

@@ -27,10 +27,12 @@ from orbitsvc.base.tables import (
 from orbitsvc.base.times import DAY_US, SECOND_US, SpanLike, TimeLike, Window, to_step_us
 from orbitsvc.base.units import number, whole
 from orbitsvc.elements.catalog import Catalog, CatalogLike
-from orbitsvc.engine import runner
+from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import sky_views
 from orbitsvc.engine.cluster import parallel_map
 from orbitsvc.engine.shares import Ends, shares
+from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes
+from orbitsvc.predict.coverage.dop import dilution
 from orbitsvc.predict.coverage.footprints import Canvas, Grid
 from orbitsvc.predict.coverage.tally import Tally, side_by_side
 from orbitsvc.stations.station import Site, StationsLike, as_sites
@@ -52,8 +54,18 @@ COVERAGE = Table(
     Column("mean_gap_s", "The mean of those times"),
     Column("mean_in_view", "Satellites, over all the time", "In view", "{:.2f}"),
     Column("max_in_view", "The most at once", "Most", kind=int),
+    *optional(
+        Column("mean_pdop", "Of position, over the steps with four or more in view", "PDOP", "{:.2f}"),
+        Column("max_pdop", "The worst of those", "Worst", "{:.2f}"),
+        Column("mean_hdop", "Likewise, level", "HDOP", "{:.2f}"),
+        Column("mean_vdop", "Likewise, of height", "VDOP", "{:.2f}"),
+        Column("mean_gdop", "Likewise, of position and clock", "GDOP", "{:.2f}"),
+        Column("fix_fraction", "The share of the steps with four or more in view", "Fix", "{:.2%}"),
+    ),
     shown="latitude_deg? longitude_deg? passes covered_fraction max_gap_s mean_gap_s mean_in_view max_in_view",
     rows=Rows.JOINT,
+    mean_pdop="latitude_deg? longitude_deg? mean_in_view?? fix_fraction mean_pdop max_pdop mean_hdop "
+    "mean_vdop mean_gdop???",
 )
 
 
@@ -99,6 +111,13 @@ def _on_grid(
     return Tally.of(in_view, lasts_us, rises + opening * in_view[0], least), ends
 
 
+def _level_views(grid: Grid, mask_deg: float) -> solver.Views:
+    places, level = grid.points().values(), solver.cone(mask_deg)
+    table = np.repeat(level.table, np.prod(grid.shape))
+    table["origin"], table["axes"] = geodetic_to_ecef(*places), sez_axes(*places)
+    return level._replace(table=table)
+
+
 def _gather(
     work: Callable[[Any], tuple[Tally, Ends]],
     groups: Sequence[Any],
@@ -134,6 +153,7 @@ def coverage(
     min_elevation_deg: float | None = None,
     step_s: SpanLike = 60,
     min_in_view: int = 1,
+    dop: bool = False,
     threads: int | None = None,
     client: DaskClient | None = None,
 ) -> pd.DataFrame:
@@ -144,6 +164,9 @@ def coverage(
     A grid is sampled every `step_s`, on the ellipsoid, over the globe or a `region` of south, west,
     north and east, which may cross the date line; a region's grid is 2° by default. `passes` counts each
     satellite's passes, however many are in view at once.
+
+    `dop` adds the dilution of precision, sampled every `step_s` at stations too, over the steps with four or more
+    in view. It is NaN at a place that never has four.
     """
     window, step_us = Window.of(start, end), to_step_us(step_s)
     least = whole(min_in_view, "the least number in view", 1, 1e9)
@@ -156,6 +179,8 @@ def coverage(
     catalog = runner.prepare(satellites, window)
     gather = partial(_gather, catalog=catalog, window=window, threads=threads, client=client)
 
+    precision = partial(dilution, catalog, window=window, step_us=step_us, threads=threads, client=client)
+
     if grid_deg is not None:
         grid = Grid.of(grid_deg, region)
         rows, columns = grid.shape
@@ -163,7 +188,8 @@ def coverage(
         band = max(_COUNTS_PER_JOB // (samples * columns), 1)
         bands = [replace(grid, latitude_deg=grid.latitude_deg[row : row + band]) for row in range(0, rows, band)]
         work = partial(_on_grid, catalog, window, least, step_us, min_elevation_deg or 0.0)
-        return pd.DataFrame(grid.points() | gather(work, bands, samples * step_us))
+        fixes = precision(_level_views(grid, min_elevation_deg or 0.0)) if dop else {}
+        return pd.DataFrame(grid.points() | gather(work, bands, samples * step_us) | fixes)
 
     sites = as_sites(stations)
     if min_elevation_deg is not None:
@@ -175,7 +201,8 @@ def coverage(
         "latitude_deg": [site.station.latitude_deg for site in sites],
         "longitude_deg": [site.station.longitude_deg for site in sites],
     }
-    return pd.DataFrame(places | gather(partial(_at_stations, catalog, window, least), groups, stretch_us))
+    fixes = precision(sky_views(sites)) if dop else {}
+    return pd.DataFrame(places | gather(partial(_at_stations, catalog, window, least), groups, stretch_us) | fixes)
 
 
 def coverage_summary(table: pd.DataFrame) -> dict[str, float]:

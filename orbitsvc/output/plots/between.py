@@ -1,0 +1,49 @@
+"""Beam crossings over time, and the windows between satellites."""
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.output.plots.sheet import COLOURS, MUTED, Sheet, boxes, days, dense, label, series, styled
+from orbitsvc.output.plots.timeline import MOST_LANES, count_at_once, lanes_height_in, name_lanes
+
+_MOST_NAMED = 25
+
+
+def crossings(sheet: Sheet, table: pd.DataFrame) -> None:
+    axes = styled(sheet.size(4.4).add_subplot(), "Nearest to the axis (°)")
+    start, peak, end = (days(table[name]) for name in ("start", "peak", "end"))
+    nearest_deg, lit = table["min_separation_deg"].to_numpy(), table["sunlit"].to_numpy()
+    shade = np.where(lit, COLOURS[4], COLOURS[0])
+    axes.hlines(nearest_deg, start, end, colors=list(shade), linewidth=1.5, rasterized=dense(len(table)))
+    size = np.clip(2500 / len(table), 2, 26)
+    axes.scatter(peak, nearest_deg, size, shade, linewidths=0, zorder=3, rasterized=dense(len(table)))
+    points = np.column_stack([peak, nearest_deg])
+    for row in range(len(table)) if len(table) <= _MOST_NAMED else ():
+        sheet.tag(axes, points[row], label(table["name"].iloc[row], 24), points)
+    axes.set_ylim(0, 1.08 * nearest_deg.max() or 1)
+    axes.margins(x=0.02)
+    sheet.note = f"{len(table):,} in all"
+    sheet.legend(["In shadow", "Sunlit"], [COLOURS[0], COLOURS[4]])
+    sheet.time_axis(axes)
+
+
+def crosslinks(sheet: Sheet, table: pd.DataFrame) -> None:
+    start, end = days(table["start"]), days(table["end"])
+    lane, names = series(table, ["name", "from_name"])
+    if len(names) <= MOST_LANES:
+        place = np.argsort(np.argsort(names, kind="stable"))[lane]
+        axes = styled(sheet.size(lanes_height_in(len(names))).add_subplot())
+        name_lanes(axes, sorted(names))
+        bars = boxes(
+            axes, start, end, place - 0.34, place + 0.34, array=table["min_range_km"].to_numpy(), cmap="viridis"
+        )
+        sheet.colour_bar(bars, axes, "Least range (km)", aspect=4 * lanes_height_in(len(names)))
+        axes.margins(x=0.01)
+    else:
+        axes, spread = sheet.size(3.8).subplots(1, 2, width_ratios=[2.6, 1])
+        count_at_once(sheet, styled(axes, "Pairs in view"), start, end, 0 * lane, [""])
+        styled(spread, "Windows", "Least range (km)").hist(table["min_range_km"], 40, color=MUTED)
+        sheet.note = f"{len(table):,} windows of {len(names):,} pairs"
+    if table["from_name"].nunique() == 1 and table["name"].nunique() > 1:
+        sheet.note = " · ".join(filter(None, [f"from {table['from_name'].iloc[0]}", sheet.note]))
+    sheet.time_axis(axes)

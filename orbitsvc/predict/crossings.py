@@ -1,0 +1,138 @@
+"""Beam crossings: which satellites pass near the axis of an antenna, and when."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from orbitsvc.base.arrays import Bools, Columns, Floats, runs
+from orbitsvc.base.constants import EARTH_FLATTENING, EARTH_RADIUS_KM, SUN_RADIUS_KM
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.foreign import Amount, DaskClient
+from orbitsvc.base.notices import warn
+from orbitsvc.base.tables import DURATION, END, START, STATION, TRAJECTORY, WHO, Column, Table, clipped, moment
+from orbitsvc.base.times import SECOND_US, TimeLike, Window
+from orbitsvc.base.units import number, positive
+from orbitsvc.elements.catalog import CatalogLike, among, as_catalog, object_keys
+from orbitsvc.engine import handover, runner, solver
+from orbitsvc.engine.batch import Batch, intervals_of, sky_views
+from orbitsvc.engine.beams import turned_from_zenith
+from orbitsvc.engine.intervals import overlaps
+from orbitsvc.orbit.frames import angle_deg, norm, sez_to_look
+from orbitsvc.orbit.interpolation import REACH
+from orbitsvc.predict.aims import Aim, Target, aimed
+from orbitsvc.radio.antenna import beamwidth_deg
+from orbitsvc.stations.station import Site, StationsLike, as_sites
+
+CROSSINGS = Table(
+    *WHO,
+    STATION,
+    START,
+    moment("peak", "When the satellite is nearest to the axis"),
+    END,
+    Column("duration_s", DURATION.meaning, "Length", lambda s: f"{s:.2f}s" if s < 60 else DURATION.write(s)),
+    Column("min_separation_deg", "From the axis, at the peak", "Nearest", "{:.3f}°"),
+    Column("range_km", "At the peak", style="{:,.0f}"),
+    Column("sunlit", "The whole Sun shines on it at the peak", style=lambda lit: "yes" if lit else "no", kind=bool),
+    *clipped("start", "end"),
+    TRAJECTORY,
+    shown="start peak??? end?? duration_s min_separation_deg range_km? sunlit?",
+)
+
+
+def _sunlit(position_km: Floats, sun_km: Floats) -> Bools:
+    """On axes stretched so that the Earth is a sphere."""
+    position_km, sun_km = (each / [1, 1, 1 - EARTH_FLATTENING] for each in (position_km, sun_km))
+    radii = np.arcsin(np.minimum(EARTH_RADIUS_KM / norm(position_km), 1)) + SUN_RADIUS_KM / norm(sun_km)
+    return np.asarray(angle_deg(-position_km, sun_km - position_km) > np.degrees(radii))
+
+
+def _crossings(sites: Sequence[Site], views: solver.Views, aim: Aim, beam: solver.Views, batch: Batch) -> Columns:
+    """While both are up, the line of sight is drawn anew, finely enough for the aim and on axes that follow it."""
+    passes, step_us = batch.intervals(batch.knots, views), min(aim.step_us, batch.step_us)
+    own, span = overlaps(passes, passes["station"], aim.spans, aim.spans["station"])
+    satellite, station = passes["satellite"][own], passes["station"][own]
+    start_us = np.maximum(passes["start"][own], aim.spans["start"][span])
+    end_us = np.minimum(passes["end"][own], aim.spans["end"][span])
+
+    first = start_us // step_us - REACH + 1
+    counts = end_us // step_us + REACH + 1 - first
+    part, k = runs(counts)
+    time_us = (first[part] + k) * step_us
+    points_km = batch.sample(satellite[part], time_us), aim.at(span[part], time_us)
+    curves = np.empty((1, 3, len(part)))
+    for index, site in enumerate(sites):
+        here = station[part] == index if len(sites) > 1 else slice(None)
+        curves[0][:, here] = turned_from_zenith(*(site.axes @ (km[here] - site.position_km).T for km in points_km))
+
+    origin_us, limits_us = (first - np.cumsum(counts) + counts) * step_us, np.column_stack([start_us, end_us])
+    found = intervals_of(curves, 0 * own, origin_us, step_us, limits_us, beam, peaks=True)
+    part = found["satellite"]
+    _, height_deg, found["peak_range"] = sez_to_look(found["peak_point"])
+    found["peak_sunlit"] = _sunlit(batch.sample(satellite[part], found["peak"]), batch.sun_at(found["peak"]))
+    found |= {"station": station[part], "peak_separation": 90 - height_deg}
+    found = handover.joined(batch.owner[satellite], found, lambda: height_deg, {})
+    found["satellite"] = satellite[found["satellite"]]
+    start_clipped, end_clipped = batch.clipped(found)
+    return {name: found[name] for name in ("satellite", "station", "start", "peak", "end")} | {
+        "duration_s": (found["end"] - found["start"]) / SECOND_US,
+        "min_separation_deg": found["peak_separation"],
+        "range_km": found["peak_range"],
+        "sunlit": found["peak_sunlit"],
+        "start_clipped": start_clipped,
+        "end_clipped": end_clipped | (found["end"] == batch.window.end_us),
+    }
+
+
+def _radius_deg(max_separation_deg: Amount | None, dish_m: Amount | None, frequency_hz: Amount | None) -> float:
+    if max_separation_deg is not None and dish_m is None and frequency_hz is None:
+        return number(max_separation_deg, "the maximum separation", 0.001, 90, "deg")
+    if max_separation_deg is not None or dish_m is None or frequency_hz is None:
+        raise InputError("a crossing needs either a maximum separation, or a dish diameter and a frequency")
+    dish_m, frequency_hz = positive(dish_m, "the dish diameter", "m"), positive(frequency_hz, "the frequency", "Hz")
+    if not 0.002 <= (width_deg := float(beamwidth_deg(dish_m, frequency_hz))) <= 180:
+        raise InputError(f"a dish of {dish_m:g} m at {frequency_hz:g} Hz has a beam of {width_deg:g}°; check the units")
+    return width_deg / 2
+
+
+def find_crossings(
+    satellites: CatalogLike,
+    stations: StationsLike,
+    start: TimeLike,
+    end: TimeLike,
+    *,
+    toward: Target,
+    max_separation_deg: Amount | None = None,
+    dish_m: Amount | None = None,
+    frequency_hz: Amount | None = None,
+    threads: int | None = None,
+    client: DaskClient | None = None,
+) -> pd.DataFrame:
+    """Each stay of a satellite in a station's beam, while both are above the mask, sorted by `start`.
+
+    `toward` is a slot ("61W"), "az=120,el=35", "ra=83.8,dec=-5.4" (ICRS, degrees), or a satellite: a `Catalog`
+    of one, or the name or number of one of the `satellites`. That one is itself left out. The beam reaches
+    `max_separation_deg` from its axis, or to the half-power edge of `dish_m` at `frequency_hz`.
+
+    A point of the sky is taken at its apparent place, with annual aberration. Satellites are taken where they
+    are at the instant, without light time, which moves a low one by 5″.
+    """
+    window, sites, everything = Window.of(start, end), as_sites(stations), as_catalog(satellites)
+    beam = solver.cone(90 - _radius_deg(max_separation_deg, dish_m, frequency_hz))
+    aim, target = aimed(toward, everything, sites, window)
+    if len(target):
+        others = everything[~among(everything, object_keys(target))]
+        if len(everything) and not len(others):
+            warn(f"{aim.name} is what the beam points at, and there is no other satellite to cross it")
+        everything = others
+    for index in sorted(set(range(len(sites))) - set(aim.spans["station"].tolist())):
+        warn(f"{aim.name} is never above the horizon of {sites[index].station.name} in this window")
+    catalog, task = runner.prepare(everything, window), partial(_crossings, sites, sky_views(sites), aim, beam)
+    runner.refuse_hopeless(task, catalog, window, len(sites))
+    samples = int((aim.spans["end"] - aim.spans["start"]).sum() // aim.step_us // 8)
+    by = "start", "satellite", "station"
+    found = runner.run(
+        task, catalog, window, stations=len(sites), samples=samples, by=by, threads=threads, client=client
+    )
+    return runner.table(CROSSINGS, catalog, sites, found)

@@ -1,0 +1,189 @@
+"""When two satellites see each other past the Earth and its air.
+
+On axes that make the ellipsoid and its clearance a unit sphere, the line from a to b clears it while
+a·b - 1 + √(a² - 1)·√(b² - 1) is positive: they are then less far apart than their two horizons. That, and the
+room left under a greatest range, are the coordinates of a curve, and both being positive is a region.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from math import sqrt
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from orbitsvc.base.arrays import Columns, Floats, Ints, concatenate
+from orbitsvc.base.compiled import costing, lanes, where
+from orbitsvc.base.constants import EARTH_MU_KM3_S2, EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM
+from orbitsvc.base.errors import LimitError
+from orbitsvc.base.notices import check_rows, row_limit
+from orbitsvc.base.tables import TRAJECTORY
+from orbitsvc.base.times import DAY_US, SECOND_US, Window
+from orbitsvc.elements.catalog import Catalog, object_keys
+from orbitsvc.engine import runner, solver
+from orbitsvc.engine.batch import Batch
+from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.engine.intervals import intersect
+from orbitsvc.engine.ordering import joined
+from orbitsvc.engine.pairs import Pairs
+from orbitsvc.engine.ranges import range_extremes
+from orbitsvc.engine.shares import Share, mixes_kinds, shares
+from orbitsvc.orbit import kepler
+from orbitsvc.trajectories.paths import has_path, kinds
+
+MAX_PAIR_DAYS = 20_000_000
+_MOST_WINDOWS_A_DAY = 34  # two in each revolution of the lowest orbits
+_KNOTS_A_SIDE = 100_000
+_KNOTS_AT_ONCE = 100_000
+_STEPS_S = np.array([5, 10, 20, 30, 60, 90, 120, 150, 300])
+_SMALLER = "ask for fewer satellites, a shorter window or a smaller --max-range"
+_OVER_PARTS: dict[str, np.ufunc] = {
+    "min_range_km": np.minimum,
+    "max_range_km": np.maximum,
+    "max_range_rate_km_s": np.maximum,
+    "min_margin_db": np.minimum,
+    "max_margin_db": np.maximum,
+    "usable_s": np.add,
+    "data_bits": np.add,
+}
+
+# More columns for spans of the pairs' knots.
+Worth: TypeAlias = Callable[[Pairs, Columns], Columns]
+
+
+@costing(lambda here, *_: 20 + here.size / 30)
+def _sight(here: Floats, there: Floats, wide: float, high: float, reach: float, out: Floats) -> None:
+    """`wide` and `high` are the inverse squares of the axes, and `reach` that of the greatest range, or zero."""
+    for k in lanes(out.shape[2]):
+        x, y, z, u, v, w = here[0, 0, k], here[0, 1, k], here[0, 2, k], there[0, 0, k], there[0, 1, k], there[0, 2, k]
+        a, b = (x * x + y * y) * wide + z * z * high - 1, (u * u + v * v) * wide + w * w * high - 1
+        clear = (x * u + y * v) * wide + z * w * high - 1 + sqrt(where((a > 0) & (b > 0), a * b, 0.0))
+        near = 1 - ((x - u) * (x - u) + (y - v) * (y - v) + (z - w) * (z - w)) * reach
+        out[0, 0, k], out[0, 1, k], out[0, 2, k] = where(reach > 0, clear - near, 0.0), 0.0, clear + near * (reach > 0)
+
+
+class _Side(NamedTuple):
+    share: Share
+    rank: Ints  # of each object, which decides the pairs that are wanted
+
+
+@dataclass(frozen=True)
+class Sight:
+    window: Window
+    clearance_km: float
+    max_range_km: float
+    worth: Worth | None
+
+    def _step_us(self, share: Share) -> int:
+        """Half the usual, as products turn twice as fast; less where a satellite's horizon closes in quickly."""
+        catalog = share.catalog
+        axis_km = kepler.semi_major_axis_km(86400 / catalog.mean_motion_rev_day)
+        perigee_km = axis_km * (1 - catalog.eccentricity)
+        room_km = np.maximum(perigee_km - EARTH_RADIUS_KM - self.clearance_km - 20, 0)
+        bend_km_s2 = EARTH_MU_KM3_S2 / perigee_km**2 * (catalog.eccentricity + 0.01)
+        longest_s = np.sqrt(2 * room_km / bend_km_s2).min(initial=np.inf) / 6
+        step_s = _STEPS_S[max(np.searchsorted(_STEPS_S, longest_s, "right") - 1, 0)]
+        return int(min(step_s, max(share.step_us // SECOND_US // 2, 1))) * SECOND_US
+
+    def _aloft(self, batch: Batch) -> Columns | None:
+        """When each satellite is itself above the clearance; None if all always are."""
+        x, y, z = batch.knots.transpose(1, 0, 2)
+        height = (x * x + y * y) / self._axes_km[0] ** 2 + z * z / self._axes_km[1] ** 2 - 1
+        if (height > 0.05).all():
+            return None
+        return batch.own_intervals(np.stack([0 * x, 0 * x, height], axis=1), solver.cone(0))
+
+    @property
+    def _axes_km(self) -> tuple[float, float]:
+        return EARTH_RADIUS_KM + self.clearance_km, EARTH_POLAR_RADIUS_KM + self.clearance_km
+
+    def _of_pairs(self, pairs: Pairs, aloft: list[Columns | None]) -> Columns:
+        curves, reach = np.empty_like(pairs.knots), self.max_range_km**-2
+        _sight(*pairs.ends, self._axes_km[0] ** -2, self._axes_km[1] ** -2, reach, curves)
+        found = pairs.intervals(curves, solver.cone(45 if reach else 0))
+        for rows, spans in zip(pairs.rows, aloft, strict=True):
+            if spans is not None:
+                found = intersect(found, rows[found["satellite"]], spans, spans["satellite"])
+        found["start_clipped"], found["end_clipped"] = pairs.clipped(found)
+        found |= range_extremes(pairs, found)
+        found |= self.worth(pairs, found) if self.worth else {}
+        found = pairs.joined(found, None, **_OVER_PARTS)
+        stint, _ = found.pop("satellite"), found.pop("station")
+        return found | {"satellite": pairs.rows[0][stint], "from": pairs.rows[1][stint]}
+
+    def between(self, tell_kinds: bool, wider: Window, job: tuple[_Side, _Side]) -> Columns:
+        """The windows of each pair in which the first has the higher rank."""
+        step_us = min(self._step_us(side.share) for side in job)
+        here, there = (side.share._replace(step_us=step_us).batch(wider) for side in job)
+        ours, theirs = np.nonzero(np.greater.outer(job[0].rank, job[1].rank))
+        aloft, size = [self._aloft(here), self._aloft(there)], max(_KNOTS_AT_ONCE // len(here.grid_us), 1)
+        found = concatenate(
+            [
+                self._of_pairs(Pairs.of(here, there, (ours[k : k + size], theirs[k : k + size]), self.window), aloft)
+                for k in range(0, max(len(ours), 1), size)
+            ]
+        )
+        if tell_kinds:
+            found[TRAJECTORY.name] = kinds(here.catalog)[found["satellite"]]
+        for name, batch, side in (("satellite", here, job[0]), ("from", there, job[1])):
+            found[name] = side.share.rows[batch.owner[found[name]]]
+        return found
+
+
+def _jobs(catalog: Catalog, origins: Catalog, whole: Catalog, window: Window) -> Iterator[tuple[_Side, _Side]]:
+    """An object that is on both sides is paired only with those before it there, and so never with itself."""
+    asked = set(object_keys(whole))
+    places = {key: place for place, key in enumerate(object_keys(origins)) if key in asked}
+    ranks = [
+        np.array([places.get(key, lone) for key in object_keys(side)], int)
+        for side, lone in ((catalog, len(origins)), (origins, -1))
+    ]
+    ours, theirs = (
+        [_Side(share, rank[share.rows]) for share in shares(side, window, stations=0, size=_KNOTS_A_SIDE)]
+        for side, rank in zip((catalog, origins), ranks, strict=True)
+    )
+    for here in ours:
+        yield from (
+            (here, there) for there in theirs if here.rank.max(initial=-1) > there.rank.min(initial=len(origins))
+        )
+    if not any(here.rank.max(initial=-1) > ranks[1].min(initial=len(origins)) for here in ours):
+        yield ours[0], theirs[0]  # which gives the columns
+
+
+def _refuse_hopeless(sight: Sight, catalog: Catalog, origins: Catalog, pairs: float) -> None:
+    days = sight.window.days
+    if pairs * days > MAX_PAIR_DAYS:
+        raise LimitError(
+            f"{pairs:,.0f} pairs for {days:g} days exceed the limit of {MAX_PAIR_DAYS:,} pair-days; {_SMALLER}"
+        )
+    if pairs * days * _MOST_WINDOWS_A_DAY > 1.2 * row_limit() and pairs * days > 100_000:
+        rng = np.random.default_rng(0)  # a stride could pick whole planes of a constellation
+        some = [side[np.sort(rng.permutation(len(side))[:60])] for side in (catalog, origins)]
+        span = Window(sight.window.start_us, min(sight.window.end_us, sight.window.start_us + DAY_US // 4))
+        trial = Sight(span, sight.clearance_km, sight.max_range_km, None)
+        rows = sum((~trial.between(False, span, job)["start_clipped"]).sum() for job in _jobs(*some, some[0], span))
+        if (estimate := rows * pairs * days / (len(some[0]) * len(some[1]) * span.days)) > 1.2 * row_limit():
+            check_rows(float(f"{estimate:.2g}"), _SMALLER)
+
+
+def windows(
+    sight: Sight, catalog: Catalog, origins: Catalog, whole: Catalog, threads: int | None, client: Any
+) -> Columns:
+    """Of each of the catalogue's objects with each of the origins, as rows `satellite` and `from` of those.
+
+    The catalogue may be a part of the `whole` that was asked about.
+    """
+    window, shared = sight.window, len(set(object_keys(catalog)) & set(object_keys(origins)))
+    _refuse_hopeless(sight, catalog, origins, len(catalog) * len(origins) - shared * (shared + 1) / 2)
+    for side in (catalog, origins):
+        lives = shares(side, window, knots=False)
+        runner.report_ends(side, [end for share in lives for end in share.ends(share.batch(window))])
+    margin_us = DAY_US // 2 * bool(has_path(catalog).any() or has_path(origins).any())
+    wider = Window(window.start_us - margin_us, window.end_us + margin_us)
+    jobs, parts, count = list(_jobs(catalog, origins, whole, wider)), [], 0
+    work = partial(sight.between, mixes_kinds([side.share for job in jobs for side in job]), wider)
+    for part in parallel_map(work, jobs, threads, client):
+        parts.append(part)
+        check_rows(count := count + len(part["start"]), _SMALLER)
+    return joined(parts, "start", "satellite", "from", threads=threads)
