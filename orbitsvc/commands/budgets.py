@@ -32,8 +32,6 @@ def _link_job(request: Request, function: str, name: Text, min_margin: str, **op
             raise InputError(_NO_LINK)
         if not choice.by_station:
             options["catalog"] = request.having(dict(choice.by_satellite), "a link")
-            if len({id(each) for each in choice.by_satellite.values()}) == 1:
-                options["link"] = next(iter(choice.by_satellite.values()))
     options.setdefault("link", link)
     return request.job(getattr(orbitsvc, function), request.stations, breadth=10 * len(request.stations), **options)
 

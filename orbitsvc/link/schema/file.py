@@ -286,8 +286,6 @@ def load_link(path: PathLike) -> Link:
 
 
 def as_link(link: LinkLike) -> Link:
-    if hasattr(link, "by_station"):  # a choice among links, which are loaded already
-        return link  # type: ignore[return-value]
     if not isinstance(link, Link | str | os.PathLike):
         raise InputError(f"the link must be a link file's path, or what load_link returns, not {link!r}")
     return link if isinstance(link, Link) else load_link(link)
