@@ -57,7 +57,7 @@ class _Series:
         """The median around each set, of so many before and after it, and NaN where there are under `least`."""
         spaced = np.full(self._place.max(initial=0) + _NOISE + 1, np.nan)
         spaced[self._place] = values
-        return np.asarray(pd.Series(spaced).rolling(back + 1 + ahead, least).median())[self._place + ahead]
+        return np.asarray(pd.Series(spaced).rolling(back + 1 + ahead, least).median().to_numpy()[self._place + ahead])
 
     def trend(self, values: Floats) -> Floats:
         return self.running(np.diff(values, append=np.nan) / self.gap_days, _TREND, _TREND, 2 * LEAST_SIDE - 1)
