@@ -17,7 +17,11 @@ _WORDS = {
     "esn0": "Es/N₀", "xpd": "XPD", "ber": "bit error rate", "snr": "S/N", "fm": "FM", "backoff": "back-off",
     "max": "most",
 }  # fmt: skip
-_NAMES = {"g_over_t": "G/T", "delta_t_over_t": "ΔT/T", "max_fade": "Deepest fade", "rx_power": "Received power", "off_nadir": "Off-nadir angle"}
+_NAMES = {
+    "g_over_t": "G/T", "delta_t_over_t": "ΔT/T", "rx_power": "Received power", "off_nadir": "Off-nadir angle",
+    "max_fade": "Deepest fade", "first_max_fade": "First site's deepest fade",
+    "second_max_fade": "Second site's deepest fade", "max_load": "Greatest load", "max_traffic": "Greatest traffic",
+}  # fmt: skip
 _TOTALS = {"eirp", "total_loss", "rx_power", "cn0", "total_cn0", "margin"}
 _UNITS = {"deg": "°", "dBW/m2": "dBW/m²", "count": "", "ratio": "", "flag": ""}
 
