@@ -14,11 +14,12 @@ from starlette.testclient import TestClient
 import orbitsvc as o
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.context import Context
+from orbitsvc.elements.formats.tle import write_tle
 from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
 from orbitsvc.trajectories.summary import summarise_orbits
-from tests import world
+from tests import histories, world
 
 CONFIG = """
 links = { uhf = "examples/links/uhf-cubesat.toml", own = "own.toml", relay = "examples/links/c-band-geo.toml" }
@@ -96,6 +97,7 @@ REQUESTS = {
     f"coverage {WHEN} --grid=30deg --region=0,-90,60°,0 --step=5m --duration=1h": lambda: o.coverage(
         sats(), None, *hours(1), grid_deg=30, region=(0, -90, 60, 0), step_s=300
     ),
+    "manoeuvres PROBE --end=2026-06-15": lambda: o.find_manoeuvres(sats("PROBE"), end="2026-06-15T00:00Z"),
     f"list {WHEN}": lambda: summarise_orbits(o.load_cache(time=T), T),
     f"doppler RS-44 {HERE} --transponder=145.965MHz:435.64MHz --inverting --downlink=435.65MHz --next "
     "--step=1m": lambda: o.doppler_table(
@@ -149,10 +151,13 @@ REQUESTS = {
 
 
 @pytest.fixture
-def ask(cli):
+def ask(cli, line):
     Path("my.toml").write_text(CONFIG)
     Path("own.toml").write_text(OWN_POWER)
     cli("import active.tle")
+    if line.startswith("manoeuvres"):
+        Path("past.tle").write_text(write_tle(histories.history(30, [(8.1, 1, 0), (20.1, -2, 0)])))
+        cli("import past.tle")
     return lambda line, *more: cli(shlex.join(line.split()), "--config", "my.toml", *more)
 
 
