@@ -172,14 +172,16 @@ def coverage(
     request: Request,
     grid: Annotated[Number, Option("A grid of this spacing, in place of stations.", "DEG")] = None,
     region: Annotated[Text, Option("The grid's south, west, north and east limits.", "S,W,N,E")] = None,
-    step: Annotated[str, Option("The time between a grid's samples.", "SPAN")] = USUAL_STEP,
+    step: Annotated[str, Option("The time between the samples of a grid, or of --dop.", "SPAN")] = USUAL_STEP,
     min_in_view: Annotated[int, Option("How many satellites make a place covered.", "N")] = 1,
+    dop: Annotated[bool, Option("Add the dilution of precision, for navigation.")] = False,
 ) -> Job:
     """How much of the time each place sees a satellite, and the gaps."""
-    options: dict[str, Any] = {"step_s": step_s(step), "min_in_view": min_in_view}
+    options: dict[str, Any] = {"step_s": step_s(step), "min_in_view": min_in_view, "dop": dop}
     if grid is None and region is None:
-        warn_of_idle("at stations, whose coverage is exact", step=step != USUAL_STEP)
-        return request.job(orbitsvc.coverage, request.stations, **options)
+        warn_of_idle("at stations, whose coverage is exact", step=step != USUAL_STEP and not dop)
+        breadth = len(request.stations) * (1 + dop * 60 / options["step_s"])
+        return request.job(orbitsvc.coverage, request.stations, breadth=breadth, **options)
     if request.has_stations or request.typed.horizon or request.typed.refraction:
         raise InputError("a grid takes no stations, horizon or refraction; only a minimum elevation")
     from orbitsvc.predict.coverage.revisit import USUAL_GRID_DEG
@@ -190,7 +192,7 @@ def coverage(
     return request.job(
         orbitsvc.coverage,
         None,
-        breadth=(1 + points / _GRID_POINTS_PER_STATION) * 60 / options["step_s"],
+        breadth=(1 + points / _GRID_POINTS_PER_STATION + dop * points / 4) * 60 / options["step_s"],
         grid_deg=grid_deg,
         region=limits if region else None,
         min_elevation_deg=request.typed.min_elevation,

@@ -260,6 +260,17 @@ class Request:
 
         return gathered(self.element_sets, times.to_us(self.start))
 
+    def others(self, names: Sequence[str]) -> orbitsvc.Catalog:
+        """Satellites that an option names beside the chosen ones, from the same files or cache."""
+        from orbitsvc.elements.catalog import join
+        from orbitsvc.trajectories.paths import gathered
+
+        _ = self.element_sets  # which makes their names known
+        slots, real = self.context.slots_among(names)
+        catalog = self._real(real) if real else join([])
+        catalog = self._known(catalog) if real and self.as_of else catalog
+        return gathered(catalog, times.to_us(self.start)) + orbitsvc.Catalog.geostationary(*dict.fromkeys(slots))
+
     def about(self, catalog: orbitsvc.Catalog) -> Request:
         """The same request, at the same times, for these satellites."""
         other = replace(self)
