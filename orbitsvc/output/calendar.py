@@ -86,8 +86,8 @@ def write_ics(
         peak_deg = row.get("visible_max_elevation_deg", row.get("max_elevation_deg"))
         peak = "" if peak_deg is None else f", {peak_deg:.0f}°"
         details = [text.format(row[name]) for name, text in _DETAILS.items() if pd.notna(row.get(name))]
-        if pd.notna(error_s := row.get("timing_error_s")):
-            details.append(f"Rise and set within {plus_minus(error_s)}, nine times in ten")
+        if pd.notna(row.get("timing_error_s")):
+            details.append(f"Rise and set within {plus_minus(row['timing_error_s'])}, nine times in ten")
         if row.get(f"{first}_clipped") or row.get(f"{last}_clipped"):
             details.append("Cut short where the prediction begins or ends")
         event = Event()
