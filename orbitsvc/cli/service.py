@@ -90,7 +90,9 @@ def _make_configured(
 def report(
     downlink: queries.Downlink = None,
     link: Annotated[Text, Option("A link file, or its name in the config.", "LINK")] = None,
-    min_margin: Annotated[Text, Option("The margin that the link must keep. Default: 0dB.", "DB")] = None,
+    min_margin: Annotated[
+        Text, Option("What the link must keep. With --link, the plan then goes by data.", "DB")
+    ] = None,
     plan: Annotated[bool, Option("Add a contact plan.")] = False,
     priority: queries.Priority = None,
     changeover: Annotated[Text, Option("The plan's time between contacts.", "SPAN")] = None,

@@ -189,10 +189,21 @@ def load_cache(
 ) -> orbitsvc.Catalog:
     """The cached objects that match, or all, each with its set nearest `time` (default: now). Never downloads.
 
+    A GEO slot, as "75.2W", may be among the names.
     A prediction from them draws on the cache's other sets and ephemerides too. With `as_of`, which `time` then
     defaults to, only sets with earlier epochs and ephemerides issued earlier count.
 
     `cache` is a directory, and `config` the file that gives the sources' priorities. Each defaults as on the
     command line: to ORBITSVC_CACHE or ORBITSVC_CONFIG, and else to the user's own.
     """
-    return Context.open(config, cache).cache.load(*satellites, time=time, sources=source or (), as_of=as_of)
+    context = Context.open(config, cache)
+    names = [
+        name
+        for each in satellites
+        for name in (each if isinstance(each, Iterable) and not isinstance(each, str) else [each])
+    ]
+    slots, real = context.slots_among(list(map(str, names)))
+    if not slots:
+        return context.cache.load(*([names] if satellites else []), time=time, sources=source or (), as_of=as_of)
+    ideal = orbitsvc.Catalog.geostationary(*slots)
+    return context.cache.load(*real, time=time, sources=source or (), as_of=as_of) + ideal if real else ideal

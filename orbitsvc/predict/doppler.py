@@ -110,11 +110,11 @@ class Nominal:
     own_hz: dict[Key, float]
 
     @classmethod
-    def of(cls, given: Frequencies, name: str, catalog: Catalog | None = None) -> "Nominal":
+    def of(cls, given: Frequencies, name: str, catalog: Catalog) -> "Nominal":
         what = f"the {name} frequency"
         if not isinstance(given, Mapping):
             return cls(np.nan if given is None else _hertz(given, what), {})
-        check_keys(catalog or Catalog.geostationary(), given, f"{name} frequencies")
+        check_keys(catalog, given, f"{name} frequencies")
         return cls(np.nan, {key: _hertz(hz, f"{what} of {key}") for key, hz in given.items() if hz is not None})
 
     def hz(self, catalog: Catalog) -> Floats:

@@ -53,12 +53,17 @@ def _with_data(plan: pd.DataFrame, request: Request, links: LinkChoice, min_marg
     return plan.assign(data_bits=bits) if bits.notna().any() else plan
 
 
-def contacts(request: Request, links: LinkChoice, link: str | None, min_margin: str, **shape: Any) -> Contacts:
-    """The rows of `orbitsvc plan` with the same options, and the data of each contact that has a link."""
+def contacts(request: Request, links: LinkChoice, link: str | None, min_margin: str | None, **shape: Any) -> Contacts:
+    """The rows of `orbitsvc plan`, and the data of each contact that has a link.
+
+    A `link` alone gives only figures. With a `min_margin`, or with the stations' own links, it shapes the plan.
+    """
     shape["priority"] = _heeded(request, shape.get("priority") or [])
     with listening():
-        by_data = plan_link(request, link) is not None
-    plan = radio.plan(request, link=link, min_margin=min_margin if by_data else "0dB", **shape).run()
+        by_data = plan_link(request, link if min_margin else None) is not None
+    min_margin = min_margin or "0dB"
+    shape |= {"link": link, "min_margin": min_margin} if by_data else {}
+    plan = radio.plan(request, **shape).run()
     with listening():  # the passes' budgets have given every warning
         if not by_data:
             plan = _with_data(plan, request, links, units.level_db(min_margin))

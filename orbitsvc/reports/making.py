@@ -41,7 +41,7 @@ def _laid_over(entry: ReportConfig, typed: Shared) -> dict[str, Any]:
 def _options(entry: ReportConfig, typed: dict[str, Any]) -> dict[str, Any]:
     options = entry.model_dump(include={"plan", "partial", "min_contact", "exclusive", "link"})
     options["changeover"] = entry.changeover and f"{entry.changeover:f}s"
-    options["min_margin"] = entry.min_margin and f"{entry.min_margin}dB"
+    options["min_margin"] = None if entry.min_margin is None else f"{entry.min_margin}dB"
     priorities = [*typed.get("priority", []), *(f"{name}={weight}" for name, weight in entry.priorities.items())]
     return {name: value for name, value in (options | typed | {"priority": priorities}).items() if value}
 

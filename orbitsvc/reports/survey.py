@@ -169,7 +169,7 @@ def survey(
     *,
     downlink: str | None = None,
     link: str | None = None,
-    min_margin: str = "0dB",
+    min_margin: str | None = None,
     plan: bool = False,
     **shape: Any,
 ) -> Survey:
@@ -177,7 +177,8 @@ def survey(
 
     `shape` holds the other options of the `plan` command.
     """
-    shape, margin_db = {key: value for key, value in shape.items() if value}, units.level_db(min_margin, "the margin")
+    shape = {key: value for key, value in shape.items() if value}
+    margin_db = units.level_db(min_margin or "0dB", "the minimum margin")
     if shape and not plan:
         raise InputError(f"--{min(shape).replace('_', '-')} shapes a plan, so ask for a plan too")
     with listening(Notices(max_rows=MOST_PASSES)) as notices:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import orbitsvc
 from orbitsvc.base.errors import InputError
 from orbitsvc.config import Config
 from orbitsvc.elements.formats.tle import write_tle
@@ -70,6 +71,12 @@ def test_a_slot_needs_no_elements_and_takes_the_config_s_settings(cli, configure
     configured('satellites = [{ match = "75.20W", downlink = "1.7 GHz" }]\n', empty=True)
     row = cli(f"doppler {slot} {WHEN} --duration 1s").rows[0]
     assert (row["name"], float(row["downlink_hz"])) == ("GEO 75.2W", pytest.approx(1.7e9))
+
+
+def test_the_library_loads_slots_by_name_too(configured):
+    configured()
+    assert orbitsvc.load_cache(["ISS", "5E"], 33591).name.tolist() == ["ISS (ZARYA)", "NOAA 19", "GEO 5E"]
+    assert orbitsvc.load_cache("75.2W").name.tolist() == ["GEO 75.2W"]
 
 
 def test_a_slot_takes_a_priority(cli, configured):

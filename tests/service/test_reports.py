@@ -32,7 +32,7 @@ def test_a_report_has_the_figures_that_the_commands_give(cli):
     passes, budgets = table(f"passes {moving}"), table(f"link {moving} --link {UHF}")
     pd.testing.assert_frame_equal(rows[passes.columns], passes)
     pd.testing.assert_frame_equal(rows[["max_margin_db", "usable_s"]], budgets[["max_margin_db", "usable_s"]])
-    pd.testing.assert_frame_equal(pd.read_csv("day-plan.csv"), table(f"plan {moving}"))
+    pd.testing.assert_frame_equal(pd.read_csv("day-plan.csv").drop(columns="data_bits"), table(f"plan {moving}"))
     shifts = table(f"doppler {moving} --downlink 437.5MHz --step 1s").groupby("aos")["downlink_shift_hz"]
     assert rows["peak_doppler_hz"].tolist() == pytest.approx(shifts.agg(lambda hz: hz.abs().max()).tolist(), rel=1e-3)
     (geo,) = pd.read_csv("day-geo.csv").itertuples()
@@ -58,10 +58,11 @@ def test_what_needs_attention_comes_first_and_once(configured):
     )
     made = reports.make(context, context.config.reports[0], Shared(start="2026-10-05"))
     topics = ["VANISHED", "'mirror'", "more than 14 days", "SGP4 fails", "sun outages coming", "never closes"]
-    assert [sum(topic in item for item in made.attention) for topic in topics] == [1] * 6
+    topics += ["too uncertain"]
+    assert [sum(topic in item for item in made.attention) for topic in topics] == [1] * 7
     page = made.files[".html"].decode()
     assert page.index("never closes") < page.index("<h2>")
-    assert made.summary.splitlines()[0].endswith("6 to look at")
+    assert made.summary.splitlines()[0].endswith("7 to look at")
 
 
 def test_a_large_report_summarises_and_leaves_the_rows_to_the_csv(cli):

@@ -1,0 +1,101 @@
+"""A report takes what `plan`, `link` and `passes` take, and gives their rows."""
+
+import csv
+import re
+from pathlib import Path
+
+import pytest
+
+from orbitsvc.base.tables import span, volume
+from orbitsvc.commands.options import Shared
+from orbitsvc.reports import making
+
+WHEN = "--config my.toml --start 2026-08-23"
+LINKS = 'links = { uhf = "uhf-cubesat" }\n'
+NEAR = '[[stations]]\nname = "near"\nlatitude_deg = 47\nlongitude_deg = -88\n'
+
+
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    monkeypatch.setattr("orbitsvc.reports.page._image", lambda *_, **__: None)
+
+
+def rows(name):
+    return list(csv.DictReader(Path(name).read_text().splitlines()))
+
+
+def figure(label):
+    return re.findall(rf"<dt>{label}</dt><dd>(.*?)</dd>", Path("r.html").read_text())
+
+
+def test_flags_and_keys_give_the_rows_of_plan_and_link(cli, configured):
+    configured(
+        LINKS + '[[reports]]\nname = "a"\nsatellites = ["ISS", "STARLINK-1*"]\nplan = true\npartial = true\n'
+        'priorities = { "STARLINK-12" = 5 }\nexclusive = true\nmin_contact = "2m"\nlink = "uhf"\nmin_margin = "6 dB"\n'
+        "min_peak = 15\n" + NEAR
+    )
+    asked = f"ISS 'STARLINK-1*' {WHEN} --link uhf --min-margin 6 --min-peak 15"
+    shape = "--priority STARLINK-12=5 --exclusive --partial --min-contact 2m --time-limit 20s"
+    plan, budgets = cli(f"plan {asked} {shape} --format csv").rows, cli(f"link {asked} --format csv").rows
+    for line in (f"report {asked} --plan {shape}", f"report a {WHEN}"):
+        assert cli(f"{line} -o r.html").status == 0
+        assert rows("r-plan.csv") == plan
+        assert [row["data_bits"] for row in rows("r.csv")] == [row["data_bits"] for row in budgets]
+
+
+def test_a_plan_by_time_shows_its_data_and_what_stations_share(cli, configured):
+    configured(LINKS + 'satellites = [{ match = "ISS", link = "uhf" }]\n' + NEAR)
+    cli(f"report ISS 'NOAA 19' {WHEN} --plan -o r.html")
+    plan, by_time = rows("r-plan.csv"), cli(f"plan ISS 'NOAA 19' {WHEN} --format csv").rows
+    assert [row["start"] for row in plan] == [row["start"] for row in by_time]
+    budgets = {(row["station"], row["aos"]): row["data_bits"] for row in cli(f"link ISS {WHEN} --format csv").rows}
+    assert [row["data_bits"] for row in plan] == [budgets.get((row["station"], row["start"]), "") for row in plan]
+    told = re.search(r"brings down (.*?), or (.*?) without .*contacts with no link", Path("r.html").read_text())
+    assert told[1] == volume(sum(float(row["data_bits"] or 0) for row in plan)) != told[2]
+
+
+def test_a_part_of_a_pass_has_the_data_of_that_part(cli, configured):
+    configured(LINKS + 'satellites = [{ match = "*", link = "uhf" }]\n')
+    cli(f"report 'STARLINK*' {WHEN} --duration 3h --plan --partial -o r.html")
+    part = next(row for row in rows("r-plan.csv") if row["partial"].lower() == "true" and float(row["data_bits"]))
+    alone = cli(f"link {part['norad_id']} --config my.toml --start {part['start']} --end {part['end']} --format csv")
+    assert float(part["data_bits"]) == pytest.approx(float(alone.rows[0]["data_bits"]))
+
+
+def test_the_filter_chooses_the_passes_the_figures_and_the_calendar_but_leaves_geo(cli, configured):
+    configured(
+        '[[reports]]\nname = "a"\nsatellites = ["ISS", "101W"]\nmin_peak = 60\n'
+        'next_passes = 4\nalarm = "5m"\nday = true\n'
+    )
+    assert cli(f"report a {WHEN} --night -o r.html").status == 0
+    passes = cli(f"passes ISS {WHEN} --min-peak 60 --next-passes 4 --night --format csv").rows
+    assert [row["aos"] for row in rows("r.csv")] == [row["aos"] for row in passes]
+    assert (figure("Passes"), figure("GEO in view")) == (["4"], ["1"])
+    assert figure("Contact time") == [span(sum(float(row["duration_s"]) for row in passes))]
+    assert "the next 4, peaking at 60° or more, by night" in Path("r.html").read_text()
+    assert Path("r.ics").read_text().count("TRIGGER:-PT5M") == 4
+
+
+def test_contact_time_and_the_longest_gap_are_those_of_coverage(cli, configured):
+    configured()
+    cli(f"report 'STARLINK*' {WHEN} -o r.html")
+    covered = cli(f"coverage 'STARLINK*' {WHEN} --format csv").rows[0]
+    assert figure("Contact time") == [span(float(covered["covered_fraction"]) * 86400)]
+    assert figure("Longest gap") == [span(float(covered["max_gap_s"]))]
+
+
+def test_a_report_on_geo_alone_leads_with_what_is_in_view(configured):
+    context = configured('watch = ["GOES 19", "101W"]\n[[reports]]\nname = "a"\nplan = true\n')
+    made = making.make(context, context.config.reports[0], Shared(start="2026-08-23"))
+    assert made.summary.splitlines()[0].endswith(": 2 GEO satellites in view, all is well")
+    assert re.findall("<dt>(.*?)</dt>", made.files[".html"].decode())[0] == "GEO in view"
+
+
+def test_what_has_no_effect_is_named_and_a_wrong_key_is_found_at_once(cli, configured):
+    configured()
+    done = cli(f"report ISS {WHEN} --plan --priority MIR=2 --min-margin 3 -o r.html")
+    assert (done.status, "priority of MIR" in done.err, "without a link" in done.err) == (0, True, True)
+    assert "shapes a plan" in cli(f"report ISS {WHEN} --exclusive").err
+    for keys, cause in (("exclusive = true", "plan = true"), ('hours = "18"', "18:00-23:00"), ("alarm = 5", "unit")):
+        Path("my.toml").write_text(f'[[reports]]\nname = "a"\n{keys}')
+        assert cause in cli("list --config my.toml").err
