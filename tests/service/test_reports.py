@@ -58,7 +58,7 @@ def test_what_needs_attention_comes_first_and_once(configured):
     )
     made = reports.make(context, context.config.reports[0], Shared(start="2026-10-05"))
     topics = ["VANISHED", "'mirror'", "more than 14 days", "SGP4 fails", "sun outages coming", "never closes"]
-    topics += ["too uncertain"]
+    topics += ["uncertain to work"]
     assert [sum(topic in item for item in made.attention) for topic in topics] == [1] * 7
     page = made.files[".html"].decode()
     assert page.index("never closes") < page.index("<h2>")
