@@ -127,11 +127,23 @@ def _corners(link: Link) -> dict[tuple[str, str], tuple[Floats, float]]:
     return corners
 
 
+def delivered(link: Link, samples: Samples, spans: Columns, min_margin_db: float) -> Columns:
+    """The usable time and the data of each span, from samples of its `margin`, which this refines."""
+    rates = link.modem.rates(link.bandwidth_hz)
+    samples.add_turns("margin", min_margin_db + rates.cost_db)
+    usable_s = samples.time_above_s("margin", min_margin_db).round(3)
+    usable_s = np.minimum(usable_s, (spans["end"] - spans["start"]) / SECOND_US)
+    bits = usable_s * rates.bit_rate_bps[0]
+    if link.modem.adaptive:
+        extra = Rates(rates.cost_db[1:], rates.bit_rate_bps[1:] - rates.bit_rate_bps[0])
+        bits += samples.integral("margin", extra, min_margin_db)
+    return {"usable_s": usable_s, "data_bits": bits.round()}
+
+
 def _worth(
     route: Route, batch: Batch, spans: Columns, sunny: Bools, more: tuple[Ints, Ints], min_margin_db: float
 ) -> Columns:
     link, corners = route.link, _corners(route.link)
-    rates = link.modem.rates(link.bandwidth_hz)
 
     def probe(row: Ints, time_us: Ints) -> Columns:
         views, _, ledger = route.at(batch, spans, row, time_us, sunny[row])
@@ -147,17 +159,11 @@ def _worth(
     samples = Samples(probe, spans["start"], spans["end"], batch.step_us // _NODES_PER_KNOT, more)
     for (name, angle), (angles_deg, tolerance_deg) in corners.items():
         samples.add_levels(name + angle, angles_deg, partial(angle_at, route.sites[name], angle), tolerance_deg)
-    samples.add_turns("margin", min_margin_db + rates.cost_db)
+    carried = delivered(link, samples, spans, min_margin_db)
     if link.two_hop:
         highest_deg = samples.reduced(np.maximum, "elevation")
     else:
         highest_deg = route.sites[route.last].apparent_deg(sez_to_look(spans["peak_point"])[1])
-    usable_s = samples.time_above_s("margin", min_margin_db).round(3)
-    usable_s = np.minimum(usable_s, (spans["end"] - spans["start"]) / SECOND_US)
-    bits = usable_s * rates.bit_rate_bps[0]
-    if link.modem.adaptive:
-        extra = Rates(rates.cost_db[1:], rates.bit_rate_bps[1:] - rates.bit_rate_bps[0])
-        bits += samples.integral("margin", extra, min_margin_db)
     bounds = [name for name in samples.columns if name.startswith(_EXCESS)]
     worst = {name: samples.reduced(np.maximum, name) for name in bounds}
     left = [name for name in bounds if (worst[name] > 0).any()]
@@ -167,10 +173,9 @@ def _worth(
         "max_elevation_deg": highest_deg,
         "min_margin_db": samples.reduced(np.minimum, "margin"),
         "max_margin_db": samples.reduced(np.maximum, "margin"),
-        "usable_s": usable_s,
-        "data_bits": bits.round(),
+        **carried,
         "outside_model": fault_bits([*worst.values()], len(sunny)),
-        "outside_s": usable_s * samples.share_touched("margin", min_margin_db, left),
+        "outside_s": carried["usable_s"] * samples.share_touched("margin", min_margin_db, left),
         **dict(zip(("aos_clipped", "los_clipped"), batch.clipped(spans), strict=True)),
     }
 
