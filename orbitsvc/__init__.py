@@ -29,6 +29,8 @@ _HOMES = {
     "sun_transit_season": "predict.sun_transits",
     "find_manoeuvres": "predict.manoeuvres",
     "dish_of": "link.outages",
+    "find_crossings": "predict.crossings",
+    "find_crosslinks": "link.crosslinks",
     "geo_pointing": "predict.pointing",
     "geo_arc": "predict.pointing",
     "coverage": "predict.coverage.revisit",
@@ -60,6 +62,7 @@ if TYPE_CHECKING:
     from orbitsvc.elements.catalog import Catalog as Catalog
     from orbitsvc.elements.formats.detection import load as load
     from orbitsvc.link.budget import link_budget as link_budget
+    from orbitsvc.link.crosslinks import find_crosslinks as find_crosslinks
     from orbitsvc.link.outages import dish_of as dish_of
     from orbitsvc.link.passes import link_series as link_series
     from orbitsvc.link.passes import pass_budgets as pass_budgets
@@ -70,6 +73,7 @@ if TYPE_CHECKING:
     from orbitsvc.operations.tracking.rotator import rotator_path as rotator_path
     from orbitsvc.predict.coverage.revisit import coverage as coverage
     from orbitsvc.predict.coverage.revisit import coverage_summary as coverage_summary
+    from orbitsvc.predict.crossings import find_crossings as find_crossings
     from orbitsvc.predict.doppler import Transponder as Transponder
     from orbitsvc.predict.doppler import doppler_table as doppler_table
     from orbitsvc.predict.eclipses import eclipse_season as eclipse_season

@@ -35,6 +35,8 @@ _NOTHING = {
     "passes": "No passes {window}.",
     "look": "Nothing is above the horizon; `orbitsvc passes` tells when it rises.",
     "eclipses": "No eclipses {window}.",
+    "crossings": "Nothing crosses the beam {window}.",
+    "crosslinks": "No two of them see each other {window}.",
     "sun-transits": "No sun transits {window}; a GEO satellite has them near the equinoxes.",
 }
 
@@ -150,7 +152,7 @@ def _run(
         say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
     elif output not in (None, "-"):
         say(f"Wrote {plural(len(table), 'row')} to {output}")
-    total = _total(request, table) if "data_bits" in table and (format == "table" or plot) else None
+    total = _total(request, table) if {"data_bits", "station"} <= set(table) and (format == "table" or plot) else None
     if total and format == "table":
         say(f"{total}.")
     _summarise(command, request, table)

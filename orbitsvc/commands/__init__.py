@@ -3,7 +3,7 @@
 Importing this package loads nothing heavy, so that `--help` is quick.
 """
 
-from orbitsvc.commands import budgets, geometry, manoeuvres, radio
+from orbitsvc.commands import between, budgets, geometry, manoeuvres, radio
 from orbitsvc.commands.command import COMMANDS
 
-__all__ = ["COMMANDS", "budgets", "geometry", "manoeuvres", "radio"]
+__all__ = ["COMMANDS", "between", "budgets", "geometry", "manoeuvres", "radio"]

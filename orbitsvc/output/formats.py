@@ -81,14 +81,12 @@ def _text(table: pd.DataFrame, form: str, command: Command, request: Request, wi
 
         return (omm.write_omm if form == "omm" else tle.write_tle)(request.catalog)
     from orbitsvc.output.display import as_text, display
-    from orbitsvc.predict.passes import SIGHTINGS
 
     if not len(table):
         return ""
-    declared = SIGHTINGS if "visible_start" in table else command.table
     window = (request.start, request.end) if len(table.filter(like="_clipped").columns) else ()
     stations = request.stations if "station" in table or (command.name == "budget" and request.has_stations) else []
-    return as_text(display(table, declared, request.zone, window=window, stations=stations), width)
+    return as_text(display(table, command.table.fitting(table), request.zone, window=window, stations=stations), width)
 
 
 def write(

@@ -89,6 +89,23 @@ REQUESTS = {
     f"sun-transits {HERE} --geo=101W --link=direct-broadcast --season": lambda: o.find_sun_transits(
         SLOT, HOME, *o.sun_transit_season(SLOT, HOME, T, **(dish := o.dish_of("direct-broadcast"))), **dish
     ),
+    f"crossings STARLINK* {HERE} --toward=101W --max-separation=5deg": lambda: o.find_crossings(
+        sats("STARLINK*"), HOME, *hours(24), toward="101W", max_separation_deg=5
+    ),
+    f"crossings STARLINK* {HERE} --toward=60133 --dish=0.6m --frequency=2GHz": lambda: o.find_crossings(
+        sats("STARLINK*"), HOME, *hours(24), toward=sats(60133), dish_m=0.6, frequency_hz=2e9
+    ),
+    f"crosslinks STARLINK-1* {WHEN} --from=ISS --clearance=300km --max-range=2500km --link=uhf "
+    "--min-margin=-3dB": lambda: o.find_crosslinks(
+        sats("STARLINK-1*"),
+        *hours(24),
+        from_satellites=sats("ISS"),
+        clearance_km=300,
+        max_range_km=2500,
+        link=UHF,
+        min_margin_db=-3,
+    ),
+    f"coverage {HERE} --dop --step=5m --duration=6h": lambda: o.coverage(sats(), HOME, *hours(6), dop=True, step_s=300),
     f"point 60133 {HERE} --geo=101W": lambda: o.geo_pointing(sats(60133) + SLOT, HOME, T),
     "point --at=48.42,-89.26": lambda: o.geo_arc(HOME),
     f"coverage STARLINK* {HERE} --min-in-view=2": lambda: o.coverage(

@@ -34,7 +34,8 @@ def _variances(n: float, x: float, y: float, z: float, squares: tuple[float, ...
     xy, xz, yz = squares[3] - x * y / n, squares[4] - x * z / n, squares[5] - y * z / n
     a, b, c = yy * zz - yz * yz, xx * zz - xz * xz, xx * yy - xy * xy
     ab, ac, bc = xz * yz - xy * zz, xy * yz - xz * yy, xy * xz - xx * yz
-    if (determinant := xx * a + xy * ab + xz * ac) <= 1e-14:
+    determinant = xx * a + xy * ab + xz * ac
+    if determinant <= 1e-14:
         return np.inf, np.inf, np.inf
     shifted = a * x * x + b * y * y + c * z * z + 2 * (ab * x * y + ac * x * z + bc * y * z)
     return (a + b) / determinant, c / determinant, 1 / n + shifted / (n * n * determinant)
