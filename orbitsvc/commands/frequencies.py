@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.modes import for_transponder, mode_name, tone_hertz
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.context import Context
@@ -117,7 +117,7 @@ class _Sources:
         keys = [each.name for each in fields(Stated) if each.name != "transponder"]
         self._settings = {key: values for key in keys if (values := context.setting(catalog, key))}
 
-    @cached_property
+    @lazy
     def _records(self) -> dict[Key, list[TransmitterRecord]]:
         return cached_records(self.context, self.catalog)
 

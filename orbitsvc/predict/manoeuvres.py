@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from orbitsvc.base.arrays import Bools, Floats, Ints, take
 from orbitsvc.base.constants import EARTH_MU_KM3_S2
 from orbitsvc.base.errors import plural, summarise
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import Topic, warn
 from orbitsvc.base.tables import WHO, Column, Rows, Table, moment
 from orbitsvc.base.times import DAY_US, MINUTE_US, SECOND_US, TimeLike, Window, iso, to_us
@@ -106,13 +106,13 @@ class History:
         order = self.objects.norad_id.argsort()
         return order[self.objects.norad_id[order].searchsorted(norad_id)]
 
-    @cached_property
+    @lazy
     def spans(self) -> tuple[Ints, Ints]:
         """Where each object's sets start and stop."""
         numbers = self.objects.norad_id
         return self.sets.norad_id.searchsorted(numbers), self.sets.norad_id.searchsorted(numbers, "right")
 
-    @cached_property
+    @lazy
     def short(self) -> Bools:
         """The objects whose sets could show no burn in the window: too few, or none around any part of it."""
         (first, stop), epoch_us = self.spans, self.sets.epoch_us

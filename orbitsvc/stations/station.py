@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +10,7 @@ from orbitsvc.base.arrays import Floats, Values
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
 from orbitsvc.base.foreign import EarthLocation, GeographicPosition
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.units import number
 from orbitsvc.orbit.frames import geodetic_to_ecef, sez_axes, wrap_deg
 from orbitsvc.stations.outline import clockwise
@@ -58,7 +58,7 @@ class Station:
         for field, value in checked.items():
             object.__setattr__(self, field, value)
 
-    @cached_property
+    @lazy
     def _site(self) -> "Site":
         position_km = geodetic_to_ecef(self.latitude_deg, self.longitude_deg, self.altitude_m / 1000)
         return Site(self, position_km, sez_axes(self.latitude_deg, self.longitude_deg))
@@ -113,7 +113,7 @@ class Site:
         bending_deg = self._bending_deg(_REFRACTION_NODES_DEG)
         return true_deg + np.interp(true_deg, _REFRACTION_NODES_DEG - bending_deg, bending_deg)
 
-    @cached_property
+    @lazy
     def mask(self) -> Floats:
         """Rows of azimuth and elevation from 0° to 360°, as the station gives them."""
         floor_deg, horizon = self.station.min_elevation_deg, self.station.horizon
@@ -130,7 +130,7 @@ class Site:
             return line
         return np.maximum(_with_levels(line, np.array([floor_deg])), [0, floor_deg])
 
-    @cached_property
+    @lazy
     def skyline(self) -> Floats:
         """The mask in geometric elevation."""
         if not self.station.refraction:
