@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from orbitsvc.base.arrays import Floats
 from orbitsvc.base.errors import InputError, suggest
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
 from orbitsvc.link.paths import View, cleared, weather
 from orbitsvc.link.schema.fields import Section, key_of
@@ -42,7 +42,7 @@ class Design:
     min_margin_db: float
     known_skies: Mapping[str, Attenuation] | None = None
 
-    @cached_property
+    @lazy
     def skies(self) -> Mapping[str, Attenuation]:
         return self.known_skies or {
             name: weather(self.link, name, self.sites.get(name), xpd=leg.tilt_deg is not None).at(view.elevation_deg)
@@ -59,7 +59,7 @@ class Design:
     def set(self, key: str, value: Any, *, new_sky: bool = False) -> Self:
         return replace(self, link=changed(self.link, key, value), known_skies=None if new_sky else self.skies)
 
-    @cached_property
+    @lazy
     def ledger(self) -> Ledger:
         return evaluate(self.link, self.views, self.skies)
 
