@@ -1,0 +1,1 @@
+"""What measurements say: which satellite it is, what its elements are, and where the receiver stands."""
