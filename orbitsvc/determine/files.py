@@ -1,6 +1,7 @@
 """Files of measured frequencies: strf's, and tables as people save them."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
@@ -193,10 +194,25 @@ def _headed(table: Delimited, name: str) -> tuple[list[_Cells], str, str]:
 
 
 def _bare_cells(line: str) -> list[str]:
+    if line.count("\t") in (1, 3) and len(line.split("\t")[0].split()) < 3 and not re.search(r"\d{5} +\d", line):
+        return [cell.strip(' "') for cell in line.split("\t")]
     spaced = re.split(r"(?<!-\d\d)\s+|\s+(?!\d\d?:)", line)
     is_spaced = len(spaced) > 1 and not any(cell.endswith(",") or re.search(r":.*,|,.*[.,]", cell) for cell in spaced)
     cells = re.split("[;|]", line) if re.search("[;|]", line) else spaced if is_spaced else line.split(",")
     return [cell.strip().strip('"') for cell in cells]
+
+
+def _is_data(cells: list[str]) -> bool:
+    """Also a row that is damaged, which must not pass for a title."""
+    if len(cells) > 1 and all(re.match(r"[+-]?\d", cell) for cell in cells[:2]):
+        return True
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) > 1 and any(re.match(r"\d{5}", c) for c in cells)
+
+
+def _site(text: str) -> str:
+    """A number as strf writes it, whatever a spreadsheet made of it."""
+    match = re.fullmatch(r"(\d{1,5}|\d\d?[ ,.]\d{3})(?:[.,]0)?", text, re.ASCII)
+    return re.sub(r"\D", "", match[1]).zfill(4) if match else text
 
 
 def _headless(text: str, name: str) -> Iterator[_Cells]:
@@ -206,7 +222,7 @@ def _headless(text: str, name: str) -> Iterator[_Cells]:
         cells = _bare_cells(line.rstrip(",;"))
         if not any(cells) or COMMENT.match(line):
             continue
-        if not width and not (len(cells) > 1 and all(re.match(r"[+-]?\d", cell) for cell in cells[:2])):
+        if not width and not _is_data(cells):
             continue
         if not width and len(cells) not in (2, 4):
             warn(printable(f"{name}: with no headings, the first two columns are taken for time and frequency"))
@@ -217,11 +233,11 @@ def _headless(text: str, name: str) -> Iterator[_Cells]:
 
 def read_points(path: PathLike, zone: tzinfo | None = None) -> list[Point]:
     """`zone` is that of a column which is headed as local time."""
-    text, name = read_sheet(path, _table), str(path)
+    text, name = unicodedata.normalize("NFKC", read_sheet(path, _table)), str(path)
     with within(name):
         table = _table(text)
         rows, clock, unit = _headed(table, name) if table else (list(_headless(text, name)), "", "")
-        blank = [row for row in rows if key(row.frequency) in ("", "nan", "na", "null", "none")]
+        blank = [row for row in rows if row.frequency.lower() in ("", "-", "nan", "na", "n/a", "#n/a", "null", "none")]
         if blank:
             warn(summarise(f"{printable(name)}: left out for having no frequency:", [f"line {r.line}" for r in blank]))
         if not (rows := sorted(set(rows) - set(blank), key=lambda row: row.line)):
@@ -230,4 +246,4 @@ def read_points(path: PathLike, zone: tzinfo | None = None) -> list[Point]:
                 "or a table with headings such as time,frequency_hz"
             )
         pairs = zip(rows, _times_us(rows, clock, zone, name), strict=True)
-        return [Point(row.line, time_us, _frequency_hz(row, unit), row.site) for row, time_us in pairs]
+        return [Point(row.line, time_us, _frequency_hz(row, unit), _site(row.site)) for row, time_us in pairs]

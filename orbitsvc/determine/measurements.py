@@ -157,7 +157,6 @@ def as_measurements(doppler: DopplerLike, one_carrier: bool = False, zone: tzinf
         raise InputError("no measurements were given; name a file of them with --doppler")
     file = np.repeat(np.arange(len(files)), list(map(len, files)))
     line, time_us, frequency_hz, site = map(np.array, zip(*(point for each in files for point in each), strict=True))
-    site = np.array([text.zfill(4) if text.isdigit() else text for text in site.tolist()])
     order = np.lexsort([time_us, site, file])
     line, site, time_us, frequency_hz = line[order], site[order], time_us[order], frequency_hz[order]
     typical = [float(np.median(frequency_hz[file == k])) for k in range(len(files))]
