@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from orbitsvc.base.errors import InputError, OrbitsvcError, import_extra
-from orbitsvc.base.notices import progress
+from orbitsvc.base.notices import progress, warn
 from orbitsvc.base.units import positive, whole
 
 Item = TypeVar("Item")
@@ -43,7 +43,10 @@ def _on_cluster(function: Callable[[Item], Result], items: Iterable[Item], clien
         raise InputError(f"client must be a Dask Client, such as distributed.Client(address), not {client!r}")
     distributed = import_extra("distributed", "dask")
     try:
-        depth = 4 * max(sum(client.nthreads().values()), 1)
+        if not (cores := sum(client.nthreads().values())):  # no error, as an adaptive cluster starts with none
+            address = client.scheduler.address
+            warn(f"the Dask cluster has no workers, so this waits for one; start one with `dask worker {address}`")
+        depth = 4 * max(cores, 1)
         # Bound into one callable, or Dask would search each item for tasks of its own.
         yield from _ahead(lambda item: client.submit(partial(function, item), pure=False), items, depth)
     except distributed.KilledWorker:

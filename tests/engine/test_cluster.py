@@ -110,6 +110,19 @@ def test_a_cluster_without_workers_is_a_clear_error():
         connect(cluster.scheduler_address, timeout_s=1)
 
 
+def test_a_client_without_workers_says_so_before_it_waits():
+    def stop(message):
+        raise LookupError(message)
+
+    with (
+        local_cluster(0) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        listening(Notices(on_warning=stop)),
+        pytest.raises(LookupError, match=f"no workers.*dask worker {cluster.scheduler_address}"),
+    ):
+        orbitsvc.find_passes(FLEET[:2], SITES, START, START + DAY, client=client)
+
+
 def test_workers_of_another_version_are_refused(client, monkeypatch):
     monkeypatch.setattr(orbitsvc, "__version__", "99")
     with pytest.raises(OrbitsvcError, match="install orbitsvc 99 there"):
