@@ -41,6 +41,10 @@ _HOMES = {
     "link_budget": "link.budget",
     "pass_budgets": "link.passes",
     "link_series": "link.passes",
+    "identify": "determine.identify",
+    "fit_elements": "determine.fit",
+    "ElementFit": "determine.fit",
+    "locate": "determine.locate",
     "plan_contacts": "operations.plan",
     "Rotator": "operations.tracking.rotator",
     "rotator_path": "operations.tracking.rotator",
@@ -59,6 +63,10 @@ if TYPE_CHECKING:
     from orbitsvc.bulk.chunks import write_parts as write_parts
     from orbitsvc.commands.context import load_cache as load_cache
     from orbitsvc.commands.fetching import fetch as fetch
+    from orbitsvc.determine.fit import ElementFit as ElementFit
+    from orbitsvc.determine.fit import fit_elements as fit_elements
+    from orbitsvc.determine.identify import identify as identify
+    from orbitsvc.determine.locate import locate as locate
     from orbitsvc.elements.catalog import Catalog as Catalog
     from orbitsvc.elements.formats.detection import load as load
     from orbitsvc.link.budget import link_budget as link_budget

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def build_app() -> "typer.Typer":
     import typer
 
-    from orbitsvc.cli import demo, elements, follow, init, service
+    from orbitsvc.cli import demo, determine, elements, follow, init, service
 
     def _version(asked: bool) -> None:
         if asked:
@@ -51,6 +51,7 @@ def build_app() -> "typer.Typer":
     flags.add(app, "fetch", ELEMENTS, elements.fetch)
     flags.add(app, "import", ELEMENTS, elements.import_files)
     flags.add(app, "walker", ELEMENTS, elements.walker)
+    determine.register(app)
     flags.add(app, "follow", OPERATE, follow.follow, shared)
     flags.add(app, "report", OPERATE, service.report, [*shared, *shared_parameters("alarm")])
     flags.add(app, "serve", OPERATE, service.serve)

@@ -19,10 +19,13 @@ ASKS_FOR = {
     "budget": "no link was given",
     "doppler": "--downlink",
     "fetch": "say what to fetch",
+    "fit": "name one",
     "follow": "name one",
+    "identify": "--doppler",
     "import": "Missing argument",
     "link": "--link",
     "link-series": "--link",
+    "locate": "--doppler",
     "sun-transits": "dish",
     "walker": "Missing argument",
 }
