@@ -1,4 +1,4 @@
-"""Curves through each pass, and the link's figures pass by pass."""
+"""Curves through each pass."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, dense, lines, series, styled
+from orbitsvc.output.plots.sheet import COLOURS, Sheet, colours, days, dense, lines, series, styled
 
 _MOST_BANDS = 100
 
 
-def _scaled(values: Floats, unit: str) -> tuple[Floats, str]:
+def scaled(values: Floats, unit: str) -> tuple[Floats, str]:
     power = int(np.clip(np.log10(np.nanmax(np.abs(values), initial=1)) // 3, 0, 4))
     return values / 1000**power, ["", "k", "M", "G", "T"][power] + unit
 
@@ -29,7 +29,7 @@ def _edges(points: Floats, errors: Floats) -> list[Floats]:
     return [np.column_stack([x, (values + sign * errors).clip(*limits)]) for sign in (-1, 1)]
 
 
-def _through_passes(
+def through_passes(
     sheet: Sheet,
     table: pd.DataFrame,
     curves: Sequence[tuple[Floats, str]],
@@ -95,55 +95,10 @@ def doppler(sheet: Sheet, table: pd.DataFrame) -> None:
         curves.insert(0, (table["range_rate_km_s"].to_numpy(), "Range rate (km/s)"))
     elif not steps:
         shift_hz = table["downlink_shift_hz"].to_numpy()
-        (shift, error), unit = _scaled(np.stack([shift_hz, errors_hz.get("downlink", 0 * shift_hz)]), "Hz")
-        rate, rate_unit = _scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
+        (shift, error), unit = scaled(np.stack([shift_hz, errors_hz.get("downlink", 0 * shift_hz)]), "Hz")
+        rate, rate_unit = scaled(table["downlink_rate_hz_s"].to_numpy(), "Hz/s")
         curves[:1] = [(shift, f"Downlink shift ({unit})"), (rate, f"Rate ({rate_unit})")]
         errors[curves[0][1]] = error
-    _through_passes(sheet, table, curves, steps=steps, errors=errors)
+    through_passes(sheet, table, curves, steps=steps, errors=errors)
     if errors_hz and not sheet.note:
         sheet.note = f"shaded: within ±{np.ceil(max(hz.max() for hz in errors_hz.values())):,.0f} Hz, nine times in ten"
-
-
-def _closes_above(axes: Axes, least_db: float) -> None:
-    """Shade the margins at which the link fails."""
-    low, high = axes.get_ylim()
-    room = 0.05 * (max(high, least_db) - min(low, least_db))
-    low, high = min(low, least_db - room), max(high, least_db + room)
-    axes.axhspan(low, least_db, color=ALERT, alpha=0.07, linewidth=0)
-    axes.axhline(least_db, color=ALERT, linewidth=0.9, zorder=4)
-    axes.set_ylim(low, high)
-
-
-def link_series(sheet: Sheet, table: pd.DataFrame) -> None:
-    curves = [(table["margin_db"].to_numpy(), "Margin (dB)"), (table["cn0_dbhz"].to_numpy(), "C/N₀ (dBHz)")]
-    _closes_above(_through_passes(sheet, table, curves)[0], sheet.min_margin_db)
-
-
-def link(sheet: Sheet, table: pd.DataFrame) -> None:
-    (who, names), start, end = series(table), days(table["aos"]), days(table["los"])
-    spans = {
-        "Margin, least to most (dB)": (table["min_margin_db"].to_numpy(), table["max_margin_db"].to_numpy()),
-        "Usable (min)": (0, table["usable_s"].to_numpy() / 60),
-    }
-    if (volume := table["data_bits"].to_numpy(float) / 8).any():  # an analogue link has none
-        data, unit = _scaled(volume, "B")
-        spans[f"Data ({unit})"] = 0, data
-    panels = sheet.size(2.7 + 1.3 * len(spans)).subplots(len(spans), sharex=True, height_ratios=[2, 1, 1][: len(spans)])
-    for axes, (name, (low, high)) in zip(panels, spans.items(), strict=True):
-        styled(axes, name).margins(x=0.01)
-        if len(table) <= 300:
-            boxes(axes, start, end, low, high, facecolors=colours(who, len(names)), alpha=0.85)
-        else:  # bars would hide each other
-            size = np.clip(250 / np.sqrt(len(table)), 1.5, 6)
-            axes.plot(
-                (start + end) / 2, high, ".", color=COLOURS[0], markersize=size, mew=0, alpha=0.5, rasterized=True
-            )
-    if len(table) > 300:
-        panels[0].set_ylabel("Best margin (dB)")
-    else:
-        sheet.legend(names)
-    _closes_above(panels[0], sheet.min_margin_db)
-    for axes in panels[1:]:
-        axes.set_ylim(0, 1.08 * axes.dataLim.ymax or 1)
-    sheet.time_axis(panels[-1])
-    sheet.figure.align_ylabels(panels)

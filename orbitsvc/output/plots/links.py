@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from orbitsvc.output.plots.curves import _scaled, _through_passes
+from orbitsvc.output.plots.curves import scaled, through_passes
 from orbitsvc.output.plots.sheet import ALERT, COLOURS, Sheet, boxes, colours, days, lines, series, styled
 
 
@@ -21,7 +21,7 @@ def _closes_above(axes: Axes, least_db: float) -> None:
 def link_series(sheet: Sheet, table: pd.DataFrame) -> None:
     curves = [(table["margin_db"].to_numpy(), "Margin (dB)"), (table["cn0_dbhz"].to_numpy(), "C/N₀ (dBHz)")]
     curves = [curve for curve in curves if not np.isnan(curve[0]).all()]  # a sensitivity needs no noise
-    _closes_above(_through_passes(sheet, table, curves)[0], sheet.min_margin_db)
+    _closes_above(through_passes(sheet, table, curves)[0], sheet.min_margin_db)
 
 
 def link(sheet: Sheet, table: pd.DataFrame) -> None:
@@ -31,7 +31,7 @@ def link(sheet: Sheet, table: pd.DataFrame) -> None:
         "Usable (min)": (0, table["usable_s"].to_numpy() / 60),
     }
     if (volume := table["data_bits"].to_numpy(float) / 8).any():  # an analogue link has none
-        data, unit = _scaled(volume, "B")
+        data, unit = scaled(volume, "B")
         spans[f"Data ({unit})"] = 0, data
     panels = sheet.size(2.7 + 1.3 * len(spans)).subplots(len(spans), sharex=True, height_ratios=[2, 1, 1][: len(spans)])
     for axes, (name, (low, high)) in zip(panels, spans.items(), strict=True):
@@ -59,7 +59,7 @@ def margin(sheet: Sheet, table: pd.DataFrame) -> None:
     (who, names), time, aos = series(table), days(table["time"]), days(table["aos"])
     curves = {"Margin (dB)": table["margin_db"].to_numpy()}
     if table["bit_rate_bps"].nunique() > 1:
-        rate, unit = _scaled(table["bit_rate_bps"].to_numpy(), "bit/s")
+        rate, unit = scaled(table["bit_rate_bps"].to_numpy(), "bit/s")
         curves[f"Rate ({unit})"] = rate
     if table["sun_noise_k"].max() >= 1:
         curves["Sun's noise (K)"] = table["sun_noise_k"].to_numpy()
