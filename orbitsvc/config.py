@@ -217,6 +217,7 @@ class ReportConfig(Model):
     exclusive: bool = False
     link: str | None = None
     min_margin: Annotated[float, parsed(units.level_db)] | None = None
+    crossings: Names = Field(default_factory=list)
     min_peak: Degrees | None = None
     max_peak: Degrees | None = None
     min_length: SpanText | None = None

@@ -11,14 +11,14 @@ from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.options import Option, Shared, Text
+from orbitsvc.commands.options import Option, Shared, Text, Texts
 from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:
     from orbitsvc.config import ReportConfig
     from orbitsvc.reports.page import Report
 
-_TABLES = ("-geo.csv", "-outages.csv", "-eclipses.csv", "-plan.csv")
+_TABLES = ("-geo.csv", "-outages.csv", "-eclipses.csv", "-plan.csv", "-crossings.csv")
 
 
 def _is_page(output: Path) -> bool:
@@ -93,6 +93,7 @@ def report(
     min_margin: Annotated[
         Text, Option("What the link must keep. With --link, the plan then goes by data.", "DB")
     ] = None,
+    crossings: Annotated[Texts, Option("List when these cross the GEO dishes' beams. Repeatable.", "SATELLITE")] = None,
     plan: Annotated[bool, Option("Add a contact plan.")] = False,
     priority: queries.Priority = None,
     changeover: Annotated[Text, Option("The plan's time between contacts.", "SPAN")] = None,
@@ -117,7 +118,7 @@ def report(
     context, typed = Context.open(config, cache), Shared(**shared)
     given = {"downlink": downlink, "link": link, "min_margin": min_margin, "plan": plan, "priority": priority}
     given |= {"changeover": changeover, "partial": partial, "min_contact": min_contact}
-    given |= {"exclusive": exclusive, "time_limit": time_limit}
+    given |= {"exclusive": exclusive, "time_limit": time_limit, "crossings": crossings}
     options: dict[str, Any] = {name: value for name, value in given.items() if value}
     entries = _chosen(context, typed)
     if cache and (output or not entries) and not Request(context, typed).reads_cache:

@@ -139,8 +139,8 @@ class Context:
 
         An object that bears such a name keeps it, as GALILEO 18 (26E) does.
         """
-        from orbitsvc.commands.slots import slot_deg, slot_name
         from orbitsvc.elements.names import fold, parenthesised
+        from orbitsvc.predict.slots import slot_deg, slot_name
 
         slots = {name: east_deg for name in names if (east_deg := slot_deg(name)) is not None}
         for known in set(map(fold, self.directory().name)) if slots else ():
@@ -164,8 +164,8 @@ class Context:
             return {}
         import numpy as np
 
-        from orbitsvc.commands.slots import slot_name
         from orbitsvc.elements.catalog import matching, object_keys
+        from orbitsvc.predict.slots import slot_name
 
         known = self.directory()
         numbered = catalog[catalog.norad_id >= 0]  # ideal slots, and some ephemerides, are known by name alone

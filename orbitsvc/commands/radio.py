@@ -81,7 +81,7 @@ def doppler(
 
 
 def _as_catalogued(request: Request, pattern: str) -> str:
-    from orbitsvc.commands.slots import slot_name
+    from orbitsvc.predict.slots import slot_name
 
     return name if (name := slot_name(pattern)) in request.catalog.name else pattern
 

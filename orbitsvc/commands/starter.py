@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.locators import LOCATOR
-from orbitsvc.commands.slots import slot_deg
 from orbitsvc.elements.names import NICKNAMES, fold
 from orbitsvc.elements.selection import catalogue_number
+from orbitsvc.predict.slots import slot_deg
 from orbitsvc.stations.places import parse_place
 
 _MOST_NUMBERS = 10  # CelesTrak takes a request for each, so a group is kinder for more

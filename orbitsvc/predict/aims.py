@@ -18,7 +18,7 @@ from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.shares import shares
 from orbitsvc.orbit import frames, interpolation
 from orbitsvc.orbit.time import sidereal_rad, terrestrial_time
-from orbitsvc.stations.places import parse_longitude
+from orbitsvc.predict.slots import slot_deg
 from orbitsvc.stations.station import Site
 
 Target: TypeAlias = str | int | CatalogLike
@@ -47,11 +47,6 @@ class Aim(NamedTuple):
 
 def is_direction(toward: str) -> bool:
     return bool(re.match(r"\s*[a-z]+\s*=", toward, re.IGNORECASE))
-
-
-def _slot(toward: str) -> Catalog | None:
-    is_slot = re.fullmatch(r"\d{1,3}(\.\d+)? ?°? ?[EW]", toward.strip(), re.IGNORECASE)
-    return Catalog.geostationary(parse_longitude(toward)) if is_slot else None
 
 
 def _angles(toward: str) -> dict[str, float]:
@@ -116,7 +111,8 @@ def aimed(toward: Target, satellites: Catalog, sites: Sequence[Site], window: Wi
     if isinstance(toward, str) and is_direction(toward):
         return _at_direction(toward, sites, window), satellites[:0]
     if isinstance(toward, str | int):
-        toward = _slot(str(toward)) or satellites.select(toward)
+        east_deg = slot_deg(toward)
+        toward = satellites.select(toward) if east_deg is None else Catalog.geostationary(east_deg)
     if len(target := runner.prepare(as_catalog(toward), window)) != 1:
         raise InputError(f"an antenna points toward one satellite, not {plural(len(target), 'satellite')}")
     return _at_satellite(target, sites, window), target

@@ -159,11 +159,11 @@ def _refuse_hopeless(sight: Sight, catalog: Catalog, origins: Catalog, pairs: fl
         )
     if pairs * days * _MOST_WINDOWS_A_DAY > 1.2 * row_limit() and pairs * days > 100_000:
         rng = np.random.default_rng(0)  # a stride could pick whole planes of a constellation
-        some = [side[np.sort(rng.permutation(len(side))[:60])] for side in (catalog, origins)]
+        ours, theirs = [side[np.sort(rng.permutation(len(side))[:60])] for side in (catalog, origins)]
         span = Window(sight.window.start_us, min(sight.window.end_us, sight.window.start_us + DAY_US // 4))
         trial = Sight(span, sight.clearance_km, sight.max_range_km, None)
-        rows = sum((~trial.between(False, span, job)["start_clipped"]).sum() for job in _jobs(*some, some[0], span))
-        if (estimate := rows * pairs * days / (len(some[0]) * len(some[1]) * span.days)) > 1.2 * row_limit():
+        rows = sum((~trial.between(False, span, job)["start_clipped"]).sum() for job in _jobs(ours, theirs, ours, span))
+        if (estimate := rows * pairs * days / (len(ours) * len(theirs) * span.days)) > 1.2 * row_limit():
             check_rows(float(f"{estimate:.2g}"), _SMALLER)
 
 

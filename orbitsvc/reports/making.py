@@ -39,7 +39,7 @@ def _laid_over(entry: ReportConfig, typed: Shared) -> dict[str, Any]:
 
 
 def _options(entry: ReportConfig, typed: dict[str, Any]) -> dict[str, Any]:
-    options = entry.model_dump(include={"plan", "partial", "min_contact", "exclusive", "link"})
+    options = entry.model_dump(include={"plan", "partial", "min_contact", "exclusive", "link", "crossings"})
     options["changeover"] = entry.changeover and f"{entry.changeover:f}s"
     options["min_margin"] = None if entry.min_margin is None else f"{entry.min_margin}dB"
     priorities = [*typed.get("priority", []), *(f"{name}={weight}" for name, weight in entry.priorities.items())]

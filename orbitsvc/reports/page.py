@@ -23,6 +23,7 @@ from orbitsvc.output.plots import draw, render
 from orbitsvc.output.records import write_csv
 from orbitsvc.predict.eclipses import ECLIPSES
 from orbitsvc.predict.sun_transits import SUN_TRANSITS
+from orbitsvc.reports.beams import BEAM_CROSSINGS, SEPARATION_DEG
 from orbitsvc.reports.survey import MOVING, OUTLOOK_DAYS, STILL, SUN_SEPARATION_DEG, Survey, outlook_end
 
 MOST_ROWS = 150
@@ -112,6 +113,9 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
     figures["GEO in view"] = f"{len(geo):,}"
     if not found.has_moving:
         figures |= {"Sun outages ahead": f"{len(outages):,}", "Eclipses ahead": f"{len(eclipses):,}"}
+    crossings = None if found.crossings is None else own(found.crossings)
+    if crossings is not None and len(geo):
+        figures["Beam crossings"] = f"{len(crossings):,}"
     return {
         "station": station,
         "place": place(station),
@@ -124,6 +128,7 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
         else _listing(found, plan, PLAN.showing("start end duration_s? max_elevation_deg priority? data_bits")),
         "geo": _listing(found, geo, STILL, "elevation_deg"),
         "outages": _listing(found, outages, SUN_TRANSITS),
+        "crossings": None if crossings is None else _listing(found, crossings, BEAM_CROSSINGS),
         "eclipses": _listing(found, eclipses, ECLIPSES),
     }
 
@@ -131,7 +136,7 @@ def _section(found: Survey, station: orbitsvc.Station) -> dict[str, Any]:
 def _companions(found: Survey) -> dict[str, bytes]:
     tables = {"-geo": found.geo, "-outages": found.outages, "-eclipses": found.eclipses, "-plan": found.plan}
     files = {}
-    for ending, table in {"": found.passes, **tables}.items():
+    for ending, table in {"": found.passes, **tables, "-crossings": found.crossings}.items():
         if table is not None and (len(table) or not ending):
             write_csv(table, file := io.BytesIO())
             files[f"{ending}.csv"] = file.getvalue()
@@ -162,6 +167,7 @@ def render_report(found: Survey) -> Report:
         version=orbitsvc.__version__,
         outlook_days=OUTLOOK_DAYS,
         sun_separation_deg=SUN_SEPARATION_DEG,
+        beam_separation_deg=SEPARATION_DEG,
         most_events=MOST_EVENTS,
     )
     state = f"{len(attention)} to look at" if attention else "all is well"

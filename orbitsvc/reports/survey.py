@@ -1,5 +1,6 @@
 """Everything that a report says, as tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -24,6 +25,7 @@ from orbitsvc.link.schema.file import Link
 from orbitsvc.predict.passes import PASSES
 from orbitsvc.predict.pointing import POINTING
 from orbitsvc.reports import attention, news
+from orbitsvc.reports.beams import beam_crossings
 from orbitsvc.reports.contacts import contacts
 from orbitsvc.trajectories.summary import orbit_classes
 
@@ -65,6 +67,7 @@ class Survey:
     geo: pd.DataFrame  # a row for each station that sees each one
     eclipses: pd.DataFrame
     outages: pd.DataFrame
+    crossings: pd.DataFrame | None = None
 
 
 def outlook_end(request: Request) -> datetime:
@@ -170,6 +173,7 @@ def survey(
     downlink: str | None = None,
     link: str | None = None,
     min_margin: str | None = None,
+    crossings: Sequence[str] = (),
     plan: bool = False,
     **shape: Any,
 ) -> Survey:
@@ -195,6 +199,7 @@ def survey(
             listed, passes = _kept(moving, every_pass[moves])
             passes, geo = _with_doppler(passes, listed, hertz), _pointing(still, every_pass[~moves])
             eclipses, outages = _outlook(still, geo, links)
+        crossed = beam_crossings(still, geo, links, crossings)
         with without(Topic.STALE, Topic.ENDED):
             passes = _with_budgets(passes, _PASS, listed, links, margin_db)
             geo = _with_budgets(geo, _PAIR, still, links, margin_db)
@@ -213,5 +218,5 @@ def survey(
         *([f"no margins are given for {plural(two_hop, 'satellite')} with a link of two hops"] if two_hop else []),
     ]
     return Survey(
-        name, request, notes, sources, bool(len(moving.catalog)), passes, booked, bits, geo, eclipses, outages
+        name, request, notes, sources, bool(len(moving.catalog)), passes, booked, bits, geo, eclipses, outages, crossed
     )

@@ -17,12 +17,14 @@ HERE = f"{WHEN} --at 48.42,-89.26"
 # What a command asks for when it has satellites and a station, and nothing else.
 ASKS_FOR = {
     "budget": "no link was given",
+    "crossings": "--toward",
     "doppler": "--downlink",
     "fetch": "say what to fetch",
     "fit": "name one",
     "follow": "name one",
     "identify": "--doppler",
     "import": "Missing argument",
+    "init": "--at",
     "link": "--link",
     "link-series": "--link",
     "locate": "--doppler",
@@ -41,7 +43,7 @@ def test_every_flag_is_used_by_a_test():
 def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command):
     on_a_new_machine = cli(command)
     assert on_a_new_machine.status == (0 if command == "demo" else 2)
-    assert on_a_new_machine.err.count("\n") == (command != "demo")
+    assert on_a_new_machine.err.count("\n") == {"demo": 0, "init": 2}.get(command, 1)  # init asks a question first
 
     Path("my.toml").write_text(world.STATION)
     Path("now.tle").write_text(write_tle(world.catalog(times.now())[:5]))
@@ -53,7 +55,7 @@ def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command)
         assert ASKS_FOR[command] in done.err
     else:
         assert done.status == 0, done.err
-        assert done.out or "Nothing is above the horizon" in done.err
+        assert done.out or re.search("Nothing is above the horizon|too little history", done.err)
 
 
 @pytest.mark.parametrize(

@@ -99,3 +99,29 @@ def test_what_has_no_effect_is_named_and_a_wrong_key_is_found_at_once(cli, confi
     for keys, cause in (("exclusive = true", "plan = true"), ('hours = "18"', "18:00-23:00"), ("alarm = 5", "unit")):
         Path("my.toml").write_text(f'[[reports]]\nname = "a"\n{keys}')
         assert cause in cli("list --config my.toml").err
+
+
+def test_crossings_are_those_of_the_command_for_each_dish(cli, configured):
+    configured(
+        NEAR
+        + '[[reports]]\nname = "a"\nsatellites = ["GOES 19", "100W", "90E"]\ncrossings = "STARLINK*"\nduration = "20d"\n'
+    )
+    expected = [
+        {"toward": name} | row
+        for toward, name in (("'GOES 19'", "GOES 19"), ("100W", "GEO 100W"))
+        for row in cli(
+            f"crossings 'STARLINK*' {WHEN} --duration 20d --toward {toward} --max-separation 1 --format csv"
+        ).rows
+    ]
+    assert len({(row["toward"], row["station"]) for row in expected}) > 1
+    for line in ("report 'GOES 19' 100W 90E --crossings 'STARLINK*' --duration 20d", "report a"):
+        assert cli(f"{line} {WHEN} -o r.html").status == 0
+        assert rows("r-crossings.csv") == sorted(expected, key=lambda row: row["start"])
+        assert sum(map(int, figure("Beam crossings"))) == len(expected)
+
+
+def test_crossings_need_a_dish_in_view(cli, configured):
+    configured("")
+    assert (
+        "no GEO satellite of the report is in view" in cli(f"report ISS {WHEN} --crossings 'STARLINK*' -o r.html").err
+    )

@@ -81,16 +81,19 @@ def track(sheet: Sheet, table: pd.DataFrame) -> None:
 _WORST_PDOP = 20
 
 
+def _pdop(column: pd.Series, which: str) -> tuple[Floats, str, str]:
+    """Capped, since a fix that is all but singular would take the whole scale."""
+    cap = f", up to {_WORST_PDOP}" * bool((column > _WORST_PDOP).any())
+    return np.minimum(column.to_numpy(float), _WORST_PDOP), f"{which} PDOP{cap}", "YlOrRd"
+
+
 def _measures(table: pd.DataFrame) -> list[tuple[Floats, str, str]]:
     """The two things worth showing, with their names and colour maps: gaps are, only where there are any."""
-    if "mean_pdop" in table:  # a fix that is all but singular would take the whole scale
-        pdop = np.minimum(table["mean_pdop"].to_numpy(float), _WORST_PDOP)
-        name = f"Mean PDOP{f', up to {_WORST_PDOP}' * bool((pdop == _WORST_PDOP).any())}"
-        if (table["fix_fraction"] < 1).any():
-            return [(pdop, name, "YlOrRd"), (100 * table["fix_fraction"].to_numpy(), "Time with a fix (%)", "YlGnBu")]
+    if "mean_pdop" in table:
+        fixed = 100 * table["fix_fraction"].to_numpy(float), "Time with a fix (%)", "YlGnBu"
         return [
-            (pdop, name, "YlOrRd"),
-            (table["max_pdop"].to_numpy().clip(max=_WORST_PDOP), f"Worst PDOP, up to {_WORST_PDOP}", "YlOrRd"),
+            _pdop(table["mean_pdop"], "Mean"),
+            fixed if (fixed[0] < 100).any() else _pdop(table["max_pdop"], "Worst"),
         ]
     covered = 100 * table["covered_fraction"].to_numpy(float), "Time covered (%)", "YlGnBu"
     if not (gap_s := table["max_gap_s"].to_numpy(float)).any():
