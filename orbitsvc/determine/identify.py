@@ -23,7 +23,7 @@ from orbitsvc.engine import runner
 from orbitsvc.stations.station import Site, StationsLike
 from orbitsvc.trajectories import paths
 
-_STATES_AT_ONCE = 100_000
+_STATES_AT_ONCE = 250_000
 _GLANCES, _SEARCHED = 3, 40  # points of each pass: to see who is up, and to find whom to judge the outliers by
 _MOST_NAMED = 100  # among more candidates than this, most are expected to be below the horizon
 _DRIFT_S_DAY2 = 3  # how far from its place a satellite with old elements may be, by the square of their age
@@ -94,7 +94,7 @@ def _objections(matches: list[Match], age_days: float, close: bool, alone: bool)
             f"and from {FRESH_DAYS} days on a neighbour may fit better than the right one"
         )
     if best.noise_hz > best.poorest_hz:
-        found.append(f"the curve hardly stands out from its noise of {best.noise_hz:,.0f} Hz; measure more of a pass")
+        found.append(f"the curve hardly stands out from its noise of {best.noise_hz:,.1f} Hz; measure for longer")
     elif best.rms_hz > best.good_hz:
         found.append(
             f"its residual of {best.rms_hz:,.0f} Hz is poor, where a match leaves under {best.good_hz:,.0f} Hz: "

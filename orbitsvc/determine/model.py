@@ -18,6 +18,7 @@ from orbitsvc.trajectories import paths
 from orbitsvc.trajectories.fleet import Fleet
 
 FRESH_DAYS = 2
+_KNOTS = 300  # a few seconds apart in low orbit, which keeps a spline within a part in 10⁹
 _LOWEST_HEARD = np.sin(np.radians(-3))  # refraction, a hilltop and old elements each lower the horizon
 
 
@@ -48,12 +49,26 @@ def heard(moving: Motion, place_km: Floats) -> Heard:
     return Heard(np.asarray(ratio), np.asarray(dot(sight_km, place_km) > _LOWEST_HEARD * range_km * norm(place_km)))
 
 
+def _through_a_pass(trajectories: Catalog, site: Site, time_us: Ints) -> Heard:
+    """Dense measurements are served by a spline through fewer knots."""
+    if len(time_us) <= 3 * _KNOTS or time_us[-1] - time_us[0] < _KNOTS:
+        return heard(motion(trajectories, time_us), site.position_km)
+    from scipy.interpolate import CubicSpline
+
+    since_us = time_us - time_us[0]
+    knots_us = np.linspace(0, since_us[-1], _KNOTS).astype(np.int64)
+    ratio, up = heard(motion(trajectories, time_us[0] + knots_us), site.position_km)
+    between = CubicSpline(knots_us, np.nan_to_num(ratio), axis=1)(since_us)
+    between[np.isnan(ratio).any(axis=1)] = np.nan
+    return Heard(between, up[:, knots_us.searchsorted(since_us)])
+
+
 def heard_at(trajectories: Sequence[Catalog], sites: Sequence[Site], measured: Measurements) -> Heard:
     """Each pass has its own trajectories of the same candidates, and its own station."""
     parts = []
     for rows in measured.tracks:
         track = measured.track[rows[0]]
-        parts.append(heard(motion(trajectories[track], measured.time_us[rows]), sites[track].position_km))
+        parts.append(_through_a_pass(trajectories[track], sites[track], measured.time_us[rows]))
     return Heard(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 

@@ -76,7 +76,8 @@ def screened(ratio: Floats, measured: Measurements) -> tuple[Bools, float]:
     scale_hz = common_hz + np.maximum(scale_hz - common_hz, 0) * own / (own + _FEW / 3)
     scale_hz *= _SIGMAS_PER_MEDIAN * (1 + _FEW / len(measured))
     kept = np.abs(left_hz) <= _OUTLYING * np.maximum(scale_hz, _FINEST * np.median(measured.frequency_hz))
-    return kept, float(rms(left_hz[kept]))
+    # Neighbours differ by the noise alone, and not by a carrier's slow wandering.
+    return kept, float(min(rms(left_hz[kept]), rms(np.diff(left_hz[kept])) / np.sqrt(2)))
 
 
 def clearly_worse(rms_hz: Floats | float, best_hz: float, spare: int) -> Bools:
