@@ -29,7 +29,8 @@ def _heard(made: "Report", options: dict[str, Any]) -> "Report":
     for message in made.attention:
         say(message, "warning")
     if b"\n" not in made.files[".csv"].strip():
-        idle = options | {"link": None, "min_margin": None} if "-geo.csv" in made.files else options
+        of_geo = ("link", "min_margin") * ("-geo.csv" in made.files)
+        idle = {name: value for name, value in options.items() if name not in (*of_geo, "crossings")}
         warn_of_idle(f"on {made.name!r}, in which no satellite rises or sets", **idle)
     return made
 

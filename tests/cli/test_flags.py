@@ -24,7 +24,7 @@ ASKS_FOR = {
     "follow": "name one",
     "identify": "--doppler",
     "import": "Missing argument",
-    "init": "--at",
+    "init": "--force",
     "link": "--link",
     "link-series": "--link",
     "locate": "--doppler",

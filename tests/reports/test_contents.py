@@ -103,8 +103,8 @@ def test_what_has_no_effect_is_named_and_a_wrong_key_is_found_at_once(cli, confi
 
 def test_crossings_are_those_of_the_command_for_each_dish(cli, configured):
     configured(
-        NEAR
-        + '[[reports]]\nname = "a"\nsatellites = ["GOES 19", "100W", "90E"]\ncrossings = "STARLINK*"\nduration = "20d"\n'
+        NEAR + '[[reports]]\nname = "a"\nsatellites = ["GOES 19", "100W", "90E"]\n'
+        'crossings = "STARLINK*"\nduration = "20d"\n'
     )
     expected = [
         {"toward": name} | row
@@ -115,7 +115,7 @@ def test_crossings_are_those_of_the_command_for_each_dish(cli, configured):
     ]
     assert len({(row["toward"], row["station"]) for row in expected}) > 1
     for line in ("report 'GOES 19' 100W 90E --crossings 'STARLINK*' --duration 20d", "report a"):
-        assert cli(f"{line} {WHEN} -o r.html").status == 0
+        assert "no effect" not in cli(f"{line} {WHEN} -o r.html").err
         assert rows("r-crossings.csv") == sorted(expected, key=lambda row: row["start"])
         assert sum(map(int, figure("Beam crossings"))) == len(expected)
 
