@@ -24,6 +24,9 @@ JOBS = {
     "passes": (orbitsvc.find_passes, {"stations": SITES}),
     "eclipses": (orbitsvc.find_eclipses, {}),
     "link budgets": (orbitsvc.pass_budgets, {"stations": SITES, "link": LINKS / "uhf-cubesat.toml"}),
+    "beam crossings": (orbitsvc.find_crossings, {"stations": SITES, "toward": "az=0,el=50", "max_separation_deg": 9}),
+    "crosslinks": (orbitsvc.find_crosslinks, {"from_satellites": FLEET[:3], "max_range_km": 3000}),
+    "dilution of precision": (orbitsvc.coverage, {"stations": None, "grid_deg": 20, "dop": True}),
     "station coverage": (orbitsvc.coverage, {"stations": SITES}),
     "grid coverage": (orbitsvc.coverage, {"stations": None, "grid_deg": 20}),
 }
@@ -51,6 +54,7 @@ def client(cluster):
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
     monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 1000)
+    monkeypatch.setattr("orbitsvc.predict.crosslinks._KNOTS_A_SIDE", 3000)
     monkeypatch.setattr(parts, "_ROWS_PER_PART", 200)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._PAIR_DAYS_PER_JOB", 1)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._COUNTS_PER_JOB", 10_000)

@@ -205,3 +205,17 @@ def test_an_oem_that_would_be_of_no_use_is_refused(cli, asked, reason):
     done = cli(f"states {asked} --elements active.tle --format oem")
     assert done.status != 0
     assert reason in done.err
+
+
+@pytest.mark.parametrize("alone", [True, False])
+def test_beams_and_crosslinks_take_an_ephemeris_at_either_end(alone):
+    given = ephemeris(hours(-1), hours(25)) if alone else ISS + ephemeris(hours(5), hours(15))
+    others = orbitsvc.walker(12, 4, 1, altitude_km=900, inclination_deg=70, epoch=START)
+    beam = {"stations": STATION, "start": START, "end": END, "max_separation_deg": 30}
+    for ask in (
+        lambda iss: orbitsvc.find_crossings(iss, toward="az=180,el=30", **beam),
+        lambda iss: orbitsvc.find_crossings(others, toward=iss, **beam),
+        lambda iss: orbitsvc.find_crosslinks(iss, START, END, from_satellites=others),
+        lambda iss: orbitsvc.find_crosslinks(others, START, END, from_satellites=iss),
+    ):
+        assert off_s(ask(given), ask(ISS), ("start", "end")) < 0.02
