@@ -28,7 +28,11 @@ radio.decibels radio.interference radio.modem radio.noise radio.path radio.sun""
 
 
 def _callable(name, function):
-    parameters = [each for each in inspect.signature(function).parameters.values() if each.name not in ("self", "cls")]
+    parameters = [
+        each
+        for each in inspect.signature(function).parameters.values()
+        if each.name not in ("self", "cls") and not each.name.startswith("_")
+    ]
     yield f"python {name} requires {' '.join(each.name for each in parameters if each.default is each.empty)}".strip()
     for place, each in enumerate(parameters):
         default = "" if each.default is each.empty else f"={each.default!r}"

@@ -77,7 +77,7 @@ class Rows(Enum):
 
     EVENTS = auto()  # one satellite, over some time
     INSTANTS = auto()  # one satellite, at one time
-    PAIRS = auto()  # one satellite and each of the others, which the maker takes as `part_of`
+    PAIRS = auto()  # one satellite and each of the others, which the maker takes as `_part_of`
     JOINT = auto()  # all of the satellites
 
 

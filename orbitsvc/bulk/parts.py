@@ -81,7 +81,7 @@ class Divided:
             named["stations"] = [site.station for site in as_sites(named["stations"])]
         catalog = runner.prepare(satellites, window)
         if rows_of(function) is Rows.PAIRS:
-            named["part_of"] = catalog
+            named["_part_of"] = catalog
         return cls(function, catalog, window, named, threads, client)
 
     def _per_satellite(self) -> tuple[int, list[Window]]:

@@ -88,16 +88,16 @@ def find_crosslinks(
     max_range_km: Amount | None = None,
     link: LinkLike | None = None,
     min_margin_db: float = 0.0,
-    part_of: CatalogLike | None = None,
     threads: int | None = None,
     client: DaskClient | None = None,
+    _part_of: CatalogLike | None = None,  # from a job in parts: the whole of the satellites
 ) -> pd.DataFrame:
     """Each window in which one of the `satellites` and one of `from_satellites` see each other, sorted by `start`.
 
     By default the satellites are paired among themselves. Each pair comes once, and no satellite with itself. The
     line between them must stay `clearance_km` above the ellipsoid, and within `max_range_km`. With a `link` of
     one hop, a window has its margins, and the time and data with `min_margin_db` to spare: the antennas face each
-    other, and there is no atmosphere and no Sun. A job in parts gives the whole of the satellites as `part_of`.
+    other, and there is no atmosphere and no Sun.
     """
     window, worth = Window.of(start, end), None
     if link is not None:
@@ -107,7 +107,7 @@ def find_crosslinks(
     reach_km = np.inf if max_range_km is None else positive(max_range_km, "the maximum range", "km")
     sight = Sight(window, number(clearance_km, "the clearance in km", 0, 100_000, "km"), reach_km, worth)
     catalog = runner.prepare(satellites, window)
-    whole = catalog if part_of is None else as_catalog(part_of)
+    whole = catalog if _part_of is None else as_catalog(_part_of)
     origins = whole if from_satellites is None else runner.prepare(from_satellites, window)
     if len({*object_keys(whole), *object_keys(origins)}) == 1:
         warn("a crosslink needs two satellites, and only one was given")
