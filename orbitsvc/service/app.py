@@ -19,7 +19,7 @@ from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
 from orbitsvc.config import Config
 from orbitsvc.output.plots.land import land
-from orbitsvc.service import inventory
+from orbitsvc.service import inventory, satellites
 from orbitsvc.service.access import COOKIE, Access, Gate
 from orbitsvc.service.limits import Abandoned, WorkQueue, read_body
 from orbitsvc.service.metrics import Metrics, Timing
@@ -135,6 +135,7 @@ def create_app(context: Context, access: Access) -> FastAPI:
     )
     app.state.scheduler = Scheduler(context, config, metrics.count_job)
     Predictions(context, config.server, queue).add_routes(app.router)
+    satellites.add_routes(app.router, context, config.server, queue)
     inventory.add_routes(app.router, context, config, access, queue, app.state.scheduler)
     _add_probes(app.router, context, metrics)
     _add_pages(app, access)

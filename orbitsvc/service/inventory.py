@@ -1,62 +1,29 @@
-"""The routes about the service itself: its satellites, stations, reports and sources."""
+"""The routes about the service itself: its stations, reports and sources."""
 
 from dataclasses import asdict
 from datetime import UTC, datetime
 from functools import partial
 from typing import Annotated, Any
 
-import numpy as np
-import pandas as pd
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 
 from orbitsvc import __version__
 from orbitsvc.base import times
-from orbitsvc.base.notices import listening, warn
-from orbitsvc.base.tables import Column
+from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.equipment import row_keys
-from orbitsvc.commands.frequencies import LEGS, signals
 from orbitsvc.config import Config, ReportConfig, StationConfig
-from orbitsvc.elements.catalog import matching
 from orbitsvc.reports import delivery, runs
 from orbitsvc.reports import making as reports
 from orbitsvc.reports.cron import cron_of
 from orbitsvc.service import schemas
 from orbitsvc.service.access import Access
-from orbitsvc.service.limits import Client, WorkQueue
-from orbitsvc.service.predictions import envelope
+from orbitsvc.service.limits import WorkQueue
 from orbitsvc.service.scheduler import Scheduler
 from orbitsvc.stations.outline import clockwise
 from orbitsvc.stations.places import parse_place
-from orbitsvc.trajectories.summary import ORBITS, summarise_orbits
 
 _FILES_LISTED = 60
 _REPORT_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; sandbox"
-
-
-def _satellites(context: Context, patterns: list[str], search: str, limit: int) -> Response:
-    with listening() as notices:
-        catalog = context.cache.load() if context.cache.count() else None
-        if catalog is None:
-            return Response('{"rows": [], "skipped": [], "warnings": []}', media_type="application/json")
-        if patterns:
-            catalog = catalog[matching(catalog, patterns)]
-        if words := search.strip().casefold():
-            texts = zip(catalog.name, catalog.norad_id.astype(str), catalog.designator, strict=True)
-            places = np.array([f"{name} {number} {launch}".casefold().find(words) for name, number, launch in texts])
-            found = np.flatnonzero(places >= 0)
-            exact = catalog.norad_id[found].astype(str) == words
-            catalog = catalog[found[np.lexsort([places[found] > 0, ~exact])]]
-        if len(catalog) > limit:
-            warn(f"these are the first {limit:,} of {len(catalog):,} satellites")
-        table = summarise_orbits(catalog[:limit], times.now())
-        settled = signals(context, catalog[:limit])
-        own = [settled[key] for key in row_keys(table)]
-        for name in ("downlink_hz", "uplink_hz", "mode", "tone_hz", "transmitter"):
-            values = pd.Series([getattr(each, name) for each in own], table.index, object)
-            table[name] = values.astype(float if name.endswith("_hz") else "str")
-        table["link"] = row_keys(table).map(context.setting(catalog, "link")).astype("str")
-        return envelope(table, notices)
 
 
 def _as_drawn(station: StationConfig) -> StationConfig:
@@ -92,26 +59,6 @@ def add_routes(
             files=[f"/v1/reports/{delivery.slug(entry.name)}/{path.name}" for path in files[:_FILES_LISTED]],
         )
 
-    settings = [
-        *(Column(f"{leg}_hz", "Nominal, from the config or a transmitter record") for leg in LEGS),
-        Column("mode", "The radio's: one, or DOWNLINK/UPLINK", kind=str),
-        Column("tone_hz", "The uplink's CTCSS tone"),
-        Column("transmitter", "The record that was used", kind=str),
-        Column("link", "From the config", kind=str),
-    ]
-    satellite_rows = schemas.answer_model("satellites", [*ORBITS.columns, *settings])
-
-    @router.get(
-        "/v1/satellites", summary="The satellites, with their settings.", responses={200: {"model": satellite_rows}}
-    )
-    async def satellites(
-        request: Request,
-        satellite: Annotated[list[str] | None, Query(description="Only those that match.", max_length=1000)] = None,
-        search: Annotated[str, Query(description="A part of the name, number or designator.")] = "",
-        limit: Annotated[int, Query(ge=1, le=10**6)] = 10**6,
-    ) -> Response:
-        return await queue.small.run(partial(_satellites, context, satellite or [], search, limit), Client(request))
-
     @router.get("/v1/stations", summary="The config's stations.")
     async def stations(
         at: Annotated[str | None, Query(description="In their place, the station that this text describes.")] = None,
@@ -130,7 +77,8 @@ def add_routes(
                 demo=context.demo,
                 objects=context.cache.count(),
                 runs_jobs=scheduler.leading,
-                watched=list(dict.fromkeys(watched)),
+                watched=list(dict.fromkeys(config.watch or watched)),
+                timezone=str(times.zone(config.timezone)) if config.timezone else None,
                 links=sorted({*config.links, *context.links}),
                 calendar_token=access.calendar_token if access.token else None,
                 sources=runs.source_statuses(context.cache),

@@ -29,6 +29,11 @@ class Health(BaseModel):
     status: str
 
 
+class Attention(BaseModel):
+    lines: list[str] = Field(description="Manoeuvres, passes that new elements have moved, and those too uncertain")
+    unjudged: int = Field(description="How many of the satellites have too little history to tell of a manoeuvre")
+
+
 class ReportStatus(BaseModel):
     name: str
     cron: str | None
@@ -45,6 +50,7 @@ class Status(BaseModel):
     objects: int
     runs_jobs: bool
     watched: list[str]
+    timezone: str | None = Field(None, description="The config's: an IANA name, or an offset such as UTC+05:30")
     links: list[str]
     calendar_token: str | None
     sources: list[SourceStatus]

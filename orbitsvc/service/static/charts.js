@@ -1,6 +1,8 @@
 // A pass's sky plot, and its curves against time. Each gives its picture and a function that marks the present.
 
-import { line, minute, svg } from "./common.js";
+import { line, svg } from "./common.js";
+import { labeller } from "./labels.js";
+import { minute, ticks } from "./time.js";
 
 const text = (x, y, words, anchor = "middle") => svg("text", { x, y, "text-anchor": anchor }, words);
 
@@ -20,22 +22,23 @@ function maskOf(site) {
   });
 }
 
-export function skyPlot(rows, site) {
+export function skyPlot(rows, pass, site) {
   const points = rows.map((row) => inSky(row.azimuth_deg, row.elevation_deg));
   const rim = Array.from({ length: 181 }, (_, k) => inSky(2 * k, 0));
   const dot = svg("circle", { class: "satellite up", r: 0 });
-  // Beside the end of a track that runs north or south, and otherwise above it.
-  const label = ([x, y], words) => (Math.abs(y) > Math.abs(x) ? text(x - 7, y * 0.92 + 4, words, "end") : text(x * 0.85, y - 8, words));
+  const letters = [..."NESW"].map((letter, k) => [letter, ...inSky(90 * k, -9)]);
+  const taken = [...points.map(([x, y]) => [x, y, 2]), ...letters.map(([, x, y]) => [x, y, 7])];
+  const label = labeller([-118, -118, 118, 118], 11, taken);
   const picture = svg(
     "svg", { viewBox: "-118 -118 236 236", role: "img", "aria-label": "The pass across the sky" },
     svg("path", { class: "mask", d: line(rim) + line(maskOf(site)) }),
     [100, 200 / 3, 100 / 3].map((r) => svg("circle", { class: "grid", r })),
     svg("path", { class: "grid", d: "M-100 0h200M0 -100v200" }),
-    [..."NESW"].map((letter, k) => text(inSky(90 * k, -9)[0], inSky(90 * k, -9)[1] + 4, letter)),
-    text(3, -56, "30°", "start"), text(3, -23, "60°", "start"),
+    letters.map(([letter, x, y]) => text(x, y + 4, letter)),
     svg("path", { class: "curve", d: line(points) }),
     svg("circle", { class: "satellite", cx: points[0][0], cy: points[0][1], r: 3.5 }),
-    label(points[0], "rises"), label(points.at(-1), "sets"), dot,
+    !pass.aos_clipped && label(...points[0], "rises"), !pass.los_clipped && label(...points.at(-1), "sets"),
+    label(...inSky(0, 30), "30°"), label(...inSky(0, 60), "60°"), dot,
   );
   const mark = (time) => {
     const next = rows.findIndex((row) => Date.parse(row.time) > time);
@@ -48,15 +51,24 @@ export function skyPlot(rows, site) {
 const multiples = (low, high, step) =>
   Array.from({ length: Math.floor(high / step) - Math.ceil(low / step) + 1 }, (_, k) => (Math.ceil(low / step) + k) * step);
 
-export function curve(rows, valueOf, name) {
+// Being early or late only slides a curve, so its band barely leaves the curve's own range.
+function edges(values, errors) {
+  const beyond = Math.max(errors[0], errors.at(-1));
+  const [least, most] = [Math.min(...values) - beyond, Math.max(...values) + beyond];
+  return [-1, 1].map((sign) => values.map((value, k) => Math.min(Math.max(value + sign * errors[k], least), most)));
+}
+
+export function curve(rows, valueOf, name, errorOf = () => 0) {
   const [times, values] = [rows.map((row) => Date.parse(row.time)), rows.map(valueOf)];
-  const [least, most] = [Math.min(0, ...values), Math.max(0, ...values)];
+  const [lower, upper] = edges(values, rows.map(errorOf));
+  const [least, most] = [Math.min(0, ...lower), Math.max(0, ...upper)];
   const decade = 10 ** Math.floor(Math.log10((most - least) / 4 || 1));
   const step = decade * [1, 2, 5, 10].find((factor) => (most - least) / (decade * factor) <= 6);
   const [low, high] = [Math.floor(least / step) * step, Math.ceil(most / step) * step || step];
   const x = (time) => 40 + (305 * (time - times[0])) / (times.at(-1) - times[0] || 1);
   const y = (value) => 205 - (195 * (value - low)) / (high - low);
   const tick = 60e3 * ([1, 2, 5, 10, 30, 60, 180].find((each) => times.at(-1) - times[0] <= 5.5 * 60e3 * each) ?? 360);
+  const along = (heights) => times.map((time, k) => [x(time), y(heights[k])]);
   const cursor = svg("path", { class: "cursor" });
   const picture = svg(
     "svg", { viewBox: "0 0 360 230", role: "img", "aria-label": name },
@@ -64,8 +76,9 @@ export function curve(rows, valueOf, name) {
       svg("path", { class: value ? "grid" : "zero", d: `M40 ${y(value)}h305` }),
       text(34, y(value) + 4, String(Number(value.toPrecision(6))), "end"),
     ]),
-    multiples(times[0], times.at(-1), tick).map((time) => text(x(time), 223, minute(time))),
-    svg("path", { class: "curve", d: line(times.map((time, k) => [x(time), y(values[k])])) }),
+    ticks(times[0], times.at(-1), tick).map((time) => text(x(time), 223, minute(time))),
+    rows.some(errorOf) && svg("path", { class: "band", d: `${line([...along(lower), ...along(upper).reverse()])}z` }),
+    svg("path", { class: "curve", d: line(along(values)) }),
     cursor,
   );
   const mark = (time) => cursor.setAttribute("d", time > times[0] && time < times.at(-1) ? `M${x(time)} 10v195` : "");

@@ -1,4 +1,4 @@
-// Requests, elements and times. Text only ever enters the page as text nodes.
+// Requests, settings and elements. Text only ever enters the page as text nodes.
 
 export const saved = JSON.parse(localStorage.getItem("orbitsvc") ?? "{}");
 export function save(changes) {
@@ -12,7 +12,7 @@ export function url(route, options = {}) {
 
 export async function get(route, options) {
   const reply = await fetch(url(route, options));
-  const body = await reply.json();
+  const body = await reply.json().catch(() => ({ detail: `the server answered ${reply.status}` }));
   if (!reply.ok) throw Object.assign(new Error(body.detail), { status: reply.status });
   return body;
 }
@@ -36,34 +36,44 @@ export const line = (points) => points.map(([x, y], k) => `${k ? "L" : "M"}${x.t
 
 // Each column is a heading, a class, and a function from a row to its cell.
 export function table(columns, rows, attributesOf = () => ({})) {
-  const head = html("tr", {}, columns.map(([heading, kind]) => html("th", { class: kind }, heading)));
-  const cells = (row) => columns.map(([, kind, cell]) => html("td", { class: kind }, cell(row)));
-  const body = rows.map((row) => html("tr", attributesOf(row), cells(row)));
+  const head = html("tr", {}, columns.map(([heading, kind]) => html("th", { class: kind, scope: "col" }, heading)));
+  const cells = (row) => columns.map(([heading, kind, cell]) => html("td", { class: kind, "data-heading": heading }, cell(row)));
+  const body = rows.map((row, k) => html("tr", attributesOf(row, k), cells(row)));
   return html("table", {}, html("thead", {}, head), html("tbody", {}, body));
 }
 
-// The server's clock rules, so that a wrong one here can't shift a countdown.
-let skew = 0;
-export const now = () => Date.now() + skew;
-export function setClock(time) {
-  skew = Date.parse(time) - Date.now();
+export const toned = (kind, ...children) => html("span", { class: kind }, ...children);
+export const degrees = (angle, digits = 0) => `${(Number(angle.toFixed(digits)) + 0).toFixed(digits)}°`;
+export const count = (number, one, many = `${one}s`) => `${number.toLocaleString("en")} ${number === 1 ? one : many}`;
+export const compass = (azimuth) => ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(azimuth / 45) % 8];
+export const wrap = (angle) => angle - 360 * Math.round(angle / 360);
+
+// Replaces a node's children. The keyboard's focus returns to the same `data-key`, or else to the same place.
+export function put(node, ...children) {
+  const stops = () => [...node.querySelectorAll("a, button, summary, [tabindex]")];
+  const [place, key] = [stops().indexOf(document.activeElement), document.activeElement?.dataset.key];
+  node.replaceChildren(...children.flat().filter(Boolean));
+  if (place < 0) return;
+  const heir = stops().find((each) => key && each.dataset.key === key) ?? stops()[place] ?? stops().at(-1);
+  heir?.focus({ preventScroll: true });
 }
 
-export const iso = (time) => new Date(time).toISOString();
-const written = (time, parts) =>
-  new Date(time).toLocaleString("en-GB", { ...parts, timeZone: saved.local ? undefined : "UTC" });
-export const minute = (time) => written(time, { hour: "2-digit", minute: "2-digit" });
-export const clock = (time) => written(time, { timeStyle: "medium" });
-export const day = (time) => written(time, { day: "numeric", month: "short" });
-export const moment = (time) => `${day(time)} ${minute(time)}`;
-export const degrees = (angle, digits = 0) => `${angle.toFixed(digits)}°`;
+export function write(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
 
-export function span(milliseconds) {
-  const seconds = Math.max(0, Math.round(milliseconds / 1000));
-  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
-  const two = (value) => String(value).padStart(2, "0");
-  if (hours >= 48) return `${Math.floor(hours / 24)} days`;
-  return hours ? `${hours}h ${two(minutes)}m` : minutes ? `${minutes}m ${two(seconds % 60)}s` : `${seconds}s`;
+// Each option is a value and its text. They are left alone if unchanged, since the menu may be open.
+export function offer(select, options, value) {
+  const same = JSON.stringify([...select.options].map((each) => [each.value, each.textContent])) === JSON.stringify(options);
+  if (!same) select.replaceChildren(...options.map(([own, text]) => html("option", { value: own }, text)));
+  if (select.value !== value) select.value = value;
+}
+
+// What the user does in one module reaches main.js as an event: "settings", or "choose" with a pass.
+export const announce = (name, detail) => dispatchEvent(new CustomEvent(name, { detail }));
+export function change(settings) {
+  save(settings);
+  announce("settings");
 }
 
 // What a row's satellite is asked for by: its number, or its name if it has none.

@@ -1,14 +1,19 @@
-// The world map: tracks, footprints and the station, on plain latitude and longitude.
+// The world map: night, tracks, footprints and the stations, on plain latitude and longitude.
 
-import { $, line, now, svg, who } from "./common.js";
+import { $, line, svg, who, wrap } from "./common.js";
+import { labeller } from "./labels.js";
+import { beneathSun } from "./sun.js";
 
 const EARTH_RADIUS_KM = 6378.137;
 const RADIANS = Math.PI / 180;
-const MOST_LABELS = 12;
+const FEW = 12; // satellites, up to which each has its whole track
+const MOST_FOOTPRINTS = 6;
+const LABEL_PX = 11;
 const [ground, moving] = [svg("g", {}), svg("g", {})];
 let tracks = new Map();
+let unitsPerPixel = 0.5;
 
-const wrap = (east) => east - 360 * Math.round(east / 360);
+new ResizeObserver(([{ contentRect }]) => (unitsPerPixel = 360 / (contentRect.width || 720))).observe($("map").parentNode);
 
 // Longitudes run on past the date line, and each shape is drawn three times, a turn apart.
 function unwrapped(points) {
@@ -57,21 +62,36 @@ export function setTracks(rows) {
   tracks = Map.groupBy(points, (point) => point.id);
 }
 
-export function drawSatellites(site, up, chosen) {
-  const [areas, paths, marks, few] = [[], [], [], tracks.size <= MOST_LABELS];
-  for (const [id, track] of tracks) {
-    const here = position(track, now());
-    if (!here) continue;
-    const state = id === chosen ? "chosen" : up.has(id) ? "up" : "";
-    const shown = id === chosen || few || (up.has(id) && up.size <= MOST_LABELS);
-    const ahead = [here, ...track.slice(here.next, id === chosen || few ? undefined : here.next + 8)];
-    paths.push(svg("path", { class: `track ${state}`, d: thrice(unwrapped(ahead.map((at) => [at.east, at.north]))) }));
-    marks.push(svg("circle", { class: `satellite ${state}`, cx: here.east, cy: -here.north, r: state ? 1.7 : 1.1 }, svg("title", {}, here.name)));
-    if (!shown) continue;
-    if (state) areas.push(svg("path", { class: `footprint ${state}`, d: footprint(here) }));
-    const [left, y] = [here.east > 130, Math.min(Math.max(-here.north - 2, -83), 88)];
-    marks.push(svg("text", { x: here.east + (left ? -3 : 3), y, "text-anchor": left ? "end" : "start" }, here.name));
-  }
-  if (site) marks.push(svg("path", { class: "site", d: `M${wrap(site.longitude_deg)} ${-site.latitude_deg - 2.6}l2.4 4.2h-4.8z` }));
-  moving.replaceChildren(...areas, ...paths, ...marks);
+// Night is the footprint of the point opposite the Sun, out to sunset; a smaller one is the end of civil twilight.
+function night(time) {
+  const sun = beneathSun(time);
+  const cap = (depression) => ({ east: wrap(sun.east + 180), north: -sun.north, radius: (90 - depression) * RADIANS * EARTH_RADIUS_KM });
+  return [0.833, 6].map((depression) => svg("path", { class: "night", d: footprint(cap(depression)) }));
+}
+
+export function drawSatellites(time, sites, up, chosen) {
+  const [px, few] = [unitsPerPixel, tracks.size <= FEW];
+  const rank = ({ id }) => (id === chosen ? 0 : up.has(id) ? 1 : 2);
+  const kind = (here) => ["chosen", "up", ""][rank(here)];
+  const placed = [...tracks.values()].map((track) => position(track, time)).filter(Boolean).sort((a, b) => rank(a) - rank(b));
+  const places = sites.map((site) => [wrap(site.longitude_deg), -site.latitude_deg, 5 * px]);
+  const named = placed.filter((here) => few || rank(here) < 2);
+  const label = labeller([-180, -90, 180, 90], LABEL_PX * px, [...places, ...named.map((here) => [here.east, -here.north, 3 * px])]);
+  const path = (here) => {
+    const ahead = [here, ...tracks.get(here.id).slice(here.next, here.id === chosen || few ? undefined : here.next + 6)];
+    return svg("path", { class: `track ${kind(here)}`, d: thrice(unwrapped(ahead.map((at) => [at.east, at.north]))) });
+  };
+  const dot = (here) =>
+    svg("circle", { class: `satellite ${kind(here)}`, cx: here.east, cy: -here.north, r: (kind(here) ? 3.5 : 2.2) * px }, svg("title", {}, here.name));
+  const areas = placed.filter((here) => here.id === chosen || (up.has(here.id) && up.size <= MOST_FOOTPRINTS));
+  moving.setAttribute("font-size", LABEL_PX * px);
+  moving.replaceChildren(
+    ...night(time),
+    ...areas.map((here) => svg("path", { class: `footprint ${kind(here)}`, d: footprint(here) })),
+    ...placed.map(path),
+    ...placed.toReversed().map(dot),
+    ...places.map(([x, y], k) =>
+      svg("path", { class: "site", d: `M${x} ${y - 5 * px}l${5 * px} ${9 * px}h${-10 * px}z` }, svg("title", {}, sites[k].name))),
+    ...named.map((here) => label(here.east, -here.north, here.name)).filter(Boolean),
+  );
 }

@@ -1,28 +1,45 @@
-// The panels that only list things: GEO satellites, reports and sources.
+// The panels that only list things: notices, what needs attention, reports and sources.
 
-import { $, degrees, html, link, moment, note, now, span, table, who } from "./common.js";
+import { $, count, get, html, link, note, put, toned } from "./common.js";
+import { iso, moment, now, span, zone } from "./time.js";
 
-export const OUTLOOK = { duration: "30d", max_separation: 1 };
+const ATTENTION_MS = 10 * 60e3;
 
-export function showGeo(pointing, outages) {
-  const outage = (row) => {
-    const next = outages.find((each) => who(each) === who(row));
-    if (!next) return html("span", { class: "soft" }, "none in 30 days");
-    return html("span", { class: "warn" }, `${moment(next.start)}, ${span(1000 * next.duration_s)}`);
-  };
-  const columns = [
-    ["Satellite", "", (row) => row.name],
-    ["Azimuth", "number", (row) => degrees(row.azimuth_deg, 2)],
-    ["Elevation", "number", (row) => degrees(row.elevation_deg, 2)],
-    ["Skew", "number minor", (row) => degrees(row.skew_deg, 1)],
-    ["Sun within 1°", "", outage],
-  ];
-  const rows = pointing.filter((row) => row.elevation_deg > 0).toSorted((a, b) => a.azimuth_deg - b.azimuth_deg);
-  $("geo").replaceChildren(rows.length ? table(columns, rows) : note("No watched geostationary satellite is above the horizon."));
+// A long text shows its first line, and the rest on demand.
+function folded(text) {
+  const [first, ...rest] = text.split("\n");
+  return rest.length ? html("details", {}, html("summary", {}, first), html("p", {}, rest.join("\n"))) : note(text, "");
+}
+
+// Left alone if unchanged, so that what is unfolded stays so and a screen reader doesn't repeat it.
+function showTexts(node, texts) {
+  if (node.dataset.texts !== JSON.stringify(texts)) put(node, texts.map(folded));
+  node.dataset.texts = JSON.stringify(texts);
+}
+
+export const showNotices = (texts) => showTexts($("notices"), texts);
+
+let asked = null;
+export async function showAttention({ satellites, named, place, status }) {
+  $("attention-card").hidden = !satellites.length;
+  const query = { satellite: named, ...place?.query, tz: zone() };
+  const key = JSON.stringify([query, status.sources.map((each) => each.last_success), Math.floor(now() / ATTENTION_MS)]);
+  if (key === asked) return;
+  asked = key;
+  if (!satellites.length) return void ($("attention-flag").hidden = true);
+  const { lines = [], unjudged, fault } = await get("attention", { ...query, start: iso(now()) }).catch((fault) => ({ fault }));
+  if (key !== asked) return;
+  if (fault) asked = null;
+  const judged = satellites.filter((each) => each.epoch).length - unjudged;
+  const calm = !lines.length && judged > 0 && `No manoeuvre or moved pass among ${count(judged, "satellite")} in the last week.`;
+  const unknown = unjudged > 0 && `Too little history to tell of manoeuvres for ${count(unjudged, "satellite")}.`;
+  showTexts($("attention"), lines);
+  $("attention-note").textContent = fault ? `Not known: ${fault.message}` : [calm, unknown].filter(Boolean).join(" ") || (lines.length ? "" : "Nothing.");
+  $("attention-flag").textContent = `⚠ Needs attention: ${lines.length}`;
+  $("attention-flag").hidden = !lines.length;
 }
 
 const entry = (...lines) => html("div", { class: "entry" }, lines.filter(Boolean).map((parts) => html("p", {}, parts)));
-const toned = (kind, text) => html("span", { class: kind }, text);
 
 function reportEntry(report) {
   const pages = report.files.filter((file) => file.endsWith(".html")).slice(0, 3);
@@ -47,10 +64,12 @@ function stateOf(source) {
 }
 
 function sourceEntry(source) {
-  const age = source.newest_epoch ? `, newest ${span(now() - Date.parse(source.newest_epoch))} old` : "";
+  const ageMs = now() - Date.parse(source.newest_epoch);
+  const age = ageMs >= 0 ? `, newest ${span(ageMs)} old` : "";
+  const held = [source.objects && count(source.objects, "object") + age, source.transmitters && count(source.transmitters, "transmitter")];
   return entry(
     [html("b", {}, source.name), stateOf(source)],
-    toned("soft", `${source.objects.toLocaleString("en")} objects${age}`),
+    toned("soft", held.filter(Boolean).join("; ") || "nothing yet"),
     source.ephemerides_end && toned("soft", `ephemerides of ${source.ephemerides} until ${moment(source.ephemerides_end)}`),
     source.next_due && toned("soft", `next refresh ${moment(source.next_due)}`),
     source.error && toned("bad", source.error),
@@ -59,7 +78,7 @@ function sourceEntry(source) {
 }
 
 export function showStatus({ reports, sources, version }) {
-  $("reports").replaceChildren(...(reports.length ? reports.map(reportEntry) : [note("The config file lists none.")]));
-  $("sources").replaceChildren(...(sources.length ? sources.map(sourceEntry) : [note("The cache is empty.")]));
+  put($("reports"), reports.length ? reports.map(reportEntry) : note("The config file lists none."));
+  put($("sources"), sources.length ? sources.map(sourceEntry) : note("The cache is empty."));
   $("version").textContent = `orbitsvc ${version}`;
 }

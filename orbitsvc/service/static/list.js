@@ -1,0 +1,98 @@
+// The list of passes, and its countdowns.
+
+import { $, announce, compass, degrees, html, link, note, put, table, url, write } from "./common.js";
+import { filters } from "./filters.js";
+import { clock, day, daysLater, now, plusMinus, span } from "./time.js";
+
+const ROWS_AT_ONCE = 100;
+const CALENDAR = { duration: "3d" };
+let most = ROWS_AT_ONCE;
+let rows = new Map(); // from each pass on show to its row
+
+export function countdown(pass, time) {
+  if (pass.rise > time) return `in ${span(pass.rise - time)}`;
+  return pass.los_clipped ? "up" : `${span(pass.set - time)} left`;
+}
+
+export const lengthOf = (pass) => `${pass.aos_clipped || pass.los_clipped ? "> " : ""}${span(1000 * pass.duration_s)}`;
+
+function dated(time, since) {
+  const days = daysLater(time, since);
+  return [clock(time), days > 0 && html("sup", { class: "soft", title: day(time) }, `+${days}`)];
+}
+
+function whyNone({ place, satellites, moving, faults }) {
+  if (faults.passes) return note(faults.passes, "bad");
+  if (!place) return note("Type where the station is, above.");
+  if (!moving.length) return note(satellites.length ? "Geostationary satellites have no passes; their pointing is below." : "Search for a satellite, above.");
+  return note(Object.keys(filters().keep).length ? "No coming pass gets through the filters." : "No passes in the next 24 hours.");
+}
+
+function showLinks({ place, moving, status, faults }) {
+  const [{ keep, alarm }, query] = [filters(), { satellite: moving, ...place?.query }];
+  put($("passes-links"), place && moving.length > 0 && !faults.passes && [
+    link("CSV", url("passes", { ...query, ...keep, format: "csv" }), "passes.csv"),
+    link("Calendar feed", url("calendar.ics", { ...query, ...keep, ...(keep.next_passes ? {} : CALENDAR), alarm, token: status.calendar_token })),
+  ]);
+}
+
+export function showList(view, chosen) {
+  const passes = view.passes.slice(0, (most = Math.max(most, view.passes.indexOf(chosen) + 1)));
+  const bar = (pass) => html("small", { title: "Nine times in ten, the real rise and set are this near" }, ` ${plusMinus(pass.timing_error_s)}`);
+  const columns = [
+    ["Satellite", "", (pass) => [pass.name, view.place.sites.length > 1 && html("small", { class: "under" }, ` ${pass.station}`)]],
+    ["When", "", () => ""],
+    ["Rises", "", (pass) => [...(pass.aos_clipped ? ["earlier"] : dated(pass.rise, now())), bar(pass)]],
+    ["Sets", "sets", (pass) => (pass.los_clipped ? "later" : dated(pass.set, now()))],
+    ["Length", "number", lengthOf],
+    ["Peak", "number", (pass) => degrees(pass.max_elevation_deg)],
+    ["Path", "path", (pass) => `${compass(pass.aos_azimuth_deg)}→${compass(pass.los_azimuth_deg)}`],
+  ];
+  const attributes = (pass) => ({
+    tabindex: -1,
+    "data-key": `${pass.key} ${pass.set}`,
+    onclick: () => announce("choose", { pass, reveal: true }),
+  });
+  const more = () => {
+    most += ROWS_AT_ONCE;
+    showList(view, [...rows.keys()].find((pass) => rows.get(pass).tabIndex === 0));
+  };
+  const left = view.passes.length - passes.length;
+  const drawn = passes.length ? table(columns, passes, attributes) : whyNone(view);
+  rows = new Map(passes.map((pass, k) => [pass, drawn.tBodies[0].rows[k]]));
+  put($("passes"), drawn, left > 0 && html("button", { id: "more", onclick: more }, `Show more (${left.toLocaleString("en")} left)`));
+  showLinks(view);
+  markChosen(chosen);
+  countDown(now());
+}
+
+// The list is one stop for Tab, at the chosen pass.
+export function markChosen(chosen) {
+  for (const [pass, row] of rows) {
+    row.setAttribute("aria-selected", pass === chosen);
+    row.tabIndex = pass === chosen ? 0 : -1;
+  }
+}
+
+export const isListed = (pass) => rows.has(pass);
+
+export function countDown(time) {
+  for (const [pass, { cells }] of rows) {
+    write(cells[1], countdown(pass, time));
+    cells[1].classList.toggle("good", pass.rise <= time);
+  }
+}
+
+$("passes").addEventListener("keydown", (event) => {
+  const all = [...rows.values()];
+  const place = all.indexOf(event.target);
+  const next = { ArrowDown: place + 1, ArrowUp: place - 1, PageDown: place + 8, PageUp: place - 8, Home: 0, End: all.length }[event.key];
+  if (place < 0 || (next === undefined && !["Enter", " "].includes(event.key))) return;
+  event.preventDefault();
+  if (next === undefined) event.target.click();
+  else all[Math.min(Math.max(next, 0), all.length - 1)].focus();
+});
+$("back").addEventListener("click", () => {
+  $("passes-card").scrollIntoView();
+  $("passes").querySelector("[aria-selected=true]")?.focus();
+});
