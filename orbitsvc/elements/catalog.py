@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.files import PathLike
 from orbitsvc.base.foreign import Amount, EarthSatellite
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
@@ -132,8 +133,13 @@ class Catalog:
         return replace(chosen, archive=np.full(len(chosen), None))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The elements as a table. With ephemerides, it also tells each row's kind and each segment's span."""
+        """The elements as a table, with each orbit's class, period and heights as `orbitsvc list` gives them.
+
+        With ephemerides, it also tells each row's kind and each segment's span.
+        """
         import pandas as pd
+
+        from orbitsvc.elements.orbits import orbit_columns
 
         table = pd.DataFrame({field.name: getattr(self, field.name) for field in fields(self)[:_PUBLIC_COLUMNS]})
         table["norad_id"] = pd.arrays.IntegerArray(self.norad_id, self.norad_id == NO_NUMBER)
@@ -143,7 +149,16 @@ class Catalog:
             for name, edge in (("valid_from", "first_us"), ("valid_to", "last_us")):
                 edges_us = np.array([getattr(each, edge, NO_TIME) for each in self.ephemeris])
                 table[name] = pd.DatetimeIndex(edges_us.view("M8[us]"), tz="UTC")
-        return table.rename(columns={"epoch_us": "epoch"})
+        return table.rename(columns={"epoch_us": "epoch"}).assign(**orbit_columns(self))
+
+    def save(self, path: PathLike) -> None:
+        """Write the sets, whole or not at all: as TLE to .tle, .3le or .txt, and as OMM to .json or .omm.
+
+        A TLE rounds the elements, and holds no number above 339999. OMM loses nothing.
+        """
+        from orbitsvc.elements.formats.writing import save
+
+        save(self, path)
 
     def to_skyfield(self) -> list[Any]:
         """Skyfield `EarthSatellite`s. Each has a `norad_id`, since `model.satnum` is 0 above 339999."""

@@ -1,19 +1,19 @@
-"""What kind of orbit each element set describes."""
+"""The table of `list`: each orbit in a line."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orbitsvc.base.arrays import Bools, Floats
-from orbitsvc.base.constants import EARTH_RADIUS_KM
+from orbitsvc.base.arrays import Floats
 from orbitsvc.base.tables import TRAJECTORY, WHO, Column, Table, moment, optional
 from orbitsvc.base.times import DAY_US, TimeLike, Window, to_us
 from orbitsvc.elements.catalog import NO_TIME, Catalog, labels, object_ids, stacked, tabulated
-from orbitsvc.orbit import kepler
+from orbitsvc.elements.orbits import orbit_classes, synchronous
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["ORBITS", "list_orbits", "orbit_classes", "summarise_orbits", "synchronous"]
 
 _AHEAD_US = 30 * DAY_US
 
@@ -42,28 +42,6 @@ ORBITS = Table(
 )
 
 
-def _heights_km(catalog: Catalog) -> tuple[Any, Any]:
-    axis_km = kepler.semi_major_axis_km(86400 / catalog.mean_motion_rev_day)
-    perigee_km, apogee_km = kepler.apsides_km(axis_km, catalog.eccentricity)
-    return perigee_km - EARTH_RADIUS_KM, apogee_km - EARTH_RADIUS_KM
-
-
-def synchronous(catalog: Catalog) -> Bools:
-    return np.asarray(np.abs(catalog.mean_motion_rev_day / 1.0027379 - 1) < 0.01)
-
-
-def orbit_classes(catalog: Catalog) -> NDArray[np.str_]:
-    """LEO stays under 2,000 km. GEO is near-circular, inclined under 20° and within 1 % of the Earth's rate,
-    and GSO is any other orbit at that rate. HEO is eccentric, or beyond GEO; MEO is the rest."""
-    classes = {
-        "LEO": _heights_km(catalog)[1] < 2000,
-        "GEO": synchronous(catalog) & (catalog.eccentricity < 0.05) & (catalog.inclination_deg < 20),
-        "GSO": synchronous(catalog),
-        "HEO": (catalog.eccentricity > 0.25) | (catalog.mean_motion_rev_day < 1),
-    }
-    return np.select(list(classes.values()), list(classes), "MEO")
-
-
 def _geo_longitudes_deg(catalog: Catalog, time_us: int) -> Floats:
     """NaN for any other orbit, and where the trajectory doesn't hold."""
     longitude_deg = np.full(len(catalog), np.nan)
@@ -78,8 +56,7 @@ def _geo_longitudes_deg(catalog: Catalog, time_us: int) -> Floats:
 
 
 def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
-    """A row per set. The apsides are heights above the equator's radius, from the mean elements."""
-    perigee_km, apogee_km = _heights_km(catalog)
+    """A row per set."""
     table = catalog.to_frame()
     return (
         table[["norad_id", "name", "designator", "epoch"]]
@@ -87,11 +64,7 @@ def summarise_orbits(catalog: Catalog, time: TimeLike) -> "pd.DataFrame":
             name=labels(catalog),
             age_days=(to_us(time) - np.where(catalog.epoch_us == NO_TIME, np.nan, catalog.epoch_us)) / DAY_US,
             source=catalog.source,
-            orbit_class=orbit_classes(catalog),
-            period_s=86400 / catalog.mean_motion_rev_day,
-            apogee_km=apogee_km,
-            perigee_km=perigee_km,
-            inclination_deg=catalog.inclination_deg,
+            **table[["orbit_class", "period_s", "apogee_km", "perigee_km", "inclination_deg"]],
             longitude_deg=_geo_longitudes_deg(catalog, to_us(time)),
         )
         .join(table.filter(["valid_from", "valid_to", TRAJECTORY.name]))

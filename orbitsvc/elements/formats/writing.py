@@ -1,0 +1,28 @@
+"""A catalogue as a file, in the format that the file's suffix implies."""
+
+import os
+from pathlib import Path
+
+from orbitsvc.base.errors import InputError
+from orbitsvc.base.files import PathLike, replacing
+from orbitsvc.elements.catalog import Catalog
+from orbitsvc.elements.formats.omm import write_omm
+from orbitsvc.elements.formats.tle import write_tle
+
+_WRITERS = {".tle": write_tle, ".3le": write_tle, ".txt": write_tle, ".json": write_omm, ".omm": write_omm}
+
+
+def save(catalog: Catalog, path: PathLike) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a catalogue is saved to a file's name, not to {path!r}")
+    file = Path(path).expanduser()
+    if (write := _WRITERS.get(file.suffix.lower())) is None:
+        raise InputError(f"{path} must end in .tle, .3le or .txt for TLE, or in .json or .omm for OMM")
+    if not len(catalog):
+        raise InputError(f"the catalogue is empty, so {path} was not written")
+    content = write(catalog).encode()
+    try:
+        with replacing(file) as stream:
+            stream.write(content)
+    except OSError as error:
+        raise InputError(f"can't write {path}: {error.strerror}") from None
