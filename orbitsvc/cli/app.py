@@ -5,18 +5,28 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from orbitsvc import __version__
 from orbitsvc.base.errors import InputError, OrbitsvcError
 from orbitsvc.cli import flags, predictions
 from orbitsvc.cli.lifetime import run_and_exit
-from orbitsvc.cli.predictions import ELEMENTS, OPERATE
 from orbitsvc.cli.terminal import reporting, say
+from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, shared_parameters
 
 if TYPE_CHECKING:
     import typer
+
+# The groups of `--help`, in order. A command that is in none comes last, under "More".
+_GROUPS = {
+    "Start here": "demo init fetch passes serve",
+    "Work a pass": "look doppler follow plan report",
+    "Links and dishes": "budget link link-series point sun-transits crossings",
+    "Orbits and constellations": "track states eclipses coverage crosslinks walker",
+    "Elements": "list import manoeuvres",
+}
 
 
 def build_app() -> "typer.Typer":
@@ -45,16 +55,22 @@ def build_app() -> "typer.Typer":
         """Satellite passes, Doppler, eclipses and link budgets for ground stations."""
 
     shared = shared_parameters(SATELLITES, STATIONS, TIME, FILTERS)
-    flags.add(app, "demo", "Start here", demo.demo)
-    flags.add(app, "init", "Start here", init.init)
-    predictions.register(app)
-    flags.add(app, "fetch", ELEMENTS, elements.fetch)
-    flags.add(app, "import", ELEMENTS, elements.import_files)
-    flags.add(app, "walker", ELEMENTS, elements.walker)
+    commands: dict[str, tuple[Any, ...]] = {
+        "demo": (demo.demo,),
+        "init": (init.init,),
+        "fetch": (elements.fetch,),
+        "import": (elements.import_files,),
+        "walker": (elements.walker,),
+        "follow": (follow.follow, shared),
+        "report": (service.report, [*shared, *shared_parameters("alarm")]),
+        "serve": (service.serve,),
+    }
+    for name, command in COMMANDS.items():
+        commands[name] = partial(predictions.run, command), predictions.parameters_of(command), command.help
+    groups = {name: group for group, names in _GROUPS.items() for name in names.split()}
+    for name in groups | commands:
+        flags.add(app, name, groups.get(name, "More"), *commands[name])
     determine.register(app)
-    flags.add(app, "follow", OPERATE, follow.follow, shared)
-    flags.add(app, "report", OPERATE, service.report, [*shared, *shared_parameters("alarm")])
-    flags.add(app, "serve", OPERATE, service.serve)
     return app
 
 

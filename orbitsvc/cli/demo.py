@@ -13,6 +13,8 @@ _NEXT_STEPS = """
 For real satellites (the first line downloads from CelesTrak):
   orbitsvc fetch stations
   orbitsvc passes ISS --at 48.42,-89.26
+To say once where you are and what you watch:
+  orbitsvc init
 For the web page, on these made-up ones:
   orbitsvc serve --demo"""
 

@@ -4,41 +4,26 @@ import shutil
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
-from functools import partial
 from inspect import Parameter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import orbitsvc
 from orbitsvc.base.errors import InputError, RowLimitError, plural
 from orbitsvc.base.notices import warn_of_idle
-from orbitsvc.cli import flags
+from orbitsvc.cli import flags, remarks
 from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
 from orbitsvc.cli.plain import read_plainly
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.manoeuvres import nothing_found
 from orbitsvc.commands.options import Option, Text
 from orbitsvc.commands.request import Job, Request
 from orbitsvc.output import formats
 
-if TYPE_CHECKING:
-    import typer
-
-PREDICT, RADIO, ELEMENTS, OPERATE = "Predict", "Frequencies and links", "Elements", "Operate"
-_PANELS = dict.fromkeys(["doppler", "link", "link-series", "budget"], RADIO) | {"plan": OPERATE, "list": ELEMENTS}
-_PANELS["manoeuvres"] = ELEMENTS
 _MOST_ROWS_ON_SCREEN = 2000
-_NOTHING = {
-    "passes": "No passes {window}.",
-    "look": "Nothing is above the horizon; `orbitsvc passes` tells when it rises.",
-    "eclipses": "No eclipses {window}.",
-    "crossings": "Nothing crosses the beam {window}.",
-    "crosslinks": "No two of them see each other {window}.",
-    "sun-transits": "No sun transits {window}; a GEO satellite has them near the equinoxes.",
-}
+_MOST_ROWS_UNDER_A_HEADLINE = 12  # so that it stays on the screen
 
 
 def parameters_of(command: Command) -> list[Parameter]:
@@ -60,42 +45,32 @@ def parameters_of(command: Command) -> list[Parameter]:
     ]
 
 
-def _summarise(command: Command, request: Request, table: Any) -> None:
-    if not len(table) and command.name == "manoeuvres":
-        say(nothing_found(request))
-    elif not len(table):
-        first, last = (f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in (request.start, request.end))
-        window = f"from {first} to {last}, {request.zone}" + (
-            f", for the filter: {request.keep}" if request.keep else ""
-        )
-        say(_NOTHING.get(command.name, "No rows {window}.").format(window=window))
-    elif command.name == "coverage" and "station" not in table:
-        from orbitsvc.base.tables import span
-
-        whole = orbitsvc.coverage_summary(table)
-        say(
-            f"By area: covered {whole['covered_fraction']:.2%} of the time, with {whole['mean_in_view']:.2f} in view; "
-            f"{whole['always_covered_fraction']:.2%} always, {whole['never_covered_fraction']:.2%} never; "
-            f"longest gap {span(whole['max_gap_s'])}."
-        )
-
-
-def _total(request: Request, table: Any) -> str | None:
-    from orbitsvc.base.tables import volume
-    from orbitsvc.commands.volume import unique_bits
-
-    if not (bits := table["data_bits"].sum()):
-        return None
-    unique = unique_bits(request, table, request.own["link"], request.own["min_margin"])
-    return f"{volume(bits)} in all" + f", {volume(unique)} without what two stations share" * bool(unique < bits)
-
-
 def _write_parts(job: Job, folder: str, resources: dict[str, Any]) -> None:
     rows = orbitsvc.write_parts(folder, job.function, *job.arguments, **job.accepted(**resources))
     say(f"Wrote {plural(rows, 'row')} to {folder}")
 
 
-def _run(
+def _deliver(table: Any, form: str, output: Text, command: Command, request: Request) -> None:
+    to_stdout, headline, shown = output in (None, "-"), remarks.headline(table), table
+    if to_stdout and form == "table":
+        if sys.stdout.isatty():
+            shown = table.head(_MOST_ROWS_UNDER_A_HEADLINE if headline else _MOST_ROWS_ON_SCREEN)
+        if headline:
+            print(headline, end="\n\n")
+    elif headline:
+        say(headline)
+    with opened(output) as file:
+        width = shutil.get_terminal_size((200, 0)).columns if to_stdout else 200
+        formats.write(shown, form, file, command, request, width)
+    if len(shown) < len(table):
+        say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
+    elif not to_stdout:
+        say(f"Wrote {plural(len(table), 'row')} to {output}")
+    if not len(table):
+        say(remarks.no_rows(command.name, request))
+
+
+def run(
     command: Command,
     *,
     format: Text,
@@ -113,8 +88,7 @@ def _run(
     else:
         format = choose_format(format, output, formats.formats_of(command))
         check_writable(output)
-    on_screen = output in (None, "-") and sys.stdout.isatty()
-    if format == "parquet" and on_screen:
+    if format == "parquet" and output in (None, "-") and sys.stdout.isatty():
         raise InputError("Parquet is not for a terminal; give --output FILE")
     if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"the plot {plot} must end in .png, .svg or .pdf")
@@ -144,23 +118,15 @@ def _run(
     if "cache" not in vars(request.context):
         warn_of_idle("here, as nothing was read from it", cache=cache)
 
-    shown = table.head(_MOST_ROWS_ON_SCREEN) if on_screen and format == "table" else table
-    with opened(output) as file:
-        width = shutil.get_terminal_size((200, 0)).columns if output in (None, "-") else 200
-        formats.write(shown, str(format), file, command, request, width)
-    if len(shown) < len(table):
-        say(f"These are the first {len(shown):,} of {len(table):,} rows; --output FILE, or a pipe, takes them all.")
-    elif output not in (None, "-"):
-        say(f"Wrote {plural(len(table), 'row')} to {output}")
-    total = _total(request, table) if {"data_bits", "station"} <= set(table) and (format == "table" or plot) else None
+    _deliver(table, str(format), output, command, request)
+    total = remarks.total_data(table, request) if format == "table" or plot else None
     if total and format == "table":
         say(f"{total}.")
-    _summarise(command, request, table)
     if plot is not None:
         from orbitsvc.output.pictures import picture
 
         with opened(plot) as file:
-            file.write(picture(table, Path(plot).suffix.lower()[1:], command, request, total))
+            file.write(picture(table, Path(plot).suffix.lower()[1:], request, total))
         say(f"Drew {plot}")
     return None
 
@@ -170,10 +136,5 @@ def run_if_plain(words: Sequence[str]) -> bool:
     command = COMMANDS.get(words[0]) if words else None
     if command is None or (values := read_plainly(words[1:], parameters_of(command))) is None:
         return False
-    _run(command, **values)
+    run(command, **values)
     return True
-
-
-def register(app: "typer.Typer") -> None:
-    for name, command in COMMANDS.items():
-        flags.add(app, name, _PANELS.get(name, PREDICT), partial(_run, command), parameters_of(command), command.help)

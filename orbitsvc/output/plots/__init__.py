@@ -14,20 +14,21 @@ if TYPE_CHECKING:
 
     from orbitsvc.elements.catalog import Catalog
 
-__all__ = ["draw", "render"]
+__all__ = ["draw", "kind_of", "render"]
 
 _TUNING = "downlink_hz downlink_shift_hz downlink_rate_hz_s uplink_hz"
 # Each kind's module and function, its title, and the columns that it can't do without.
+# A table is of the first kind whose columns it has.
 _KINDS = {
-    "timeline": ("timeline.timeline", "Passes", "name station max_elevation_deg"),
-    "passes": ("sky.passes", "Passes", "name station aos los max_elevation_deg"),
-    "sky": ("sky.sky", "Sky", "name station time azimuth_deg elevation_deg"),
-    "track": ("maps.track", "Ground track", "norad_id name time latitude_deg longitude_deg footprint_radius_km"),
-    "coverage": ("maps.coverage", "Coverage", "latitude_deg longitude_deg covered_fraction max_gap_s mean_in_view"),
     "doppler": ("curves.doppler", "Doppler", f"name aos time elevation_deg range_rate_km_s {_TUNING}"),
     "link-series": ("links.link_series", "Link margin", "name aos time elevation_deg cn0_dbhz margin_db"),
     "margin": ("links.margin", "Link margin", "name aos time margin_db bit_rate_bps sun_noise_k"),
     "link": ("links.link", "Link by pass", "name aos los min_margin_db max_margin_db usable_s data_bits"),
+    "passes": ("sky.passes", "Passes", "name station aos los max_elevation_deg"),
+    "timeline": ("timeline.timeline", "Passes", "name station max_elevation_deg"),
+    "sky": ("sky.sky", "Sky", "name station time azimuth_deg elevation_deg"),
+    "track": ("maps.track", "Ground track", "norad_id name time latitude_deg longitude_deg footprint_radius_km"),
+    "coverage": ("maps.coverage", "Coverage", "latitude_deg longitude_deg covered_fraction max_gap_s mean_in_view"),
     "manoeuvres": ("history.manoeuvres", "Manoeuvres", "norad_id time earliest latest delta_v_m_s"),
     "crossings": ("between.crossings", "Beam crossings", "name start peak end min_separation_deg sunlit"),
     "crosslinks": ("between.crosslinks", "Crosslinks", "name from_name start end min_range_km"),
@@ -35,6 +36,14 @@ _KINDS = {
     "sun-transits": ("calendars.sun_transits", "Sun transits", "name station start end min_separation_deg cn_loss_db"),
 }
 _UNDATED: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def kind_of(table: "pd.DataFrame") -> str:
+    lacking = {kind: [name for name in row[2].split() if name not in table] for kind, row in _KINDS.items()}
+    if not lacking[nearest := min(lacking, key=lambda kind: len(lacking[kind]))]:
+        return nearest
+    hint = f"; as {_KINDS[nearest][1].lower()}, it lacks {lacking[nearest][0]}" * (len(lacking[nearest]) == 1)
+    raise InputError(f"this table has no picture: give one of a command that has --plot, with all its columns{hint}")
 
 
 def draw(
@@ -52,9 +61,8 @@ def draw(
 ) -> "Figure":
     """A picture of a table, with its times in `tz`.
 
-    The kinds are timeline (passes or a plan), passes, sky (look angles), track, coverage, doppler, link,
-    link-series, eclipses, sun-transits and manoeuvres, which needs the `elements` that they were found in.
-    The kind margin is a link-series against the clock.
+    The kind timeline takes passes or a plan, sky takes look angles, and margin is a link-series against the clock.
+    The kind manoeuvres needs the `elements` that they were found in.
     `tracks`, a table of look angles, adds sky plots to passes.
     `stations` puts their masks on sky plots and their places on a ground track.
     """

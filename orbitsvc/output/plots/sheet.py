@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.files import printable
 from orbitsvc.elements.catalog import Catalog
+from orbitsvc.output.plots import render
 from orbitsvc.output.plots.tags import Tag
 from orbitsvc.stations.station import Site
 
@@ -99,6 +100,13 @@ def _layout() -> ConstrainedLayoutEngine:
     return ConstrainedLayoutEngine(w_pad=0.09, h_pad=0.07)
 
 
+class _Shown(Figure):
+    """A notebook shows a plain figure only once pyplot has chosen a backend."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
 @dataclass
 class Sheet:
     tz: tzinfo
@@ -107,7 +115,7 @@ class Sheet:
     window: Any = None  # the start and end that a timeline spans
     min_margin_db: float = 0
     elements: Catalog | None = None
-    figure: Figure = field(default_factory=lambda: Figure(dpi=130, layout=_layout(), facecolor="white"))
+    figure: Figure = field(default_factory=lambda: _Shown(dpi=130, layout=_layout(), facecolor="white"))
     tags: list[Tag] = field(default_factory=list)
     note: str = ""  # said after the title
 
