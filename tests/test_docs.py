@@ -27,6 +27,7 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_the_examples_run(page, cli, monkeypatch):
     monkeypatch.setenv("ORBITSVC_CELESTRAK_URL", f"http://127.0.0.1:{world.free_port()}")
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(Path.cwd()))  # a page may run `init`
     names = {}
     for language, text in examples(page):
         if language == "sh":

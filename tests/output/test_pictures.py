@@ -7,7 +7,6 @@ import pytest
 import orbitsvc
 from orbitsvc import InputError, OrbitsvcWarning
 from orbitsvc.commands import COMMANDS
-from orbitsvc.output.pictures import plot
 from orbitsvc.output.plots import kind_of, render
 from tests import world
 
@@ -40,17 +39,17 @@ def test_each_commands_table_is_told_by_its_columns(name):
 )
 def test_the_library_draws_what_the_flag_does(cli, line, keywords):
     assert cli(f"{line} {ASKED} --output rows.parquet --plot drawn.png").status == 0
-    figure = plot(pd.read_parquet("rows.parquet"), tz="Asia/Tokyo", **keywords)
+    figure = orbitsvc.plot(pd.read_parquet("rows.parquet"), tz="Asia/Tokyo", **keywords)
     assert figure._repr_png_() == Path("drawn.png").read_bytes()
 
 
 def test_a_table_may_be_shuffled_and_read_back_from_csv(passes):
     read = pd.read_csv(io.StringIO(passes[::-1].to_csv(index=False)))
-    assert render(plot(read), "png") == render(plot(passes), "png")
+    assert render(orbitsvc.plot(read), "png") == render(orbitsvc.plot(passes), "png")
 
 
 def test_sky_plots_come_from_a_catalogue_with_several_sets_of_one_object(passes):
-    figure = plot(passes, satellites=world.catalog(world.EPOCH.replace(day=13)) + CATALOG, stations=SITE)
+    figure = orbitsvc.plot(passes, satellites=world.catalog(world.EPOCH.replace(day=13)) + CATALOG, stations=SITE)
     assert [axes.get_title()[-3:].strip() for axes in figure.axes if axes.get_title()] == [
         f"{peak:.0f}°" for peak in passes.max_elevation_deg
     ]
@@ -59,7 +58,7 @@ def test_sky_plots_come_from_a_catalogue_with_several_sets_of_one_object(passes)
 @pytest.mark.parametrize(("satellite", "against_the_clock"), [("GOES 19", True), ("NOAA 19", False)])
 def test_a_series_that_stays_up_is_drawn_without_its_elevation(satellite, against_the_clock):
     series = orbitsvc.link_series(CATALOG.select(satellite), SITE, **WINDOW, link="ku-band-geo", step_s=60)
-    assert ("Elevation (°)" not in [axes.get_ylabel() for axes in plot(series).axes]) == against_the_clock
+    assert ("Elevation (°)" not in [axes.get_ylabel() for axes in orbitsvc.plot(series).axes]) == against_the_clock
 
 
 @pytest.mark.parametrize(
@@ -77,10 +76,10 @@ def test_a_series_that_stays_up_is_drawn_without_its_elevation(satellite, agains
 )
 def test_what_cannot_be_drawn_is_refused(passes, change, keywords, message):
     with pytest.raises(InputError, match=message):
-        plot(change(passes), **keywords)
+        orbitsvc.plot(change(passes), **keywords)
 
 
 @pytest.mark.parametrize(("keywords", "message"), [({"min_margin_db": 0}, "no use for"), ({"stations": SITE}, "both")])
 def test_a_keyword_without_effect_is_told(passes, keywords, message):
     with pytest.warns(OrbitsvcWarning, match=message):
-        plot(passes, **keywords)
+        orbitsvc.plot(passes, **keywords)

@@ -42,8 +42,8 @@ def kind_of(table: "pd.DataFrame") -> str:
     lacking = {kind: [name for name in row[2].split() if name not in table] for kind, row in _KINDS.items()}
     if not lacking[nearest := min(lacking, key=lambda kind: len(lacking[kind]))]:
         return nearest
-    hint = f"; as {_KINDS[nearest][1].lower()}, it lacks {lacking[nearest][0]}" * (len(lacking[nearest]) == 1)
-    raise InputError(f"this table has no picture: give one of a command that has --plot, with all its columns{hint}")
+    hint = f" (it lacks {lacking[nearest][0]})" * (len(lacking[nearest]) == 1)
+    raise InputError(f"this table has no picture: give a prediction's, such as passes, with all its columns{hint}")
 
 
 def draw(
