@@ -75,7 +75,7 @@ def _as_made(table: pd.DataFrame) -> pd.DataFrame:
 def _stays_up(series: pd.DataFrame) -> bool:
     """Whether a link's passes each fill the table, for about an hour or more, or else last about half a day."""
     passes = series.groupby(list(series.filter(["name", "station", "aos"])))["time"]
-    hours = (passes.max() - passes.min()) / pd.Timedelta(hours=1)
+    hours = pd.to_timedelta(passes.max() - passes.min()) / pd.Timedelta(hours=1)
     if series.empty or (len(hours) == 1 and series["elevation_deg"].std() > 5):  # one pass, whose elevation matters
         return False
     filling = hours >= max(0.9, 0.99 * (series["time"].max() - series["time"].min()) / pd.Timedelta(hours=1))
