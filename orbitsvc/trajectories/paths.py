@@ -62,7 +62,7 @@ def _archived(catalog: Catalog) -> Bools:
 
 def history(catalog: Catalog, window: Window) -> Catalog:
     """The rows, with each archived one replaced by all that its archive has around the window."""
-    archives = [each for each in dict.fromkeys(catalog.archive) if each is not None]
+    archives: list[Archive] = [each for each in dict.fromkeys(catalog.archive) if each is not None]
     parts = [archive.around(catalog[catalog.archive == archive], window) for archive in archives]
     return stacked([*parts, catalog[~_archived(catalog)]]) if parts else catalog
 
