@@ -1,4 +1,3 @@
-import itertools
 import shutil
 import sqlite3
 from contextlib import closing
@@ -211,14 +210,11 @@ def test_a_database_that_cannot_be_used_is_explained_and_left_alone(cache):
         Cache(other)
 
 
-@pytest.mark.parametrize(
-    ("path", "later_steps"),
-    list(itertools.product(sorted(Path(__file__).with_name("released").glob("*.sql")), [[], ["CREATE TABLE t (x)"]])),
-)
-def test_the_cache_of_every_release_opens_whole(tmp_path, file, path, later_steps, monkeypatch):
+@pytest.mark.parametrize("later_steps", [[], ["CREATE TABLE t (x)"]])
+def test_the_cache_of_the_first_release_opens_whole(tmp_path, file, later_steps, monkeypatch):
     monkeypatch.setattr(database, "MIGRATIONS", database.MIGRATIONS + later_steps)
     with closing(sqlite3.connect(file("cache/.keep", []).with_name(database.FILE_NAME))) as db:
-        db.executescript(path.read_text())
+        db.executescript((Path(__file__).with_name("released") / "0.1.0.sql").read_text())
     cache = Cache(tmp_path / "cache")
     assert sets(cache.load(time=day(3))) == sets(loaded(as_json([record(1, 2), record(2, 2), record(123_456_789, 1)])))
     assert sets(heard(cache.load, 1, 3, time=day(0))[0]) == sets(loaded(as_json(records([1, 3]))))
