@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, take
+from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, runs, take
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
+from orbitsvc.base.times import DAY_US
 from orbitsvc.engine.batch import Batch
 from orbitsvc.engine.intervals import intersect
 from orbitsvc.link.bounds import outside_itu
@@ -16,17 +17,32 @@ from orbitsvc.link.caveats import warn_of_gaps
 from orbitsvc.link.paths import View, Weather, sun_beam_deg, sun_noise_k, view_from, weather
 from orbitsvc.link.schema.file import Link
 from orbitsvc.link.sums import Ledger, evaluate
-from orbitsvc.orbit.frames import angle_deg
+from orbitsvc.orbit.frames import angle_deg, sez_to_look
 from orbitsvc.predict.choosing import Chosen
 from orbitsvc.stations.station import Site
 
-_AIM_SHARES = np.linspace(0, 1, 25)
+_LEAST_AIM_STEPS, _LONGEST_AIM_STEP_US = 24, DAY_US // 24
 
 
 class Moments(NamedTuple):
     views: dict[str, View]
     sun_k: Floats
     ledger: Ledger
+
+
+def _mean_places_km(batch: Batch, parts: Columns, whole: Ints, passes: Columns) -> Floats:
+    """Each moment is taken from the part that holds it, and the steps are short enough to see the daily swing."""
+    length_us = passes["end"] - passes["start"]
+    steps = np.maximum(-(-length_us // _LONGEST_AIM_STEP_US), _LEAST_AIM_STEPS)
+    row, place = runs(steps + 1)
+    time_us = passes["start"][row] + (length_us[row] * (place / steps[row])).astype(np.int64)
+    order = np.lexsort([parts["start"], whole])
+    # Complex numbers sort by their real part first, and hold microseconds exactly.
+    part = order[
+        np.searchsorted((whole + 1j * parts["start"])[order], passes["whole"][row] + 1j * time_us, "right") - 1
+    ]
+    sums_km = np.add.reduceat(batch.sample(parts["satellite"][part], time_us), np.flatnonzero(place == 0))
+    return np.asarray(sums_km / (steps[:, None] + 1))
 
 
 @dataclass(frozen=True)
@@ -55,16 +71,19 @@ class Route:
         return self.chosen.among(batch, both)
 
     def aimed(self, batch: Batch, spans: Columns) -> Columns:
-        """With the place at which fixed mounts point: the culmination, or the mean place of what is always up."""
+        """With the place at which fixed mounts point: the culmination, or the mean place of what is always up.
+
+        It is one for the whole of a pass, whatever hand-overs that holds.
+        """
         if not self.fixed:
             return spans
-        start_us, end_us = spans["start"], spans["end"]
-        aim_km = batch.sample(spans["satellite"], np.clip(spans["peak"], start_us, end_us))
-        up = np.flatnonzero(np.logical_and(*batch.clipped(spans)))
-        time_us = start_us[up, None] + ((end_us - start_us)[up, None] * _AIM_SHARES).astype(np.int64)
-        places_km = batch.sample(spans["satellite"][up].repeat(len(_AIM_SHARES)), time_us.ravel())
-        aim_km[up] = places_km.reshape(len(up), len(_AIM_SHARES), 3).mean(axis=1)
-        return spans | {"aim": aim_km}
+        top_km = batch.sample(spans["satellite"], np.clip(spans["peak"], spans["start"], spans["end"]))
+        parts = spans | dict(zip(("start_clipped", "end_clipped"), batch.clipped(spans), strict=True))
+        passes = batch.joined(parts | {"peak_km": top_km}, lambda: sez_to_look(spans["peak_point"])[1])
+        whole, aim_km = batch.wholes(spans), passes["peak_km"].copy()
+        if len(up := np.flatnonzero(passes["start_clipped"] & passes["end_clipped"])):
+            aim_km[up] = _mean_places_km(batch, spans, whole, take(passes, up) | {"whole": up})
+        return spans | {"aim": aim_km[whole]}
 
     def identity(self, satellite: Ints) -> Columns:
         names = ("uplink_station", "station")[-len(self.stations) :]
