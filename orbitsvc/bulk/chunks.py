@@ -15,7 +15,7 @@ from orbitsvc.link.choice import as_links
 
 
 def _job(function: Prediction, satellites: CatalogLike, arguments: tuple[Any, ...], options: dict[str, Any]) -> Divided:
-    if "link" in options:  # read once and here, so that its content is part of the request and reaches every worker
+    if options.get("link") is not None:  # read here, so that its content is in the request and reaches every worker
         options["link"] = as_links(options["link"])
     return Divided.of(function, satellites, *arguments, **options)
 

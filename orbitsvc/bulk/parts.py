@@ -21,6 +21,8 @@ from orbitsvc.base.times import Window, from_us, to_step_us
 from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog
 from orbitsvc.engine import runner
 from orbitsvc.engine.cluster import parallel_map
+from orbitsvc.predict.aims import is_direction
+from orbitsvc.predict.slots import slot_deg
 from orbitsvc.stations.station import as_sites
 
 _ROWS_PER_PART = 1_000_000
@@ -61,6 +63,17 @@ def _by_name(function: Prediction, *arguments: Any, **options: Any) -> dict[str,
     return named
 
 
+def _beside(satellites: Catalog, named: dict[str, Any]) -> Iterator[tuple[str, CatalogLike]]:
+    """The options that hold satellites, which every part shares. A name is looked for among all, not in each part."""
+    if named.get("from_satellites") is not None:
+        yield "from_satellites", named["from_satellites"]
+    if isinstance(toward := named.get("toward"), str | int):
+        if not is_direction(str(toward)) and slot_deg(toward) is None:
+            yield "toward", satellites.select(toward)
+    elif toward is not None:
+        yield "toward", toward
+
+
 @dataclass(frozen=True)
 class Divided:
     """A call, with every default filled in and the element sets chosen, and the parts that it falls into."""
@@ -79,7 +92,9 @@ class Divided:
         window = Window.of(named.pop("start"), named.pop("end"), instant=rows_of(function) is Rows.INSTANTS)
         if named.get("stations") is not None:
             named["stations"] = [site.station for site in as_sites(named["stations"])]
+        satellites = as_catalog(satellites)
         catalog = runner.prepare(satellites, window)
+        named |= {name: runner.prepare(others, window) for name, others in _beside(satellites, named)}
         if rows_of(function) is Rows.PAIRS:
             named["_part_of"] = catalog
         return cls(function, catalog, window, named, threads, client)
