@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import orbitsvc
 from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
-from orbitsvc.base.notices import warn_of_idle
+from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.command import USUAL_STEP, Step, command, given
 from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
@@ -159,10 +159,10 @@ def sun_transits(
 def point(request: Request) -> Job:
     """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
     if not request.typed.has_satellites:
-        typed = request.typed
-        warn_of_idle(
-            "with no satellite", start=typed.start, strict=typed.strict, ignore_checksums=typed.ignore_checksums
-        )
+        idle = {name: getattr(request.typed, name) for name in ("start", "as_of", "strict", "ignore_checksums")}
+        warn_of_idle("with no satellite", **idle)
+        if (config := request.context.config) and config.watch and not request.context.remote:
+            warn("these are the limits of the arc; to aim at a satellite or a slot of the config's watch, name it")
         return Job(orbitsvc.geo_arc, (request.stations,))
     return request.job(orbitsvc.geo_pointing, request.stations, instant=True)
 

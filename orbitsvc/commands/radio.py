@@ -60,10 +60,11 @@ def doppler(
         downlink, uplink, transmitter, transponder, inverting, mode, tone, downlink_offset, uplink_offset
     )
     stations, tuned = request.stations, tune(request, typed)
+    request.catalog = tuned.catalog
+    _ = request.end  # found from the passes, as a table of retunings doesn't show that the window cut one
     if channel_step:
         warn_of_idle("with --channel-step, which gives a row at each retuning", step=step != "10s")
     options: dict[str, Any] = {
-        "catalog": tuned.catalog,
         "downlink_hz": tuned.downlink_hz,
         "uplink_hz": tuned.uplink_hz,
         "step_s": step_s(step),

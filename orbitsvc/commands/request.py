@@ -336,11 +336,13 @@ class Request:
         **options: Any,
     ) -> Job:
         """The call `function(catalog, *places, start, end, **options)`; at an `instant` it has no end."""
+        from orbitsvc.elements.catalog import NO_TIME
+
         catalog = self.catalog if catalog is None else catalog
         if breadth is None:
             breadth = len(places[0]) if places else 1
         options |= {"keep": self.keep} if self.keep else {}
-        epochs_us = catalog.epoch_us[catalog.norad_id >= 0]
+        epochs_us = catalog.epoch_us[catalog.epoch_us != NO_TIME]
         # A set's life is checked all the way from its epoch, at about a hundredth of a prediction's cost.
         age_days = float(abs(epochs_us / times.DAY_US - times.to_us(self.start) / times.DAY_US).sum())
 

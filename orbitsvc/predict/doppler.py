@@ -215,8 +215,15 @@ class _Passes:
         return row[k], _bisect(reached, time_us[k], time_us[k + 1])
 
     def retunes(self) -> tuple[Ints, Ints]:
-        grid = self._monotonic_grid()
-        return _merged(self.starts, self._changes("downlink_hz", *grid), self._changes("uplink_hz", *grid))
+        """A hand-over within a pass is among them only if it changes a channel."""
+        grid, legs = self._monotonic_grid(), ("downlink_hz", "uplink_hz")
+        row, time_us = _merged(self.starts, *(self._changes(leg, *grid) for leg in legs))
+        if (self.found["start"] == self.found["since"]).all():
+            return row, time_us
+        whole = self.batch.wholes(self.found)[row]
+        order = np.lexsort([time_us, whole])
+        new = np.sort(order[firsts(whole[order], *(self._channels(leg, row, time_us)[order] for leg in legs))])
+        return row[new], time_us[new]
 
     def count(self) -> Floats:
         """About how many rows each pass makes."""
