@@ -228,6 +228,7 @@ def test_a_satellite_with_no_number_has_passes_from_its_ephemeris(visit):
     expect(page.locator("#pass-facts")).to_have_text(re.compile(r"^[^±]*from an ephemeris"))
     expect(page.locator("#sky .curve")).to_be_visible()
     expect(page.locator("#map text")).to_contain_text(["UNNUMBERED"])
+    expect(page.locator("#attention-note")).to_have_text("Nothing.")  # and no claim to have looked for manoeuvres
 
 
 def test_a_slot_and_a_satellite_show_their_pointing_and_their_next_outage_and_eclipse(visit, server):

@@ -42,8 +42,8 @@ export function showList(view, chosen) {
   const columns = [
     ["Satellite", "", (pass) => [pass.name, view.place.sites.length > 1 && html("small", { class: "under" }, ` ${pass.station}`)]],
     ["When", "", () => ""],
-    ["Rises", "", (pass) => [...(pass.aos_clipped ? ["earlier"] : dated(pass.rise, now())), bar(pass)]],
-    ["Sets", "sets", (pass) => (pass.los_clipped ? "later" : dated(pass.set, now()))],
+    ["Rises", "", (pass) => (pass.aos_clipped ? "earlier" : [...dated(pass.rise, now()), bar(pass)])],
+    ["Sets", "sets", (pass) => (pass.los_clipped ? "later" : [...dated(pass.set, now()), pass.aos_clipped && bar(pass)])],
     ["Length", "number", lengthOf],
     ["Peak", "number", (pass) => degrees(pass.max_elevation_deg)],
     ["Path", "path", (pass) => `${compass(pass.aos_azimuth_deg)}→${compass(pass.los_azimuth_deg)}`],

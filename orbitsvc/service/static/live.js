@@ -10,6 +10,7 @@ const AHEAD_MS = 180e3; // of rows asked for at once
 const SPARE_MS = 60e3; // of rows left when more are asked for
 const RETRY_MS = 5e3;
 const MOST_OTHERS = 3;
+const LEAST_ERROR_HZ = 50; // a smaller one is lost in the last digit
 const NONE = "–";
 let followed = null;
 let held = {}; // the rows of one pass and radio, which its key tells
@@ -43,7 +44,7 @@ function showFigures(radio, time) {
   const megahertz = (hz) => (hz / 1e6).toFixed(hz < 1e9 ? 4 : 3);
   for (const leg of ["downlink", "uplink"]) {
     const [hz, dial, error] = [`${leg}_hz`, `radio_${leg}_hz`, `${leg}_error_hz`].map((column) => doppler(column));
-    const remarks = [...radio.remarks[leg], error && `±${Math.ceil(error).toLocaleString("en")} Hz`, dial && dial !== hz && `radio at ${megahertz(dial)}`];
+    const remarks = [...radio.remarks[leg], error > LEAST_ERROR_HZ && `±${Math.ceil(error).toLocaleString("en")} Hz`, dial && dial !== hz && `radio at ${megahertz(dial)}`];
     figure(leg, hz, megahertz);
     write($(`live-${leg}-note`), hz ? remarks.filter(Boolean).join(" · ") : "");
     $(`live-${leg}`).parentNode.hidden = !held.doppler?.[0]?.[`${leg}_hz`];

@@ -62,26 +62,24 @@ function show() {
   showAttention(view);
 }
 
+async function fetchView() {
+  const status = await get("status");
+  setClock(status);
+  showStatus(status);
+  return gather(status);
+}
+
 async function refresh() {
   const own = ++turn;
-  let wait = RETRY_MS;
   clearTimeout(timer);
-  try {
-    const status = await get("status");
-    setClock(status);
-    showStatus(status);
-    const fresh = await gather(status);
-    if (own !== turn) return;
-    [view, $("login").hidden, $("board").hidden] = [fresh, true, false];
-    show();
-    if (status.objects) wait = REFRESH_MS;
-  } catch (error) {
-    if (own !== turn) return;
-    [$("login").hidden, $("board").hidden] = [error.status !== 401, error.status === 401];
-    showNotices([`${error.status ? error.message : "The server doesn't answer"}, so what is shown may be out of date.`]);
-  }
-  $("loading").hidden = true;
-  timer = setTimeout(refresh, wait);
+  const [{ value: fresh, reason: error }] = await Promise.allSettled([fetchView()]);
+  if (own !== turn) return;
+  timer = setTimeout(refresh, fresh?.status.objects ? REFRESH_MS : RETRY_MS);
+  const isLockedOut = error?.status === 401;
+  [$("loading").hidden, $("login").hidden, $("board").hidden] = [true, !isLockedOut, isLockedOut];
+  if (error) return showNotices([`${error.status ? error.message : "The server doesn't answer"}, so what is shown may be out of date.`]);
+  view = fresh;
+  show();
 }
 
 addEventListener("settings", refresh);

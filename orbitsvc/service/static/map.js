@@ -8,6 +8,8 @@ const EARTH_RADIUS_KM = 6378.137;
 const RADIANS = Math.PI / 180;
 const FEW = 12; // satellites, up to which each has its whole track
 const MOST_FOOTPRINTS = 6;
+const WIDEST_KM = 4000; // wider footprints would hide day and night, so only the chosen one is drawn
+const STEP_MS = 60e3; // of a track
 const LABEL_PX = 11;
 const [ground, moving] = [svg("g", {}), svg("g", {})];
 let tracks = new Map();
@@ -38,6 +40,7 @@ function position(track, time) {
   const next = track.findIndex((point) => point.time > time);
   if (next < 1) return null;
   const [a, b] = [track[next - 1], track[next]];
+  if (b.time - a.time > STEP_MS) return null; // a gap in an ephemeris
   const share = (time - a.time) / (b.time - a.time);
   const east = wrap(a.east + share * wrap(b.east - a.east));
   return { ...a, east, north: a.north + share * (b.north - a.north), next };
@@ -83,7 +86,7 @@ export function drawSatellites(time, sites, up, chosen) {
   };
   const dot = (here) =>
     svg("circle", { class: `satellite ${kind(here)}`, cx: here.east, cy: -here.north, r: (kind(here) ? 3.5 : 2.2) * px }, svg("title", {}, here.name));
-  const areas = placed.filter((here) => here.id === chosen || (up.has(here.id) && up.size <= MOST_FOOTPRINTS));
+  const areas = placed.filter(({ id, radius }) => id === chosen || (up.has(id) && up.size <= MOST_FOOTPRINTS && radius < WIDEST_KM));
   moving.setAttribute("font-size", LABEL_PX * px);
   moving.replaceChildren(
     ...night(time),

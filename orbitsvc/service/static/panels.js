@@ -30,7 +30,7 @@ export async function showAttention({ satellites, named, place, status }) {
   const { lines = [], unjudged, fault } = await get("attention", { ...query, start: iso(now()) }).catch((fault) => ({ fault }));
   if (key !== asked) return;
   if (fault) asked = null;
-  const judged = satellites.filter((each) => each.epoch).length - unjudged;
+  const judged = satellites.filter((each) => each.epoch && each.trajectory !== "ephemeris").length - unjudged;
   const calm = !lines.length && judged > 0 && `No manoeuvre or moved pass among ${count(judged, "satellite")} in the last week.`;
   const unknown = unjudged > 0 && `Too little history to tell of manoeuvres for ${count(unjudged, "satellite")}.`;
   showTexts($("attention"), lines);

@@ -1,6 +1,6 @@
 // The coming day: a lane for each satellite, and in it a strip for each station.
 
-import { $, announce, degrees, html, put, svg, toned, who } from "./common.js";
+import { $, announce, count, degrees, html, put, svg, toned, who } from "./common.js";
 import { isNight } from "./sun.js";
 import { DAY_MS, clock, day, minute, now, ticks } from "./time.js";
 
@@ -50,7 +50,7 @@ export function showTimeline({ passes, place }, chosen) {
   const labels = hours.filter((time) => Math.abs(x(time) / WIDTH - 0.5) < 0.43).map((time) =>
     svg("text", { x: `${(100 * x(time)) / WIDTH}%`, y: 14, "text-anchor": "middle" }, minute(time) === "00:00" ? day(time) : minute(time)));
   const lanes = [...Map.groupBy(today, who).values()].sort(([a], [b]) => a.name.localeCompare(b.name, "en", { numeric: true }));
-  put($("timeline"), html("div", { class: "lane axis" }, toned("soft", "From now"), html("div", {}, svg("svg", {}, labels))), lanes.map(lane));
+  put($("timeline"), html("div", { class: "lane axis" }, toned("soft", count(lanes.length, "satellite")), html("div", {}, svg("svg", {}, labels))), lanes.map(lane));
   put($("timeline-key"), sites.length > 1 ? sites.map((site, k) => html("span", {}, toned(`s${k % COLOURS}`, "■ "), site.name)) : `Shaded: night at ${place?.name}`);
   markBar(chosen);
 }
