@@ -32,6 +32,8 @@ def warm_up() -> None:
     satellite = orbitsvc.walker(1, 1, 0, altitude_km=800, inclination_deg=0, epoch=start)
     satellite += orbitsvc.walker(1, 1, 0, altitude_km=20_000, inclination_deg=0, epoch=start, first_number=1)
     orbitsvc.find_passes(satellite, station, start, end, threads=1)
+    shell = orbitsvc.walker(200, 10, 1, altitude_km=800, inclination_deg=50, epoch=start)  # enough to be screened
+    orbitsvc.find_passes(shell, station, start, end, threads=1)
     orbitsvc.doppler_table(satellite, station, start, end, downlink_hz=1e9, threads=1)
     orbitsvc.look_angles(satellite, station, start, end, threads=1)
     orbitsvc.ground_track(satellite, start, end, threads=1)

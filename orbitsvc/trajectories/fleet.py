@@ -1,6 +1,6 @@
 """A catalogue's trajectories, of whatever kinds, behind one face."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -70,6 +70,11 @@ class Fleet:
         for kind, own in self._shared_out(stretches):
             kind.earth_fixed(own, time_us, room if out is None else out)
         return room if out is None else out
+
+    @property
+    def screen(self) -> Callable[[Ints, Floats], Ints] | None:
+        """What tells the knots that stations may need, if the trajectories are all of a kind that has a bound."""
+        return getattr(self._kinds[0][0], "in_reach", None) if len(self._kinds) == 1 else None
 
     @property
     def wobbles(self) -> Bools:
