@@ -21,6 +21,7 @@ from orbitsvc.base.kernel_sources import is_ours, note_source
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Way: TypeAlias = Literal["auto", "compiled", "interpreted"]
+_WAYS = get_args(Way)
 
 _LOADING_US = 0.5e6  # importing and starting Numba
 _COMPILING_US = 2e6  # a third of what it takes, since later processes gain by it too
@@ -86,8 +87,8 @@ def _for_compiler(value: Any) -> Any:
 
 def _chosen_way() -> str:
     way = _way.get() or os.environ.get("ORBITSVC_KERNELS") or "auto"
-    if way not in get_args(Way):
-        raise InputError(f"ORBITSVC_KERNELS must be one of {', '.join(get_args(Way))}, not {way!r}")
+    if way not in _WAYS:
+        raise InputError(f"ORBITSVC_KERNELS must be one of {', '.join(_WAYS)}, not {way!r}")
     return way
 
 

@@ -31,11 +31,11 @@ def sky_views(sites: Sequence[Site]) -> solver.Views:
 
 def intervals_of(
     curves: Floats, curve: Ints, origin_us: Ints, step_us: int, limits_us: Ints, views: solver.Views,
-    view: Ints | None = None, peaks: bool = False,
+    view: Ints | None = None, peaks: bool = False, shift: Ints | int = 0,
 ) -> Columns:  # fmt: skip
     """`solver.search` in time: span n is of `curve[n]`, whose first knot is at `origin_us[n]`. Its `satellite` is n."""
     spans = (limits_us - origin_us[:, None]) / step_us
-    rows = solver.search(curves, curve, spans, views, view=view, peaks=peaks)
+    rows = solver.search(curves, curve, spans, views, view=view, peaks=peaks, shift=shift)
     span = rows["span"].copy()
     found: Columns = {"satellite": span, "station": rows["view"].copy()}
     first_us, last_us, origin_us = limits_us[:, 0][span], limits_us[:, 1][span], origin_us[span]
@@ -101,12 +101,16 @@ class Batch:
     @lazy
     def knots(self) -> Floats:
         """Earth-fixed positions, as `[curve, xyz, knot]`."""
-        knots, (_, curve, first, stop, place) = self.fleet.earth_fixed(self.grid_us, self.layout), self.layout
+        return self.drawn(self.layout)
+
+    def drawn(self, layout: Stretches) -> Floats:
+        """Knots in any layout that gives a satellite all of its own wherever SGP4 may fail."""
+        knots, (row, curve, first, stop, place) = self.fleet.earth_fixed(self.grid_us, layout), layout
         if not len(curve):
             return knots
-        failing = ~np.isfinite(np.add.reduceat(knots[:, 0], np.unique(place), axis=1)).ravel()
-        for row in np.flatnonzero(failing | (self.life.first_us > self.life.last_us)).tolist():
-            self._continue_past_failure(row, knots[curve[row], :, place[row] : place[row] + stop[row] - first[row]])
+        failing = ~np.isfinite(np.add.reduceat(knots[:, 0], place[curve == 0], axis=1)).ravel()
+        for n in np.flatnonzero(failing | (self.life.first_us > self.life.last_us)[row]).tolist():
+            self._continue_past_failure(int(row[n]), knots[curve[n], :, place[n] : place[n] + stop[n] - first[n]])
         return knots
 
     def _continue_past_failure(self, row: int, curve: Floats) -> None:

@@ -25,10 +25,20 @@ def _order(keys: list[Ints]) -> Ints | None:
         packed -= low
     if (packed[1:] >= packed[:-1]).all():
         return None
-    # NumPy sorts 16 bits by radix. Doing that to the highest first leaves the full sort little work.
-    highest = (packed >> max(prod(sizes).bit_length() - 16, 0)).astype(np.uint16)
-    rough = np.argsort(highest, kind="stable")
-    return np.asarray(rough[np.argsort(packed[rough], kind="stable")])
+    # NumPy sorts values several times faster than it finds their order, so each row's number rides in the low bits.
+    bits = len(packed).bit_length()
+    dropped = max(prod(sizes).bit_length() + bits - 63, 0)
+    tagged = packed >> dropped
+    tagged <<= bits
+    tagged |= np.arange(len(tagged))
+    tagged.sort()
+    order = tagged & ((1 << bits) - 1)
+    if dropped:  # rows that differ only in the bits that made room
+        tagged >>= bits
+        same = np.flatnonzero(tagged[1:] == tagged[:-1])
+        tied = np.union1d(same, same + 1)
+        order[tied] = order[tied][np.argsort(packed[order[tied]], kind="stable")]
+    return np.asarray(order)
 
 
 def _gathered(parts: list[Columns], names: Sequence[str], order: Ints) -> Columns:

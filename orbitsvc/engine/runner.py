@@ -16,6 +16,7 @@ from orbitsvc.base.notices import Topic, check_rows, row_limit, warn
 from orbitsvc.base.tables import TRAJECTORY, Table
 from orbitsvc.base.times import DAY_US, Window, iso
 from orbitsvc.elements.catalog import NO_NUMBER, Catalog, CatalogLike, as_catalog, labels
+from orbitsvc.engine import screen
 from orbitsvc.engine.batch import Batch
 from orbitsvc.engine.cluster import parallel_map
 from orbitsvc.engine.ordering import joined
@@ -25,6 +26,7 @@ from orbitsvc.trajectories import paths
 
 STALE_DAYS = 14
 _SAMPLES_PER_CLUSTER_TASK = 4_000_000  # a task costs Dask some milliseconds
+_BATCHES_IN_CACHE = 20
 _SMALLER = "ask for fewer satellites, a shorter window or a longer step"
 _MOST_EVENTS_A_DAY = 17  # one in each revolution of the lowest orbits
 _TRIAL_PAIRS, _TRIAL_DAYS, _TRIAL_SCATTER = 256, 4, 1.1
@@ -69,7 +71,7 @@ def report_ends(catalog: Catalog, ends: Ends) -> None:
         warn_of_dead([Skipped(norad_id, name, *end) for norad_id, name, end in named])
 
 
-def _work(task: Task, window: Window, tell_kinds: bool, share: Share) -> tuple[Columns, Ends]:
+def _work(task: Task, window: Window, tell_kinds: bool, by: Sequence[str], share: Share) -> tuple[Columns, Ends]:
     batch = share.batch(window)
     columns = task(batch)
     if tell_kinds:
@@ -80,14 +82,14 @@ def _work(task: Task, window: Window, tell_kinds: bool, share: Share) -> tuple[C
             keys = [columns[name] for name in ("time", "station", "satellite") if name in columns]
             columns = take(columns, np.lexsort(keys))
     columns["satellite"] = share.rows[columns["satellite"]]
-    return columns, share.ends(batch)
+    return joined([columns], *by), share.ends(batch)
 
 
 def _events_a_day(task: Task, some: Catalog, trial: Window, stations: int) -> Floats:
     """How many begin, for each satellite."""
     counts = np.zeros(len(some))
     for share in shares(some, trial, stations=stations):
-        found, _ = _work(task, trial, False, share)
+        found, _ = _work(task, trial, False, (), share)
         begun = ~found["aos_clipped" if "aos_clipped" in found else "start_clipped"]
         counts += np.bincount(found["satellite"][begun], minlength=len(some))
     return counts / trial.days
@@ -129,6 +131,7 @@ def run(
     stations: int = 1,
     samples: int = 0,
     knots: bool = True,
+    screened: bool = False,
     by: Sequence[str] = (),
     threads: int | None = None,
     client: Any = None,
@@ -137,11 +140,15 @@ def run(
 
     Its `satellite` column comes back as rows of `catalog`. `samples` is how many values the task works out per
     satellite, apart from the knots; a task that needs no `knots` gets its batches in the catalogue's order.
+    One that is `screened` finds its passes by `screen.passes`.
     """
     size = SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
-    jobs = shares(catalog, window, stations=stations, samples=samples, knots=knots, size=size)
+    screened = screened and stations <= screen.MOST_STATIONS
+    jobs = shares(catalog, window, stations=stations, samples=samples, knots=knots, size=size, screened=screened)
+    # Batches that are each in order are merged in long runs, where unsorted rows would miss the processor's cache.
+    work = partial(_work, task, window, mixes_kinds(jobs), by if len(jobs) > _BATCHES_IN_CACHE else ())
     results, ends, count = [], [], 0
-    for columns, ended in parallel_map(partial(_work, task, window, mixes_kinds(jobs)), jobs, threads, client):
+    for columns, ended in parallel_map(work, jobs, threads, client):
         results.append(columns)
         ends += ended
         count += len(columns["satellite"])

@@ -15,6 +15,7 @@ from orbitsvc.trajectories.fleet import knot_steps_s
 from orbitsvc.trajectories.paths import Stints, has_path, stints_of
 
 SAMPLES_PER_BATCH = 400_000
+_SCREENING = 4  # times as many satellites fit where only the knots near passes are drawn
 _DAY_S = DAY_US // SECOND_US
 
 Ends: TypeAlias = list[tuple[int, str, int]]
@@ -57,6 +58,7 @@ def shares(
     samples: int = 0,
     knots: bool = True,
     size: int = SAMPLES_PER_BATCH,
+    screened: bool = False,
 ) -> list[Share]:
     """Objects with the same knots, in groups small enough to stay in the processor's cache. Never none."""
 
@@ -69,7 +71,8 @@ def shares(
     found, pathed = [], has_path(catalog)
     plain = np.flatnonzero(~pathed)
     steps_s = steps_of(catalog[plain] if pathed.any() else catalog)
-    for group, step_us in _groups(steps_s, cost(window.end_us - window.start_us, steps_s) + 4 * samples, size):
+    costs = cost(window.end_us - window.start_us, steps_s) // (_SCREENING if screened else 1) + 4 * samples
+    for group, step_us in _groups(steps_s, costs, size):
         found.append(Share(plain[group], catalog if len(group) == len(catalog) else catalog[plain[group]], step_us))
     if pathed.any() and len((stints := stints_of(catalog[pathed], window)).owner):
         owners, first, owner = np.unique(stints.owner, return_index=True, return_inverse=True)

@@ -35,7 +35,9 @@ _VIEW = np.dtype(
     [("origin", float, 3), ("axes", float, (3, 3)), *Region.__annotations__.items()],
 )
 _MOMENT = [("time", float), ("x", float), ("y", float), ("z", float)]
-_SPAN = np.dtype([("curve", int), ("first_view", int), ("stop_view", int), ("opens", float), ("closes", float)])
+_SPAN = np.dtype(
+    [("curve", int), ("shift", int), ("first_view", int), ("stop_view", int), ("opens", float), ("closes", float)]
+)
 _ROW = np.dtype([("span", int), ("view", int), ("start", _MOMENT), ("peak", _MOMENT), ("end", _MOMENT)])
 
 
@@ -137,6 +139,7 @@ class _Stretch(NamedTuple):
     ceiling: Floats  # over the piece that follows each knot, the depth stays below this
     floor: Floats  # and above this
     origin: int  # the first knot's place in the curve
+    knots: int
     opens: float
     closes: float
 
@@ -153,13 +156,19 @@ def _knot(stretch: _Stretch, k: int) -> Point:
 
 
 @inlined
-def _turn(curves: Floats, curve: int, view: np.void, region: Region, stretch: _Stretch) -> None:
+def _whole_vectors(count: int) -> int:
+    """A short loop would spend most of its time on the turns that don't fill a vector."""
+    return (count + 3) & ~3
+
+
+@inlined
+def _turn(curves: Floats, span: np.void, view: np.void, region: Region, stretch: _Stretch) -> None:
     """Fill the stretch's points and distances."""
-    origin, m, first = view["origin"], view["axes"], stretch.origin
+    origin, m, curve, first = view["origin"], view["axes"], span["curve"], stretch.origin + span["shift"]
     ox, oy, oz = origin[0], origin[1], origin[2]
     xx, xy, xz, yx, yy, yz, zx, zy, zz = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
     xs, ys, zs = curves[curve, 0, first:], curves[curve, 1, first:], curves[curve, 2, first:]
-    for k in lanes(len(stretch.distance)):
+    for k in lanes(min(_whole_vectors(stretch.knots), len(xs))):
         x, y, z = xs[k] - ox, ys[k] - oy, zs[k] - oz
         point = xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
         stretch.points[0, 0, k], stretch.points[0, 1, k], stretch.points[0, 2, k] = point
@@ -170,7 +179,8 @@ def _turn(curves: Floats, curve: int, view: np.void, region: Region, stretch: _S
 def _bound(region: Region, speed: float, bend: float, stretch: _Stretch) -> None:
     """Fill the stretch's ceiling and floor."""
     low, high = region.lowest, region.highest
-    for k in lanes(len(stretch.distance) - 1):
+    for piece in lanes(_whole_vectors(stretch.knots - 2 * REACH + 1)):
+        k = piece + REACH - 1
         z_a, z_b = stretch.points[0, 2, k], stretch.points[0, 2, k + 1]
         to_a, to_b = stretch.distance[k], stretch.distance[k + 1]
         top_a, top_b = depth_for(region, low, z_a, to_a), depth_for(region, low, z_b, to_b)
@@ -262,18 +272,18 @@ def _search(
         opens, closes = span["opens"], span["closes"]
         if closes <= opens:
             continue
-        speed, bend = curve_limits(curves, span["curve"], int(opens), ceil(closes))
+        speed, bend = curve_limits(curves, span["curve"], int(opens) + span["shift"], ceil(closes) + span["shift"])
         if not bend < np.inf:
             raise ValueError("a knot is not finite")
         origin = int(opens) - REACH + 1
-        own = distance[: ceil(closes) + REACH - origin]
-        stretch = _Stretch(points, own, ceiling, floor, origin, opens - origin, closes - origin)
+        knots = ceil(closes) + REACH - origin
+        stretch = _Stretch(points, distance, ceiling, floor, origin, knots, opens - origin, closes - origin)
         for index in range(span["first_view"], span["stop_view"]):
             view, before = views[index], rows
             region = Region(
                 view["axial"], view["radius"], view["cap"], view["lowest"], view["highest"], view["first"], view["stop"]
             )
-            _turn(curves, span["curve"], view, region, stretch)
+            _turn(curves, span, view, region, stretch)
             _bound(region, speed, bend, stretch)
             rows = _walk(stretch, region, skylines, peaks, rows, out)
             for row in range(before, min(rows, len(out))):
@@ -282,24 +292,26 @@ def _search(
 
 
 def search(
-    curves: Floats, curve: Ints, limits: Floats, views: Views, *, view: Ints | None = None, peaks: bool = False
-) -> NDArray[np.void]:
+    curves: Floats, curve: Ints, limits: Floats, views: Views, *, view: Ints | None = None, peaks: bool = False,
+    shift: Ints | int = 0,
+) -> NDArray[np.void]:  # fmt: skip
     """The intervals that `curves[curve, xyz, knot]` spend in views, by span, view and time.
 
     Span n is the part of `curve[n]` between `limits[n]`, in knots. It is searched in `view[n]`, or else in every view.
+    Its time 0 is at the curve's knot `shift[n]`, so that times round alike wherever the knots are kept.
     A row has `span`, `view`, `start` and `end`, whose `time` is in knots. With `peaks` it also has the
     `peak`, where the elevation is highest, and at all three the point `x`, `y`, `z` on the view's axes.
     """
     spans = np.empty(len(curve), _SPAN)
-    spans["curve"], (spans["opens"], spans["closes"]) = curve, limits.T
+    spans["curve"], spans["shift"], (spans["opens"], spans["closes"]) = curve, shift, limits.T
     spans["first_view"], spans["stop_view"] = (0, len(views.table)) if view is None else (view, view + 1)
     lengths = np.maximum(spans["closes"] - spans["opens"], 0)
-    knots = ceil(lengths.max(initial=0)) + 2 * REACH + 1
-    points, (distances, ceiling, floor) = np.empty((1, 3, knots)), np.empty((3, knots))
+    knots = ceil(lengths.max(initial=0)) + 4 * REACH
+    points, work = np.empty((1, 3, knots)), np.empty((3, knots))
     room = int((lengths / 16 + 2) @ (spans["stop_view"] - spans["first_view"])) + 1
     while True:
         out = np.empty(room, _ROW)
-        count = _search(curves, spans, views.table, views.skylines, peaks, points, distances, ceiling, floor, out)
+        count = _search(curves, spans, views.table, views.skylines, peaks, points, *work, out)
         if count < room:  # the last row is also where those that don't fit are written
             return out[:count]
         room = count + 1

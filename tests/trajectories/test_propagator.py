@@ -9,6 +9,7 @@ from orbitsvc import load
 from orbitsvc.base.notices import listening
 from orbitsvc.base.times import DAY_US, MINUTE_US, Window, to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
+from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.trajectories.fleet import Fleet
 from orbitsvc.trajectories.sgp4.propagator import Propagator
 from tests.predict import brute
@@ -61,6 +62,38 @@ def test_the_kernel_is_within_a_millimetre_of_sgp4_at_the_edges_of_its_range():
     position_km, _, taken = worst_km(catalog, [brute.satrec(catalog, row) for row in range(len(catalog))])
     assert position_km < MM
     assert taken == len(catalog)
+
+
+def deep_space_gaps(catalog, days):
+    """For each set, the largest gap from sgp4's position as a share of its distance; they must fail alike."""
+    for row in range(len(catalog)):
+        time_us = catalog.epoch_us[row] + np.linspace(-days * 1440, days * 1440, 38).astype(int) * MINUTE_US
+        error, expected = reference(brute.satrec(catalog, row), (time_us - catalog.epoch_us[row]) / MINUTE_US)
+        found, turn = Fleet(catalog[row]).earth_fixed(time_us)[0], np.exp(1j * sidereal_rad(time_us))
+        level = (found[0] + 1j * found[1]) * turn
+        gap_km = np.linalg.norm([level.real, level.imag, found[2]] - expected[:3], axis=0)
+        assert np.isnan(found[0]).tolist() == np.isin(error, [1, 2, 3, 4]).tolist()
+        yield (gap_km / np.linalg.norm(expected[:3], axis=0)).max(where=error == 0, initial=0)
+
+
+@pytest.mark.parametrize("name", ["active.tle", "spacetrack_full_2023-09.3le"])
+def test_the_deep_space_kernel_agrees_with_sgp4_on_real_catalogues(data, name):
+    with listening():
+        catalog = load(data / name)
+    gaps = list(deep_space_gaps(catalog[Propagator(catalog).deep], 7))
+    assert len(gaps) > 700
+    assert max(gaps) < 1e-10  # 4 mm at the geostationary radius
+
+
+@pytest.mark.parametrize("days", [0.2, 200])
+def test_the_deep_space_kernel_agrees_with_sgp4_at_the_edges_of_its_formulas(days):
+    catalog = fleet(np.random.default_rng(1), 5, ["meo", "geo", "molniya", "transfer"])
+    for perigee_km, e in (35786, 0), (35786, 2e-4), (24000, 0.27), (20000, 0.099), (300, 0.6), (9000, 0.93):
+        for inclination_deg in (0, 0.02, 2.99, 3.01, 11.45, 11.47, 90, 177.1, 179.9):
+            catalog += orbit(perigee_km, e, inclination_deg, 350 * (e > 0), 200, 300, 1e-3)
+    for e in (0.49, 0.51, 0.65, 0.66, 0.7, 0.71, 0.72):  # half a day, where the resonance's fits change
+        catalog += orbit(26_560 * (1 - e) - 6378, e, 63, 40, 270, 10, 1e-4)
+    assert max(deep_space_gaps(catalog, days)) < 1e-8
 
 
 def test_vallados_verification_file_is_replayed():

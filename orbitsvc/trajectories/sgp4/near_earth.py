@@ -20,14 +20,15 @@ J2, J3, J4 = 0.001082616, -0.00000253881, -0.00000165597
 
 # Two Halley steps solve Kepler's equation to 0.3 mm at 0.25, which leaves room for drag to add to this.
 MAX_ECCENTRICITY = 0.1
+DEEP_SPACE_PERIOD_MIN = 225
 
 _PI_REMAINDER = 1.2246467991473532e-16
-_MINUTES_PER_US = 1 / 60e6
+MINUTES_PER_US = 1 / 60e6
 _SINE = tuple((-1) ** k / factorial(2 * k + 1) for k in range(9))
 _COSINE = tuple((-1) ** k / factorial(2 * k) for k in range(9))
 # The rows of the work space, which has a column per time.
-_AXIS, _ECCENTRICITY, _EX, _EY, _LONGITUDE, _NODE, _SIN, _COS = range(8)
-WORK_ROWS = 8
+AXIS, ECCENTRICITY, EX, EY, LONGITUDE, NODE, SIN, COS, MINUTES, _ROTATION = range(10)
+WORK_ROWS = 10
 
 
 class Drag(NamedTuple):
@@ -85,7 +86,7 @@ def _drag(n: float, a: float, e: float, i: float, perigee: float, bstar: float) 
     oblate += 0.75 * (1 - cos2) * (2 * eta2 - e_eta * (1 + eta2)) * cos(2 * perigee)
     c4 = 2 * n * scale * a * beta2 * (eta * (2 + eta2 / 2) + e * (0.5 + 2 * eta2) - J2 * xi / (a * psi2) * oblate)
     node = -5.25 * J2 * n * cos(i) * c1 / (a * a * beta2)
-    if height_km < 220 or 2 * pi / n >= 225:
+    if height_km < 220 or 2 * pi / n >= DEEP_SPACE_PERIOD_MIN:
         return Drag(c1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, c4, 0.0, node, 0.0, 0.0, eta)
     c5 = 2 * scale * a * beta2 * (1 + 2.75 * (eta2 + e_eta) + e_eta * eta2)
     d2 = 4 * a * xi * c1 * c1
@@ -100,7 +101,7 @@ def _drag(n: float, a: float, e: float, i: float, perigee: float, bstar: float) 
 
 
 @called
-def _initialise(elements: Floats, row: int) -> Orbit:
+def initialise(elements: Floats, row: int) -> Orbit:
     kozai, e, i = elements[row, 0], elements[row, 1], elements[row, 2]
     node, perigee, anomaly, bstar = elements[row, 3], elements[row, 4], elements[row, 5], elements[row, 6]
     sin_i, cos_i = sin(i), cos(i)
@@ -138,7 +139,7 @@ def _series(c: tuple[float, ...], y: float) -> float:
 
 
 @inlined
-def _sincos(angle: float) -> tuple[float, float]:
+def sincos(angle: float) -> tuple[float, float]:
     """Taylor series about the nearest multiple of π, good to 1e-12. A call to libm would not vectorise."""
     half_turns = np.rint(angle * (1 / pi))
     x = angle - half_turns * pi - half_turns * _PI_REMAINDER
@@ -163,62 +164,75 @@ def _halley(residual: float, ex: float, ey: float, sine: float, cosine: float) -
 
 
 @inlined
+def secular_angles(orbit: Orbit, t: float) -> tuple[float, float]:
+    """The mean angle from the node, and the node."""
+    drag = orbit.drag
+    advance = orbit.motion * t * t * (1.5 * drag.d1 + t * (drag.l3 + t * (drag.l4 + t * drag.l5)))
+    anomaly, perigee = orbit.anomaly + orbit.anomaly_rate * t, orbit.perigee + orbit.perigee_rate * t
+    return anomaly + perigee + advance, orbit.node + t * (orbit.node_rate + t * drag.node)
+
+
+@inlined
 def _mean_elements(orbit: Orbit, t: float, work: Floats, k: int) -> None:
     """Secular gravity and drag."""
     drag = orbit.drag
     anomaly = orbit.anomaly + orbit.anomaly_rate * t
-    density = 1 + drag.eta * _sincos(anomaly)[1]
+    density = 1 + drag.eta * sincos(anomaly)[1]
     shift = drag.perigee * t + drag.anomaly * (density * density * density - orbit.density_at_epoch)
     shrink = 1 - t * (drag.d1 + t * (drag.d2 + t * (drag.d3 + t * drag.d4)))
-    advance = orbit.motion * t * t * (1.5 * drag.d1 + t * (drag.l3 + t * (drag.l4 + t * drag.l5)))
     perigee = orbit.perigee + orbit.perigee_rate * t
-    work[_AXIS, k] = orbit.axis * shrink * shrink
-    work[_ECCENTRICITY, k] = orbit.eccentricity - drag.eccentricity_rate * t
-    work[_EX, k], work[_EY, k] = anomaly + shift, perigee - shift
-    work[_LONGITUDE, k] = anomaly + perigee + advance
-    work[_NODE, k] = orbit.node + t * (orbit.node_rate + t * drag.node)
+    work[AXIS, k] = orbit.axis * shrink * shrink
+    work[ECCENTRICITY, k] = orbit.eccentricity - drag.eccentricity_rate * t
+    work[EX, k], work[EY, k] = anomaly + shift, perigee - shift
+    work[LONGITUDE, k], work[NODE, k] = secular_angles(orbit, t)
 
 
 @inlined
 def _long_period(orbit: Orbit, work: Floats, k: int) -> None:
-    """Turn the anomaly and the perigee, held in `_EX` and `_EY`, into the eccentricity vector with J3's terms."""
-    swing = orbit.drag.eccentricity_swing * (_sincos(work[_EX, k])[0] - orbit.sin_anomaly)
-    sin_perigee, cos_perigee = _sincos(work[_EY, k])
-    mean_e = work[_ECCENTRICITY, k] - swing
+    """Turn the anomaly and the perigee, held in `EX` and `EY`, into the eccentricity vector with J3's terms."""
+    swing = orbit.drag.eccentricity_swing * (sincos(work[EX, k])[0] - orbit.sin_anomaly)
+    sin_perigee, cos_perigee = sincos(work[EY, k])
+    mean_e = work[ECCENTRICITY, k] - swing
     e = where(mean_e > 1e-6, mean_e, 1e-6)
-    over_p = 1 / (work[_AXIS, k] * (1 - e * e))
-    work[_ECCENTRICITY, k] = mean_e
-    work[_EX, k], work[_EY, k] = e * cos_perigee, e * sin_perigee - 0.5 * J3 / J2 * orbit.sin_i * over_p
-    work[_LONGITUDE, k] += over_p * orbit.j3_longitude * e * cos_perigee
+    over_p = 1 / (work[AXIS, k] * (1 - e * e))
+    work[ECCENTRICITY, k] = mean_e
+    work[EX, k], work[EY, k] = e * cos_perigee, e * sin_perigee - 0.5 * J3 / J2 * orbit.sin_i * over_p
+    work[LONGITUDE, k] += over_p * orbit.j3_longitude * e * cos_perigee
 
 
 @inlined
 def _kepler(work: Floats, k: int) -> None:
     """From the sine and cosine of the mean longitude to those of the eccentric one."""
-    ex, ey, sine, cosine = work[_EX, k], work[_EY, k], work[_SIN, k], work[_COS, k]
+    ex, ey, sine, cosine = work[EX, k], work[EY, k], work[SIN, k], work[COS, k]
     step = _halley(0.0, ex, ey, sine, cosine)
     s, c = step * _series(_SINE, step * step), _series(_COSINE, step * step)
     sine, cosine = sine * c + cosine * s, cosine * c - sine * s
-    work[_SIN, k], work[_COS, k] = _nudge(sine, cosine, _halley(-step, ex, ey, sine, cosine))
+    work[SIN, k], work[COS, k] = _nudge(sine, cosine, _halley(-step, ex, ey, sine, cosine))
+
+
+@inlined
+def add_times(epoch_us: int, time_us: Ints, minutes: Floats) -> None:
+    for k in lanes(len(time_us)):
+        minutes[k] = (time_us[k] - epoch_us) * MINUTES_PER_US
 
 
 @called
-def _solve(orbit: Orbit, epoch_us: int, time_us: Ints, work: Floats) -> None:
+def _solve(orbit: Orbit, count: int, work: Floats) -> None:
     """Short loops, since the processor overlaps their iterations and can't overlap those of one long one."""
-    for k in lanes(len(time_us)):
-        _mean_elements(orbit, (time_us[k] - epoch_us) * _MINUTES_PER_US, work, k)
-    for k in lanes(len(time_us)):
+    for k in lanes(count):
+        _mean_elements(orbit, work[MINUTES, k], work, k)
+    for k in lanes(count):
         _long_period(orbit, work, k)
-    for k in lanes(len(time_us)):
-        work[_SIN, k], work[_COS, k] = _sincos(work[_LONGITUDE, k])
-    for k in lanes(len(time_us)):
+    for k in lanes(count):
+        work[SIN, k], work[COS, k] = sincos(work[LONGITUDE, k])
+    for k in lanes(count):
         _kepler(work, k)
 
 
 @inlined
-def _state(orbit: Orbit, work: Floats, k: int, rotation: float) -> tuple[float, float, float, float, float, float]:
+def state(sin_mean_i: float, cos_mean_i: float, work: Floats, k: int, rotation: float) -> tuple[float, ...]:
     """Position and velocity, on TEME's axes turned east by `rotation`."""
-    a, ex, ey, sine, cosine = work[_AXIS, k], work[_EX, k], work[_EY, k], work[_SIN, k], work[_COS, k]
+    a, ex, ey, sine, cosine = work[AXIS, k], work[EX, k], work[EY, k], work[SIN, k], work[COS, k]
     e_cos, e_sin, beta2 = ex * cosine + ey * sine, ex * sine - ey * cosine, 1 - ex * ex - ey * ey
     beta, a_over_r = sqrt(beta2), 1 / (1 - e_cos)
     lag = e_sin / (1 + beta)
@@ -229,12 +243,12 @@ def _state(orbit: Orbit, work: Floats, k: int, rotation: float) -> tuple[float, 
     over_p = 1 / (a * beta2)
     k1 = 0.5 * J2 * over_p
     k2 = k1 * over_p
-    cos2 = orbit.cos_i * orbit.cos_i
+    cos2 = cos_mean_i * cos_mean_i
     r = a * (1 - e_cos) * (1 - 1.5 * k2 * beta * (3 * cos2 - 1)) + 0.5 * k1 * (1 - cos2) * cos_2u
     sin_u, cos_u = _nudge(sin_u, cos_u, -0.25 * k2 * (7 * cos2 - 1) * sin_2u)
-    sin_i, cos_i = _nudge(orbit.sin_i, orbit.cos_i, 1.5 * k2 * orbit.cos_i * orbit.sin_i * cos_2u)
-    sin_node, cos_node = _sincos(work[_NODE, k] - rotation)
-    sin_node, cos_node = _nudge(sin_node, cos_node, 1.5 * k2 * orbit.cos_i * sin_2u)
+    sin_i, cos_i = _nudge(sin_mean_i, cos_mean_i, 1.5 * k2 * cos_mean_i * sin_mean_i * cos_2u)
+    sin_node, cos_node = sincos(work[NODE, k] - rotation)
+    sin_node, cos_node = _nudge(sin_node, cos_node, 1.5 * k2 * cos_mean_i * sin_2u)
     speed = RADIUS_KM * KE / 60 / sqrt(a)
     outward = speed * (e_sin * a_over_r - k1 / a * (1 - cos2) * sin_2u)
     onward = speed * (beta * a_over_r + k1 / a * ((1 - cos2) * cos_2u + 1.5 * (3 * cos2 - 1)))
@@ -260,14 +274,27 @@ def positions(
     """Fill stretches of `out[curve, xyz, time]` with km, on axes that are turned east by `rotation[time]`.
 
     Each of the `stretches` is a row of the elements, a curve, a first time, the time to stop at, and a place in `out`.
+    Those of one row that lie end to end there are worked out together, since short loops don't vectorise.
     """
+    count = 0
     for n in range(len(stretches)):
         row, curve, first, stop, place = stretches[n]
-        orbit, turn = _initialise(elements, row), rotation[first:stop]
-        _solve(orbit, epoch_us[row], time_us[first:stop], work)
-        x, y, z = out[curve, 0, place:], out[curve, 1, place:], out[curve, 2, place:]
-        for k in lanes(len(turn)):
-            x[k], y[k], z[k], _, _, _ = _state(orbit, work, k, turn[k])
+        add_times(epoch_us[row], time_us[first:stop], work[MINUTES, count:])
+        turn, own = work[_ROTATION, count:], rotation[first:stop]
+        for k in lanes(stop - first):
+            turn[k] = own[k]
+        begins, count = place - count, count + stop - first
+        if n + 1 < len(stretches):
+            next_row, next_curve, next_first, next_stop, next_place = stretches[n + 1]
+            fits = count + next_stop - next_first <= work.shape[1]
+            if fits and next_row == row and next_curve == curve and next_place == begins + count:
+                continue
+        orbit = initialise(elements, row)
+        _solve(orbit, count, work)
+        x, y, z = out[curve, 0, begins:], out[curve, 1, begins:], out[curve, 2, begins:]
+        for k in lanes(count):
+            x[k], y[k], z[k], _, _, _ = state(orbit.sin_i, orbit.cos_i, work, k, work[_ROTATION, k])
+        count = 0
 
 
 @costing(_cost_us)
@@ -275,13 +302,14 @@ def states(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, wor
     """Fill stretches of `out[curve, 6, time]` with TEME km and km/s; NaN where the eccentricity is out of range."""
     for n in range(len(stretches)):
         row, curve, first, stop, place = stretches[n]
-        orbit = _initialise(elements, row)
-        _solve(orbit, epoch_us[row], time_us[first:stop], work)
+        orbit = initialise(elements, row)
+        add_times(epoch_us[row], time_us[first:stop], work[MINUTES])
+        _solve(orbit, stop - first, work)
         x, y, z = out[curve, 0, place:], out[curve, 1, place:], out[curve, 2, place:]
         vx, vy, vz = out[curve, 3, place:], out[curve, 4, place:], out[curve, 5, place:]
         for k in lanes(stop - first):
-            along_x, y[k], z[k], vx[k], vy[k], vz[k] = _state(orbit, work, k, 0.0)
-            x[k] = where((work[_ECCENTRICITY, k] >= -0.001) & (work[_ECCENTRICITY, k] < 1), along_x, np.nan)
+            along_x, y[k], z[k], vx[k], vy[k], vz[k] = state(orbit.sin_i, orbit.cos_i, work, k, 0.0)
+            x[k] = where((work[ECCENTRICITY, k] >= -0.001) & (work[ECCENTRICITY, k] < 1), along_x, np.nan)
 
 
 class Decay(NamedTuple):
@@ -302,7 +330,7 @@ class Decay(NamedTuple):
 def decay_terms(elements: Floats, out: Floats) -> None:
     """Fill `out[field, satellite]` with the fields of `Decay`."""
     for row in range(len(elements)):
-        orbit = _initialise(elements, row)
+        orbit = initialise(elements, row)
         drag = orbit.drag
         terms = (
             orbit.motion, orbit.axis, orbit.eccentricity, drag.eccentricity_rate, drag.eccentricity_swing,

@@ -1,7 +1,6 @@
-"""SGP4 for a whole catalogue: the fast kernel where it holds, and the `sgp4` package for the rest."""
+"""SGP4 for a whole catalogue: the fast kernels where they hold, and the `sgp4` package for the rest."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,14 @@ from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD
 from orbitsvc.elements.catalog import Catalog, to_rows, to_satrec
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.trajectories.protocol import Stretches
-from orbitsvc.trajectories.sgp4 import near_earth
+from orbitsvc.trajectories.sgp4 import deep_space, near_earth, screen
 
-DEEP_SPACE_PERIOD_MIN = 225
 _ERROR_DECAYED = 6
+_JOINED_KNOTS = 264  # room for short stretches to be worked out together
 
 
 def _work(stretches: Ints) -> Floats:
-    return np.empty((near_earth.WORK_ROWS, np.diff(stretches[:, 2:4]).max()))
+    return np.empty((near_earth.WORK_ROWS, max((stretches[:, 3] - stretches[:, 2]).max(), _JOINED_KNOTS)))
 
 
 class Propagator:
@@ -36,26 +35,29 @@ class Propagator:
         terms = np.empty((len(near_earth.Decay._fields), len(catalog)))
         near_earth.decay_terms(self._elements, terms)
         self.decay = near_earth.Decay(*terms)
-        self.deep = 2 * np.pi / self.decay.motion >= DEEP_SPACE_PERIOD_MIN
+        self.deep = 2 * np.pi / self.decay.motion >= near_earth.DEEP_SPACE_PERIOD_MIN
         self.fast = ~self.deep & (catalog.eccentricity <= near_earth.MAX_ECCENTRICITY)
-
-    @cached_property
-    def _satrecs(self) -> dict[int, Any]:
-        rows = np.flatnonzero(~self.fast)
-        return dict(zip(rows.tolist(), map(to_satrec, to_rows(self.catalog[rows])), strict=True))
+        self._satrecs: dict[int, Any] = {}
 
     def _by_reference(self, stretches: Ints, time_us: Ints) -> Iterator[tuple[int, slice, Floats, Floats]]:
         """Each stretch's curve and times, and its TEME position and velocity as `[xyz, time]`."""
+        if not len(stretches):
+            return
+        if new := sorted(set(stretches[:, 0].tolist()) - self._satrecs.keys()):
+            self._satrecs.update(zip(new, map(to_satrec, to_rows(self.catalog[np.array(new)])), strict=True))
         day, fraction = time_us // DAY_US + UNIX_EPOCH_JD, time_us % DAY_US / DAY_US
         for row, curve, first, stop, place in stretches.tolist():
             error, position, velocity = self._satrecs[row].sgp4_array(day[first:stop], fraction[first:stop])
-            if error.any():
+            if np.count_nonzero(error):
                 position[(error != 0) & (error != _ERROR_DECAYED)] = np.nan
             yield curve, slice(place, place + stop - first), position.T, velocity.T
 
     def _fast_and_slow(self, stretches: Stretches) -> tuple[Ints, Ints]:
         table, fast = np.column_stack(stretches), self.fast[stretches.row]
-        return table[fast], table[~fast]
+        return (table, table[:0]) if fast.all() else (table[fast], table[~fast])
+
+    def in_reach(self, time_us: Ints, skies: Floats) -> Ints:
+        return screen.in_reach(self._elements, self._epoch_us, time_us, sidereal_rad(time_us), skies)
 
     def states(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
         fast, slow = self._fast_and_slow(stretches)
@@ -68,7 +70,10 @@ class Propagator:
         (fast, slow), rotation = self._fast_and_slow(stretches), sidereal_rad(time_us)
         if len(fast):
             near_earth.positions(self._elements, self._epoch_us, fast, time_us, rotation, _work(fast), out)
-        if len(slow):
+        deep = self.deep[slow[:, 0]]
+        if deep.any():
+            deep_space.positions(self._elements, self._epoch_us, slow[deep], time_us, rotation, out)
+        if len(slow := slow[~deep]):
             for curve, times, position, _ in self._by_reference(slow, time_us):
                 out[curve, :, times] = position
             _turn_east(slow, np.cos(rotation), np.sin(rotation), out)

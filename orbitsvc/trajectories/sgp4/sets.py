@@ -9,7 +9,7 @@ from orbitsvc.orbit import kepler
 from orbitsvc.trajectories.sgp4.lifetime import lifetime
 from orbitsvc.trajectories.sgp4.propagator import Propagator
 
-_STEPS_S = np.array([60, 90, 120, 150, 180, 210, 240, 300, 400, 600, 900])
+_STEPS_S = np.array([60, 90, 120, 180, 240, 600, 900])  # few, since each needs batches of its own
 
 
 class ElementSets(Propagator):
