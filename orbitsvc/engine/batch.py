@@ -238,15 +238,21 @@ class Batch:
         return np.arange(len(rows["satellite"]))
 
     def with_edges(self, parts: Columns) -> Columns:
-        """With the start and the end of each part's whole event, as `since` and `until`."""
+        """With the start and the end of each part's whole event, as `since` and `until`.
+
+        A part `yields` when the next begins: at its own end or, after an ephemeris's last state, just past it.
+        """
         events, whole = self.joined(parts), self.wholes(parts)
-        return parts | {"since": events["start"][whole], "until": events["end"][whole]}
+        order, yields_us = np.lexsort([parts["start"], whole]), parts["end"].copy()
+        inner = np.flatnonzero(np.diff(whole[order]) == 0)
+        yields_us[order[inner]] = parts["start"][order[inner + 1]]
+        return parts | {"since": events["start"][whole], "until": events["end"][whole], "yields": yields_us}
 
 
 def ticks(parts: Columns, origin_us: int, step_us: int, *, edges: bool) -> tuple[Ints, Ints]:
-    """Rows and times of a regular grid through parts that have `since` and `until`, and of those `edges`."""
+    """Rows and times of a regular grid through parts `with_edges`, and of those `edges`."""
     # At an edge the grid takes a step more, which is drawn back to it. Elsewhere the next part has the last instant.
     opens, closes, more_us = parts["start"] == parts["since"], parts["end"] == parts["until"], (step_us - 1) * edges
-    wider = {"start": parts["start"] - more_us * opens, "end": parts["end"] + np.where(closes, more_us, -1)}
+    wider = {"start": parts["start"] - more_us * opens, "end": parts["yields"] + np.where(closes, more_us, -1)}
     row, time_us = on_grid(wider, origin_us, step_us)
     return row, np.clip(time_us, parts["start"][row], parts["end"][row])
