@@ -7,6 +7,7 @@ import numpy as np
 
 import orbitsvc
 from benchmarks.timing import fastest, show
+from orbitsvc.base.compiled import running
 from orbitsvc.base.errors import import_extra
 from orbitsvc.base.notices import listening
 from orbitsvc.elements.catalog import Catalog
@@ -59,7 +60,7 @@ def _skyfield(catalog: Catalog, stations: list[orbitsvc.Station], start: datetim
 
 
 def run(elements: Path, start: datetime) -> None:
-    with listening():
+    with listening(), running("compiled"):
         everything = orbitsvc.load(elements).nearest(start)
         near = everything[~Propagator(everything).deep]
         if not len(near):
@@ -71,13 +72,13 @@ def run(elements: Path, start: datetime) -> None:
             return lambda: orbitsvc.find_passes(catalog, stations, start, start + days * DAY, threads=threads)
 
         for name, peer, stations, most, least in (
-            ("sgp4-predict", _sgp4_predict, one, len(near), 6),
-            ("sgp4-predict", _sgp4_predict, twenty, 800, 18),
+            ("sgp4-predict", _sgp4_predict, one, 4000, 15),
+            ("sgp4-predict", _sgp4_predict, twenty, 400, 35),
             ("Skyfield", _skyfield, one, 300, 200),
         ):
             sample = spread(near, most)
             search = peer(sample, stations, start)
-            ours_s, peer_s = fastest(ours(stations=stations), search, rounds=3)
+            ours_s, peer_s = fastest(ours(stations=stations), search, rounds=5)
             ours_us, peer_us = 1e6 * ours_s / len(near) / len(stations), 1e6 * peer_s / len(sample) / len(stations)
             detail = (
                 f"{ours_us:.1f} against {peer_us:,.0f} µs per satellite, station and day; "
@@ -86,10 +87,13 @@ def run(elements: Path, start: datetime) -> None:
             what = f"passes, {len(stations)} station{'s' * (len(stations) > 1)}: times as fast as {name}"
             show(what, peer_us / ours_us, least=least, detail=detail)
 
-        one_s, two_s, all_s = fastest(ours(), ours(threads=2), ours(everything), rounds=15)
-        show("passes: two threads, times as fast as one", one_s / two_s, least=1.6, detail=f"{two_s * 1e3:.0f} ms")
+        for what, job in ("20 stations", {"stations": twenty}), ("ten days", {"days": 10}):
+            one_s, two_s = fastest(ours(**job), ours(**job, threads=2))
+            detail = f"{two_s:.2f} s against {one_s:.2f} s"
+            show(f"passes, {what}: two threads, times as fast as one", one_s / two_s, least=1.7, detail=detail)
+        one_s, all_s = fastest(ours(), ours(everything), rounds=15)
         detail = f"{len(everything):,} objects in {all_s * 1e3:.0f} ms, {len(near):,} in {one_s * 1e3:.0f} ms"
-        show("passes: time with deep space, over near-earth alone", all_s / one_s, most=2, detail=detail)
+        show("passes: time with deep space, over near-earth alone", all_s / one_s, most=1.25, detail=detail)
         # Short jobs catch quiet moments that long ones can't, so the short one is timed ten times in a row.
         base = ours()
         ten_s, days_s, stations_s = fastest(

@@ -1,27 +1,21 @@
-"""Constellation scale: coverage grids, the memory of long jobs, and Dask against one thread.
+"""Constellation scale: coverage grids, and the memory of long jobs.
 
 This takes some minutes, and writes a few gigabytes to the temporary folder.
 """
 
 import multiprocessing
-import os
 import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from datetime import datetime
-from math import ceil
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import orbitsvc
 from benchmarks.passes import DAY, MASK_DEG, network
 from benchmarks.timing import fastest, show
-from orbitsvc.base.errors import import_extra
 from orbitsvc.base.notices import listening
-
-_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "300000000", "MALLOC_MMAP_THRESHOLD_": "30000000"}
 
 
 def _grid(elements: Path, start: datetime) -> None:
@@ -47,7 +41,7 @@ def _grid(elements: Path, start: datetime) -> None:
     show("coverage, 2° grid: times as fast as find_passes", ratio, least=20, detail=detail)
 
 
-def _write(elements: Path, start: datetime, days: float, **where) -> tuple[int, float]:
+def write(elements: Path, start: datetime, days: float, **where) -> tuple[int, float]:
     """The rows and the seconds of passes over 20 stations, into a folder of Parquet."""
     with listening(), TemporaryDirectory() as folder:
         catalog, began = orbitsvc.load(elements), time.perf_counter()
@@ -58,7 +52,7 @@ def _write(elements: Path, start: datetime, days: float, **where) -> tuple[int, 
 
 
 def _peak(elements: Path, start: datetime, days: float) -> tuple[int, float, float]:
-    rows, seconds = _write(elements, start, days, threads=2)
+    rows, seconds = write(elements, start, days, threads=2)
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage would report the parent's peak if that were higher
         return rows, seconds, int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
@@ -73,25 +67,8 @@ def _memory(elements: Path, start: datetime, days: float) -> None:
     show(what, peak_gb, most=1, detail=f"{rows:,} rows in {seconds:.0f} s on two threads")
 
 
-def _cluster(elements: Path, start: datetime, job_s: float) -> None:
-    distributed = import_extra("distributed", "dask")
-    days = min(ceil(2 * job_s / _write(elements, start, 2, threads=1)[1]), 365)
-    rows, local_s = _write(elements, start, days, threads=1)
-    for how, environment in ("as the manual starts them", _KEEP_MEMORY), ("with Dask's defaults", {}):
-        with (
-            patch.dict(os.environ, environment),
-            distributed.LocalCluster(2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-            distributed.Client(cluster) as client,
-        ):
-            _write(elements, start, 1, client=client)
-            _, cluster_s = _write(elements, start, days, client=client)
-        detail = f"{rows:,} passes of {days} days to Parquet: {cluster_s:.0f} s against {local_s:.0f} s"
-        show(f"two Dask workers {how}, times one thread", local_s / cluster_s, least=1.5, detail=detail)
-
-
 def run(elements: Path, start: datetime) -> None:
     with listening():
         _grid(elements, start)
     for days in (7, 70):
         _memory(elements, start, days)
-    _cluster(elements, start, 60)

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -16,6 +17,9 @@ from orbitsvc.base.units import positive, whole
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_DASK_TRIM, _GLIBC_MMAP = 65_536, 131_072
 
 
 def thread_count(threads: int | None) -> int:
@@ -38,6 +42,26 @@ def _ahead(submit: Callable[[Any], Any], items: Iterable[Any], depth: int) -> It
             future.cancel()
 
 
+def _reusing_memory(function: Callable[[Item], Result], item: Item) -> Result:
+    """Dask starts a worker so that glibc maps and unmaps every array, which costs a fifth of the time.
+
+    Where that setting is still Dask's default, it is lifted for the length of a task.
+    """
+    ours = os.environ.get("MALLOC_TRIM_THRESHOLD_") == str(_DASK_TRIM) and "MALLOC_MMAP_THRESHOLD_" not in os.environ
+    if not ours or sys.platform != "linux":
+        return function(item)
+    from ctypes import CDLL
+
+    mallopt = getattr(CDLL(None), "mallopt", lambda *_: 0)
+    mallopt(_M_TRIM_THRESHOLD, 300_000_000)
+    mallopt(_M_MMAP_THRESHOLD, 30_000_000)
+    try:
+        return function(item)
+    finally:
+        mallopt(_M_TRIM_THRESHOLD, _DASK_TRIM)
+        mallopt(_M_MMAP_THRESHOLD, _GLIBC_MMAP)
+
+
 def _on_cluster(function: Callable[[Item], Result], items: Iterable[Item], client: Any) -> Iterator[Result]:
     if not hasattr(client, "nthreads"):
         raise InputError(f"client must be a Dask Client, such as distributed.Client(address), not {client!r}")
@@ -48,7 +72,9 @@ def _on_cluster(function: Callable[[Item], Result], items: Iterable[Item], clien
             warn(f"the Dask cluster has no workers, so this waits for one; start one with `dask worker {address}`")
         depth = 4 * max(cores, 1)
         # Bound into one callable, or Dask would search each item for tasks of its own.
-        yield from _ahead(lambda item: client.submit(partial(function, item), pure=False), items, depth)
+        yield from _ahead(
+            lambda item: client.submit(partial(_reusing_memory, function, item), pure=False), items, depth
+        )
     except distributed.KilledWorker:
         raise OrbitsvcError("the cluster's workers keep dying on this job; see their logs and memory limit") from None
     except (CancelledError, OSError) as error:
