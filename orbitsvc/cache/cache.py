@@ -261,7 +261,7 @@ class Cache:
         """Work out the track records that a migration left, of these objects alone."""
         with self.database.reading() as db:
             self._caught_up = not db.execute("SELECT 1 FROM unscored").fetchone()
-            if self._caught_up or self.database.read_only:
+            if self._caught_up:
                 return
             known = self._known.directory(db)
             with listening():  # of namesakes, which `load` reports
