@@ -12,10 +12,11 @@ _WORK_OF_AN_OBJECT = 10  # reading and searching its history, in days of passes 
 
 
 def limits(request: Request) -> tuple[datetime | None, datetime | None]:
-    """The window as typed, which is open where nothing was. A duration alone reaches back from now."""
+    """The window as typed, which is open where nothing was. A duration alone reaches back from now, or --as-of."""
     typed = request.typed
     if typed.start is None and typed.duration is not None:
-        return request.start - (request.end - request.start), request.start
+        now = request.as_of or request.start
+        return now - (request.end - request.start), now
     return None if typed.start is None else request.start, request.end if request.has_span else None
 
 

@@ -250,7 +250,8 @@ class Request:
         catalog = self._real(real) if wanted else join([])
         if typed.as_of is not None:
             catalog = self._known(catalog)
-        slots = [*dict.fromkeys(slots), *map(parse_longitude, typed.geo or [])]
+        geo = list(map(parse_longitude, typed.geo or []))
+        slots = [*(east_deg for east_deg in dict.fromkeys(slots) if east_deg not in geo), *geo]
         return catalog + orbitsvc.Catalog.geostationary(*slots) if slots else catalog
 
     @cached_property

@@ -26,6 +26,7 @@ def past(folder, monkeypatch):
         ("--start 2026-06-05 --duration 10d", [1]),
         ("--duration 12d", [-2]),
         ("--as-of 2026-06-21T13:00", [1]),
+        ("--as-of 2026-06-15 --duration 12d", [1]),
     ],
 )
 def test_the_window_is_open_where_none_is_typed(cli, past, flags, sizes_km):
