@@ -307,11 +307,11 @@ def search(
     spans["first_view"], spans["stop_view"] = (0, len(views.table)) if view is None else (view, view + 1)
     lengths = np.maximum(spans["closes"] - spans["opens"], 0)
     knots = ceil(lengths.max(initial=0)) + 4 * REACH
-    points, work = np.empty((1, 3, knots)), np.empty((3, knots))
+    points, (distances, ceiling, floor) = np.empty((1, 3, knots)), np.empty((3, knots))
     room = int((lengths / 16 + 2) @ (spans["stop_view"] - spans["first_view"])) + 1
     while True:
         out = np.empty(room, _ROW)
-        count = _search(curves, spans, views.table, views.skylines, peaks, points, *work, out)
+        count = _search(curves, spans, views.table, views.skylines, peaks, points, distances, ceiling, floor, out)
         if count < room:  # the last row is also where those that don't fit are written
             return out[:count]
         room = count + 1

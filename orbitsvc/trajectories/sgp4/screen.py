@@ -6,6 +6,7 @@ station, and a bound on the point's acceleration tells that of a whole piece fro
 """
 
 from math import acos, cos, pi
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def _stretches(row: int, inside: Floats, count: int, out: Ints) -> int:
     stop = -1
     for k in range(np.uint64(REACH - 1), np.uint64(len(inside) - REACH + 1)):
         if inside[k] > 0:
-            knot = np.int64(k)
+            knot: Any = np.int64(k)
             if knot - REACH > stop or stop < 0:
                 out[count, 0], out[count, 1] = row, max(knot - REACH, 0)
                 count += 1

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from orbitsvc import Station
+from orbitsvc.base.compiled import running
+from orbitsvc.base.times import DAY_US, Window
+from orbitsvc.elements.catalog import stacked
+from orbitsvc.engine import screen
+from orbitsvc.engine.batch import Batch, sky_views
+from orbitsvc.engine.shares import shares
+from orbitsvc.stations.station import as_sites
+from tests.predict.orbits import EPOCH_US, fleet, orbit
+
+
+def awkward(rng, count):
+    """Low orbits with any drag, of either sign, and with the inclinations at which SGP4's terms blow up."""
+    return stacked(
+        [
+            orbit(
+                rng.choice([rng.uniform(130, 300), rng.uniform(300, 2500)]),
+                rng.choice([0, 1e-4, rng.uniform(0, 0.02), rng.uniform(0, 0.2)]),
+                rng.choice([0, 63.4, 179.9, 180, *rng.uniform(0, 180, 6)]),
+                *rng.uniform(0, 360, 3),
+                bstar=rng.choice([-1, 1, 1]) * 10 ** rng.uniform(-5, -0.5),
+                number=1000 + number,
+            )
+            for number in range(count)
+        ]
+    )
+
+
+def station(rng, name):
+    return Station(
+        name,
+        rng.choice([90, 0, -45, rng.uniform(-90, 90)]),
+        rng.uniform(-180, 180),
+        rng.choice([-400, 0, 5000, 100_000]),
+        min_elevation_deg=rng.choice([-90, -5, 0, 0, 10, 10, 45, 80]),
+        horizon=[(0, -2), (90, 30), (200, 5)] if rng.random() < 0.2 else None,
+        refraction=rng.random() < 0.3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("seed", "way", "each"), [*((seed, "compiled", 12) for seed in range(12)), (12, "interpreted", 1)]
+)
+def test_the_screen_changes_no_row(seed, way, each, monkeypatch):
+    monkeypatch.setattr(screen, "_LEAST_KNOTS", 0)
+    rng = np.random.default_rng(seed)
+    catalog = fleet(rng, each // 3 + 1) + awkward(rng, 8 * each)
+    start_us = EPOCH_US + int((0, 1, -3, 12, -30, 60)[seed % 6] * DAY_US * rng.uniform(0.5, 1))
+    window = Window(start_us, start_us + int(DAY_US * rng.uniform(0.3, 1)))
+    views, rows = sky_views(as_sites([station(rng, str(k)) for k in range(1 + seed % 3)])), 0
+    with running(way):
+        for share in shares(catalog, window):
+            screened, whole = share.batch(window), share.batch(window)
+            found, expected = (
+                screen.passes(screened, views, peaks=True),
+                whole.intervals(whole.knots, views, peaks=True),
+            )
+            assert found.keys() == expected.keys()
+            for name in found:
+                np.testing.assert_array_equal(found[name], expected[name], name)
+            assert screened.life.ends == whole.life.ends
+            np.testing.assert_array_equal(screened.knots, whole.knots)
+            rows += len(found["start"])
+    assert rows
+
+
+def test_one_station_needs_few_of_the_knots(monkeypatch):
+    layouts, drawn = [], Batch.drawn
+    monkeypatch.setattr(Batch, "drawn", lambda batch, layout: layouts.append(layout) or drawn(batch, layout))
+    shell = stacked([orbit(550, 0.001, 53, 9 * k, 0, 77 * k, 2e-4, number=k + 1) for k in range(40)])
+    batch = Batch(shell, Window(EPOCH_US, EPOCH_US + DAY_US), 240 * 10**6)
+    found = screen.passes(batch, sky_views(as_sites(Station("site", 48, -89, min_elevation_deg=10))))
+    assert len(found["start"]) > 4 * len(shell)
+    (layout,) = layouts
+    assert layout.room < 0.2 * len(shell) * len(batch.grid_us)
