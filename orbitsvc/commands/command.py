@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from inspect import Parameter, getdoc, signature
 from pkgutil import resolve_name
 from typing import Annotated, Any, TypeAlias
 
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.tables import Table
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Option, Shared, Text, shared_parameters
@@ -39,7 +39,7 @@ class Command:
     def help(self) -> str:
         return getdoc(self.build) or ""
 
-    @cached_property
+    @lazy
     def _own(self) -> list[Parameter]:
         return [each.replace(kind=Parameter.KEYWORD_ONLY) for each in signature(self.build).parameters.values()][1:]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +12,7 @@ from platformdirs import user_config_path
 
 import orbitsvc
 from orbitsvc.base.errors import InputError, OrbitsvcError, suggest
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Context:
         directory = cache_directory or os.environ.get("ORBITSVC_CACHE") or (config and config.cache)
         return cls(config, Path(directory) if directory else None)
 
-    @cached_property
+    @lazy
     def cache(self) -> Cache:
         from orbitsvc.cache.cache import Cache
 
@@ -74,7 +74,7 @@ class Context:
             return Cache(self.cache_directory)
         return Cache(self.cache_directory, sources=self.config.sources, keep_s=self.config.keep)
 
-    @cached_property
+    @lazy
     def _known(self) -> Known:
         from orbitsvc.cache.known import Known
 
@@ -103,7 +103,7 @@ class Context:
     def station_entries(self) -> list[StationConfig]:
         return self.config.stations if self.config else []
 
-    @cached_property
+    @lazy
     def stations(self) -> list[orbitsvc.Station]:
         keys = {each.name for each in fields(orbitsvc.Station)}
         return [orbitsvc.Station(**entry.model_dump(include=keys)) for entry in self.station_entries]

@@ -6,13 +6,14 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError, suggest, summarise
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import listening, warn, warn_of_idle
 from orbitsvc.commands.context import Context
 from orbitsvc.commands.filters import far_enough, filter_of
@@ -83,11 +84,11 @@ class Request:
     def zone_name(self) -> str:
         return self.typed.tz or (self.context.config and self.context.config.timezone) or "UTC"
 
-    @cached_property
+    @lazy
     def zone(self) -> tzinfo:
         return times.zone(self.zone_name)
 
-    @cached_property
+    @lazy
     def start(self) -> datetime:
         return times.parse_time("now" if self.typed.start is None else self.typed.start, self.zone, "start")
 
@@ -95,7 +96,7 @@ class Request:
     def has_span(self) -> bool:
         return self.typed.end is not None or self.typed.duration is not None
 
-    @cached_property
+    @lazy
     def end(self) -> datetime:
         if self._is_open_ended:
             return self.job(orbitsvc.find_passes, self.stations).arguments[-1]  # type: ignore[no-any-return]
@@ -111,11 +112,11 @@ class Request:
         """The next passes are asked for, and nothing has yet said how far to look."""
         return self.typed.next_passes is not None and not self.has_span and "end" not in vars(self)
 
-    @cached_property
+    @lazy
     def keep(self) -> orbitsvc.PassFilter | None:
         return filter_of(self.typed, self.zone)
 
-    @cached_property
+    @lazy
     def alarm_s(self) -> float | None:
         alarm = self.typed.alarm
         return None if alarm is None else times.to_seconds(units.seconds(alarm, "the alarm"), "the alarm")
@@ -146,7 +147,7 @@ class Request:
                 raise orbitsvc.OrbitsvcError(str(update))
         return [source.name for source in sources]
 
-    @cached_property
+    @lazy
     def as_of(self) -> datetime | None:
         return None if self.typed.as_of is None else times.parse_time(self.typed.as_of, self.zone, "--as-of")
 
@@ -161,7 +162,7 @@ class Request:
         warn_of_idle("on an ideal satellite", as_of=not len(catalog))
         return known
 
-    @cached_property
+    @lazy
     def _files(self) -> orbitsvc.Catalog | None:
         typed = self.typed
         checks = {"strict": typed.strict, "ignore_checksums": typed.ignore_checksums}
@@ -170,14 +171,14 @@ class Request:
         warn_of_idle("without --elements", **checks)
         return None
 
-    @cached_property
+    @lazy
     def _sources(self) -> list[str]:
         return [*self._group_sources(), *(self.typed.source or [])]
 
     def _cached(self, *names: str) -> orbitsvc.Catalog:
         return self.context.cache.load(*names, time=self.start, sources=self._sources, as_of=self.as_of)
 
-    @cached_property
+    @lazy
     def _files_and_sources(self) -> orbitsvc.Catalog:
         from orbitsvc.elements.catalog import join
 
@@ -206,7 +207,7 @@ class Request:
                 missing = {name: fault for name in real if (fault := self._fault([name]))}
         return [name for name in names if name not in missing], list(dict.fromkeys(missing.values()))
 
-    @cached_property
+    @lazy
     def names(self) -> list[str]:
         """The satellites as typed, else as the config watches them. A group or a slot is a choice too."""
         typed, watch = self.typed, self.context.config.watch if self.context.config else []
@@ -235,7 +236,7 @@ class Request:
         with listening():
             return typed.all or bool(self.context.slots_among(self.names)[1]) or not (self.names or typed.geo)
 
-    @cached_property
+    @lazy
     def element_sets(self) -> orbitsvc.Catalog:
         """The chosen objects, with every set that their files hold."""
         from orbitsvc.elements.catalog import join
@@ -254,7 +255,7 @@ class Request:
         slots = [*(east_deg for east_deg in dict.fromkeys(slots) if east_deg not in geo), *geo]
         return catalog + orbitsvc.Catalog.geostationary(*slots) if slots else catalog
 
-    @cached_property
+    @lazy
     def catalog(self) -> orbitsvc.Catalog:
         """A row for each object, with its history behind it."""
         from orbitsvc.trajectories.paths import gathered
@@ -290,7 +291,7 @@ class Request:
     def has_stations(self) -> bool:
         return bool(self.typed.at or self.typed.stations or self.typed.station)
 
-    @cached_property
+    @lazy
     def stations(self) -> list[orbitsvc.Station]:
         from orbitsvc.stations.horizon_files import load_horizon, parse_horizon
 

@@ -24,7 +24,7 @@ from orbitsvc.base.tables import (
 )
 from orbitsvc.base.times import DAY_US, SECOND_US, TimeLike, Window
 from orbitsvc.elements.catalog import NO_TIME, CatalogLike
-from orbitsvc.engine import runner, solver
+from orbitsvc.engine import runner, screen, solver
 from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.intervals import firsts, intersect, peaks_inside_us
 from orbitsvc.orbit.angles import directions
@@ -84,7 +84,8 @@ def _visible(batch: Batch, sites: Sequence[Site], passes: Columns) -> Columns:
 
 
 def _passes(sites: Sequence[Site], views: solver.Views, chosen: Chosen, visible: bool, batch: Batch) -> Columns:
-    parts = chosen.among(batch, batch.intervals(batch.knots, views, peaks=True))
+    parts = batch.intervals(batch.knots, views, peaks=True) if visible else screen.passes(batch, views, peaks=True)
+    parts = chosen.among(batch, parts)
     found = batch.joined(parts, best=lambda: directions(parts["peak_point"])[1])
     if visible:
         lit = _visible(batch, sites, parts)
@@ -137,5 +138,7 @@ def find_passes(
     task = partial(_passes, sites, sky_views(sites), chosen, visible)
     runner.refuse_hopeless(task, catalog, window, len(sites))
     by = "aos", "satellite", "station"
-    found = runner.run(task, catalog, window, stations=len(sites), by=by, threads=threads, client=client)
+    found = runner.run(
+        task, catalog, window, stations=len(sites), screened=not visible, by=by, threads=threads, client=client
+    )
     return first_passes(runner.table(PASSES, catalog, sites, found), keep)
