@@ -8,7 +8,7 @@ import orbitsvc
 from orbitsvc.base.notices import listening
 
 NAMES = ["passes", "accuracy", "process", "elements", "geometry", "links", "plans", "writing", "service", "scale"]
-NAMES += ["histories", "forecasts", "manoeuvres", "between", "determine"]
+NAMES += ["cluster", "histories", "forecasts", "manoeuvres", "between", "determine"]
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument("elements", type=Path, help="any file of elements")

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.base.errors import InputError, plural
 from orbitsvc.base.files import PathLike, printable, within
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, MINUTE_US, Window
 from orbitsvc.determine.files import Point, read_points
@@ -48,11 +48,11 @@ class Measurements:
         columns = self.file, self.line, self.site, self.time_us, self.frequency_hz, self.track, self.carrier
         return Measurements(self.names, *(column[rows] for column in columns))  # type: ignore[arg-type]
 
-    @cached_property
+    @lazy
     def tracks(self) -> list[Ints]:
         return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.track)) + 1)
 
-    @cached_property
+    @lazy
     def carriers(self) -> list[Ints]:
         return np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.carrier)) + 1)
 

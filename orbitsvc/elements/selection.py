@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Ints
 from orbitsvc.base.errors import InputError, plural, suggest
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
 from orbitsvc.elements.names import NICKNAME_SKELETONS, NICKNAMES, aliases, bare, fold, parenthesised, skeleton
 
@@ -123,14 +123,14 @@ class Directory:
             return f"; did you mean {begun[0]!r}, or {start + '*'!r} for all that start so?"
         return suggest(text, self._aliases)
 
-    @cached_property
+    @lazy
     def _names(self) -> dict[str, list[int]]:
         rows = defaultdict(list)
         for row, name in enumerate(self.name):
             rows[fold(name)].append(row)
         return dict(rows)
 
-    @cached_property
+    @lazy
     def _parts(self) -> dict[str, list[int]]:
         """What stands before, and inside, each name's parentheses; failing those, either side of its ampersand."""
         rows: dict[str, list[int]] = defaultdict(list)
@@ -140,11 +140,11 @@ class Directory:
         joined = {part: named for name, named in self._names.items() if " & " in name for part in name.split(" & ")}
         return joined | rows
 
-    @cached_property
+    @lazy
     def _aliases(self) -> dict[str, list[int]]:
         return _refiled(self._names, aliases)
 
-    @cached_property
+    @lazy
     def _skeletons(self) -> dict[str, list[int]]:
         return _refiled(self._aliases, lambda alias: filter(None, [skeleton(alias)]))
 
