@@ -60,7 +60,11 @@ def _measured(request: Request, doppler: Texts, one_carrier: bool) -> "Measureme
 
 
 def _elements(request: Request, cache: Path | None) -> "orbitsvc.Catalog":
+    from orbitsvc.elements.catalog import ideal
+
     catalog = request.element_sets
+    if not (request.typed.satellite or request.typed.geo or ideal(catalog).all()):
+        catalog = catalog[~ideal(catalog)]  # a slot of the config's watch is nothing to measure
     if "cache" not in vars(request.context):
         warn_of_idle("here, as nothing was read from it", cache=cache)
     return catalog

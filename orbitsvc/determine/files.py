@@ -16,6 +16,7 @@ from orbitsvc.base.tabular import COMMENT, Delimited, cell_number, cell_time, he
 from orbitsvc.stations.sheets import read_sheet
 
 _HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
+_HEADING_UNIT = re.compile("([gm]|(?<!lin)k)?hz")  # a word's last letter is no prefix: downlink_hz, DownlinkHz
 _KINDS = {
     "frequency": re.compile(
         r"(?!.*(err|sigma|std|rate|nominal|cent(er|re)))(.*freq.*|(f|rx|carrier|downlink)?[gmk]?hz|f)"
@@ -139,7 +140,7 @@ def _frequency_hz(row: _Cells, heading: str) -> float:
     """In the cell's own unit, else the heading's, else hertz."""
     unit = next((unit for unit in _HERTZ if row.frequency.lower().endswith(unit)), "")
     amount = _ungrouped(row.frequency[: len(row.frequency) - len(unit)].strip())
-    unit = unit or next((unit for unit in _HERTZ if unit in key(heading)), "hz")
+    unit = unit or (named[0] if (named := _HEADING_UNIT.search(heading.lower())) else "hz")
     return cell_number(amount, f"line {row.line}: the frequency") * _HERTZ[unit]
 
 

@@ -29,6 +29,13 @@ def test_identify_searches_the_whole_cache_and_not_just_the_watch(cli):
     assert Path("found.svg").stat().st_size > 10_000
 
 
+def test_a_watched_slot_is_not_among_the_satellites_to_fit(cli):
+    Path("my.toml").write_text('watch = ["ISS", "75.2W"]\n')
+    cli("states ISS --elements active.tle --start 2026-08-23 --duration 4h --output iss.oem")
+    done = cli("fit --elements iss.oem --config my.toml --format tle")
+    assert (done.status, done.out.splitlines()[0].strip()) == (0, "ISS (ZARYA)")
+
+
 def test_one_carrier_binds_the_files(cli):
     own, one = (
         cli(f"identify {FILES} {AT} --elements active.tle --format csv {f}").rows for f in ("", "--one-carrier")
