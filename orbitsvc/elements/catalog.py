@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,6 +12,7 @@ from orbitsvc.base.arrays import Bools, Floats, Ints
 from orbitsvc.base.errors import InputError, plural, summarise
 from orbitsvc.base.files import PathLike
 from orbitsvc.base.foreign import Amount, EarthSatellite
+from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
 from orbitsvc.base.units import number
@@ -173,7 +173,7 @@ class Catalog:
             satellite.norad_id, satellite.name = norad_id, name or None
         return satellites
 
-    @cached_property
+    @lazy
     def _directory(self) -> Directory:
         return Directory(self.norad_id, self.name, self.designator, np.ones(len(self), bool))
 
