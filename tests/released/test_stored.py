@@ -1,0 +1,69 @@
+"""What users stored with a release opens whole. The first release's cache is in tests/cache/test_cache.py."""
+
+import sqlite3
+import tomllib
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import orbitsvc
+from orbitsvc.cache import database
+from orbitsvc.cache.cache import Cache
+from orbitsvc.config import load_config
+from tests import world
+from tests.elements.ephemeris_files import gcrs
+from tests.elements.samples import as_json, day, days, heard, loaded, record, sets
+
+CONFIGS = sorted(Path(__file__).parent.glob("*/**/orbitsvc.toml"))
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.relative_to(Path(__file__).parent).parts[0])
+def test_every_key_of_a_released_config_is_taken(path):
+    written, config = tomllib.loads(path.read_text()), load_config(path)
+    assert config.model_fields_set == written.keys()
+    for table in ("stations", "satellites", "sources", "reports"):
+        for entry, taken in zip(written[table], getattr(config, table), strict=True):
+            assert entry.keys() <= taken.model_fields_set
+    assert all(orbitsvc.load_link(each) for each in config.links.values())
+
+
+def columns_of(db):
+    tables = db.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+    return {name: [row[1] for row in db.execute(f"PRAGMA table_info({name})")] for (name,) in tables}
+
+
+def rows_of(db, columns):
+    return {name: set(db.execute(f"SELECT {', '.join(names)} FROM {name}")) for name, names in columns.items()}
+
+
+@pytest.mark.parametrize("later_steps", [[], ["CREATE TABLE t (x)"]])
+def test_the_cache_of_the_second_release_opens_whole(tmp_path, later_steps, monkeypatch):
+    monkeypatch.setattr(database, "MIGRATIONS", database.MIGRATIONS + later_steps)
+    with closing(sqlite3.connect(tmp_path / database.FILE_NAME)) as db:
+        db.executescript((world.ROOT / "tests/cache/released/0.2.0.sql").read_text())
+        stored = rows_of(db, columns := columns_of(db))
+    assert all(stored.values())
+    cache = Cache(tmp_path)
+    with cache.connect() as db:
+        assert rows_of(db, columns) == stored
+        assert db.execute("PRAGMA user_version").fetchone() == (len(database.MIGRATIONS),)
+
+    status = {each.name: each for each in cache.status()}
+    objects = {"weekly": 2, "radio": 0, "probe": 1, "dropped": 1, "feed": 4, "st21": 1, "st22": 0}
+    assert {name: each.objects for name, each in status.items()} == objects
+    assert "lacks 3 of 4" in status["feed"].doubt
+    assert cache.transmitters(1)[0].downlink_low_hz == 434_999_130
+
+    numbers = [1, 2, 3, 21, 123_456_789]
+    assert sets(heard(cache.load, *numbers, time=day(0))[0]) == sets(loaded(as_json(list(map(record, numbers)))))
+    assert [days(heard(cache.load, 1, time=day(each))[0]) for each in range(9)] == [[each] for each in range(9)]
+    assert heard(cache.load, 1, time=day(8))[0].track_record[0] == pytest.approx(2.622, abs=0.001)
+    assert days(heard(cache.load, 4, time=day(0.3))[0]) == [0.25]
+
+    probe = heard(cache.load, "PROBE", time=day(0))[0]
+    states = orbitsvc.states(probe, day(0), day(600 / 86400), frame="gcrs", step_s=45)
+    seconds = (states.time - day(0)).dt.total_seconds()
+    assert len(states) >= 14
+    assert np.abs(states[["x_km", "y_km", "z_km"]].to_numpy() - gcrs(seconds)[:, :3]).max() < 0.001  # a metre
