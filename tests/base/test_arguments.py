@@ -18,7 +18,7 @@ from skyfield.units import Distance
 
 from orbitsvc import InputError
 from orbitsvc.orbit import kepler
-from orbitsvc.radio import antenna, atmosphere, decibels, noise, path
+from orbitsvc.radio import antenna, atmosphere, decibels, diversity, noise, path
 
 RECORD = (Path(__file__).parents[1] / "interface.txt").read_text().splitlines()
 NAMES = [line.split(":")[0][7:] for line in RECORD if line.startswith(("python orbit.", "python radio."))]
@@ -28,6 +28,14 @@ TIME = datetime(2026, 8, 23, tzinfo=UTC)
 SAMPLES = {
     "position_km": ([7000, 100, 900], [7e6, 1e5, 9e5] * u.m),
     "sun_km": ([1e8, 1e8, 4e7], [1e11, 1e11, 4e10] * u.m),
+    "station_km": ([6378, 0, 0], [6.378e6, 0, 0] * u.m),
+    "first_km": ([7000, 100, 900], [7e6, 1e5, 9e5] * u.m),
+    "second_km": ([42000, 3000, 0], [4.2e7, 3e6, 0] * u.m),
+    "separation_km": (10, 1e4 * u.m),
+    "overhead_s": (0.5, 500 * u.ms),
+    "max_elevation_deg": (60, np.pi / 3 * u.rad),
+    "_bps": (2e6, 2 * u.Mbit / u.s),
+    "_bits": (800, 100 * u.byte),
     "velocity_km_s": ([0.5, 7, 2], [500, 7000, 2000] * u.m / u.s),
     "vector": ([1, 2, 3], None),
     "rates": ([0.01, 0.02, 0.3], None),
@@ -47,11 +55,21 @@ SAMPLES = {
     "_db": (3, 3 * u.dB),
     "_sfu": (150, 1.5 * u.MJy),
     "_percent": (99.9, 0.999 * u.one),
-    "channels": (600, 600 * u.one),
+    **{name: (600, 600 * u.one) for name in ("channels", "users", "beams", "colours", "per_plane")},
+    "polarisations": (2, 2 * u.one),
     "": (0.1, 10 * u.percent),
 }
 OTHERS = {"time": TIME, "tracking": "fixed", "modulation": "QPSK", "same_sense": True, "baseband": False, "xpd": False}
+OTHERS["slotted"] = True
+
+
+def two_sites(latitude_deg, longitude_deg, altitude_m, frequency_hz, elevation_deg, margin_db, tilt_deg):
+    shared = longitude_deg, altitude_m, frequency_hz, elevation_deg, margin_db
+    return diversity.site_diversity([latitude_deg, 30.1], *shared, tilt_deg=tilt_deg)
+
+
 NESTED = {
+    "radio.diversity.site_diversity": two_sites,
     "radio.noise.cascade_k": lambda first_k, first_db, last_k: noise.cascade_k([(first_k, first_db), (last_k, 0)]),
     "orbit.kepler.elements_to_state": lambda axis_km, eccentricity, tilt_deg, node_deg, perigee_deg, anomaly_deg: (
         kepler.elements_to_state(kepler.Elements(axis_km, eccentricity, tilt_deg, node_deg, perigee_deg, anomaly_deg))
@@ -108,6 +126,10 @@ def test_a_list_or_a_quantity_is_converted_or_refused(function, name):
             call(function, name, unfit)
     if quantity is not None:
         assert_allclose(call(function, name, quantity), call(function), rtol=1e-9, atol=1e-9)
+    if function is two_sites:  # which takes a pair, and no more
+        with pytest.raises(InputError, match="must be|pair"):
+            call(function, name, [value] * 3)
+        return
     annotation = inspect.signature(function).parameters[name].annotation
     if function is atmosphere.climate or (function is atmosphere.rain_xpd_db and annotation is float):
         with pytest.raises(InputError, match="must be a number"):
