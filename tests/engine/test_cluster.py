@@ -53,8 +53,8 @@ def client(cluster):
 
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
-    monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 1000)
-    monkeypatch.setattr("orbitsvc.predict.crosslinks._KNOTS_A_SIDE", 3000)
+    monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 400)
+    monkeypatch.setattr("orbitsvc.predict.crosslinks._KNOTS_A_SIDE", 2000)
     monkeypatch.setattr(parts, "_ROWS_PER_PART", 200)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._PAIR_DAYS_PER_JOB", 1)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._COUNTS_PER_JOB", 10_000)
