@@ -34,7 +34,7 @@ def headline(table: "pd.DataFrame") -> str | None:
         return None
     whole = orbitsvc.coverage_summary(table)
     return (
-        f"By area: covered {whole['covered_fraction']:.2%} of the time, with {whole['mean_in_view']:.2f} in view; "
+        f"By area: covered {whole['covered_fraction']:.2%} of the time, with {whole['mean_in_view']:.2f} in view;\n"
         f"{whole['always_covered_fraction']:.2%} always, {whole['never_covered_fraction']:.2%} never; "
         f"longest gap {span(whole['max_gap_s'])}."
     )

@@ -2,6 +2,7 @@
 
 import os
 import socket
+import time
 from contextlib import contextmanager
 
 import pandas as pd
@@ -54,7 +55,7 @@ def client(cluster):
 @pytest.fixture(autouse=True)
 def small_tasks(monkeypatch):
     monkeypatch.setattr(engine, "_SAMPLES_PER_CLUSTER_TASK", 400)
-    monkeypatch.setattr("orbitsvc.predict.crosslinks._KNOTS_A_SIDE", 2000)
+    monkeypatch.setattr("orbitsvc.predict.crosslinks._KNOTS_A_SIDE", 1500)
     monkeypatch.setattr(parts, "_ROWS_PER_PART", 200)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._PAIR_DAYS_PER_JOB", 1)
     monkeypatch.setattr("orbitsvc.predict.coverage.revisit._COUNTS_PER_JOB", 10_000)
@@ -87,8 +88,12 @@ def test_a_cluster_writes_the_local_parts(client, tmp_path):
 @pytest.mark.parametrize("job", ["passes", "eclipses", "link budgets", "grid coverage"])
 def test_a_worker_killed_mid_run_changes_no_row(job, cluster, client):
     cluster.scale(2)
-    client.wait_for_workers(2, timeout=120)  # the last one killed is replaced
-    victim = psutil.Process(max(client.run(os.getpid).values()))
+    deadline = time.monotonic() + 120
+    # The last one killed is replaced, and may be on the scheduler's books for a moment more.
+    while len(pids := client.run(os.getpid, on_error="ignore")) < 2:
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    victim = psutil.Process(max(pids.values()))
     killed_at = []
 
     def kill(done, total):

@@ -191,6 +191,13 @@ def warn_of_error(time: "pd.Series[Any]", error_deg: Floats, where: str, zone: t
         )
 
 
+def _with_path(look: pd.DataFrame, *path: Floats) -> pd.DataFrame:
+    """The path goes before a Doppler table's error bars, since readers of a CSV may count its columns."""
+    last = [name for name in ("downlink_error_hz", "uplink_error_hz") if name in look]
+    table = look.assign(**dict(zip(_COLUMNS, path, strict=True)))
+    return table[[*table.columns.drop(last), *last]]
+
+
 def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
     """A pass's look angles, with `rotator_azimuth_deg`, `rotator_elevation_deg` and `pointing_error_deg` added.
 
@@ -202,7 +209,7 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
     if missing := [name for name in ("time", "azimuth_deg", "elevation_deg") if name not in look]:
         raise InputError(f"a rotator path needs a table of look angles, and this one has no {missing[0]} column")
     if look.empty:
-        return look.assign(**dict.fromkeys(_COLUMNS, np.empty(0)))
+        return _with_path(look, *np.empty((3, 0)))
     keys = [name for name in ("norad_id", "name", "station", "aos") if name in look]
     group = look.groupby(keys, dropna=False).ngroup().to_numpy() if keys else np.zeros(len(look), int)
     time_s = (look["time"] - look["time"].min()).dt.total_seconds().to_numpy()
@@ -220,4 +227,4 @@ def rotator_path(look: pd.DataFrame, rotator: Rotator) -> pd.DataFrame:
         progress(done, len(passes))
     warn_of_error(look["time"], path[2], plural(int(behind), "pass"))
     error_deg = angle_deg(look_to_sez(path[0], path[1]), look_to_sez(given[1], given[2]))
-    return look.assign(**dict(zip(_COLUMNS, (path[0], path[1], error_deg), strict=True)))
+    return _with_path(look, path[0], path[1], error_deg)
