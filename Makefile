@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST ?= .venv/lowest
 
+# The tests start many processes, each of which would otherwise compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-lowest lint benchmark
 
 demo: .venv/.runtime
 	$(BIN)/orbitsvc demo --report reports
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 # The run-time dependencies at their lowest bounds, and then the newest test tools that fit them.
 test-lowest: | $(BIN)/python

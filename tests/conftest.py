@@ -1,3 +1,4 @@
+import gc
 import ipaddress
 import os
 import shlex
@@ -22,6 +23,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+gc.set_threshold(100_000)  # a full collection walks all of pandas, Numba and astropy
 
 DATA = Path(os.environ.get("ORBITSVC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 ACCURACY = {"propagator", "interpolation", "passes_against_scan", "eclipses", "doppler", "series"}

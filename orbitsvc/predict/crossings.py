@@ -19,6 +19,7 @@ from orbitsvc.engine import handover, runner, solver
 from orbitsvc.engine.batch import Batch, intervals_of, sky_views
 from orbitsvc.engine.beams import turned_from_zenith
 from orbitsvc.engine.intervals import overlaps
+from orbitsvc.engine.relay import Relay
 from orbitsvc.orbit.frames import angle_deg, norm, sez_to_look
 from orbitsvc.orbit.interpolation import REACH
 from orbitsvc.predict.aims import Aim, Target, aimed
@@ -48,8 +49,24 @@ def _sunlit(position_km: Floats, sun_km: Floats) -> Bools:
     return np.asarray(angle_deg(-position_km, sun_km - position_km) > np.degrees(radii))
 
 
-def _crossings(sites: Sequence[Site], views: solver.Views, aim: Aim, beam: solver.Views, batch: Batch) -> Columns:
+def _skies_in_reach(sites: Sequence[Site], aim: Aim, radius_deg: float) -> solver.Views:
+    """The stations' skies, less what lies below anything that the beam reaches."""
+    span, k = runs((aim.spans["end"] - aim.spans["start"]) // aim.step_us + 2)
+    aim_km = aim.at(span, np.minimum(aim.spans["start"][span] + k * aim.step_us, aim.spans["end"][span]))
+    skylines = []
+    for index, site in enumerate(sites):
+        sight = aim_km[aim.spans["station"][span] == index] - site.position_km
+        # The samples follow the aim closely, so between two it dips by less than its largest turn in a step.
+        lowest_deg = sez_to_look(sight @ site.axes.T)[1].min(initial=90)
+        floor_deg = lowest_deg - angle_deg(sight[1:], sight[:-1]).max(initial=0) - radius_deg - 1
+        is_higher = floor_deg > site.skyline[:, 1].max()
+        skylines.append(np.array([[0, floor_deg], [360, floor_deg]]) if is_higher else site.skyline)
+    return solver.cones(np.array([site.position_km for site in sites]), np.array([s.axes for s in sites]), skylines)
+
+
+def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solver.Views, batch: Batch) -> Columns:
     """While both are up, the line of sight is drawn anew, finely enough for the aim and on axes that follow it."""
+    views = sky_views(sites) if isinstance(batch, Relay) else reach  # whole passes decide the hand-overs
     passes, step_us = batch.intervals(batch.knots, views), min(aim.step_us, batch.step_us)
     own, span = overlaps(passes, passes["station"], aim.spans, aim.spans["station"])
     satellite, station = passes["satellite"][own], passes["station"][own]
@@ -119,7 +136,7 @@ def find_crossings(
     are at the instant, without light time, which moves a low one by 5″.
     """
     window, sites, everything = Window.of(start, end), as_sites(stations), as_catalog(satellites)
-    beam = solver.cone(90 - _radius_deg(max_separation_deg, dish_m, frequency_hz))
+    radius_deg = _radius_deg(max_separation_deg, dish_m, frequency_hz)
     aim, target = aimed(toward, everything, sites, window)
     if len(target):
         others = everything[~among(everything, object_keys(target))]
@@ -128,7 +145,8 @@ def find_crossings(
         everything = others
     for index in sorted(set(range(len(sites))) - set(aim.spans["station"].tolist())):
         warn(f"{aim.name} is never above the horizon of {sites[index].station.name} in this window")
-    catalog, task = runner.prepare(everything, window), partial(_crossings, sites, sky_views(sites), aim, beam)
+    catalog = runner.prepare(everything, window)
+    task = partial(_crossings, sites, _skies_in_reach(sites, aim, radius_deg), aim, solver.cone(90 - radius_deg))
     runner.refuse_hopeless(task, catalog, window, len(sites))
     samples = int((aim.spans["end"] - aim.spans["start"]).sum() // aim.step_us // 8)
     by = "start", "satellite", "station"

@@ -55,7 +55,7 @@ SAMPLES = {
     "_db": (3, 3 * u.dB),
     "_sfu": (150, 1.5 * u.MJy),
     "_percent": (99.9, 0.999 * u.one),
-    **{name: (600, 600 * u.one) for name in ("channels", "users", "beams", "colours", "per_plane")},
+    **dict.fromkeys(("channels", "users", "beams", "colours", "per_plane"), (600, 600 * u.one)),
     "polarisations": (2, 2 * u.one),
     "": (0.1, 10 * u.percent),
 }
