@@ -127,7 +127,7 @@ def test_a_list_or_a_quantity_is_converted_or_refused(function, name):
     if quantity is not None:
         assert_allclose(call(function, name, quantity), call(function), rtol=1e-9, atol=1e-9)
     if function is two_sites:  # which takes a pair, and no more
-        with pytest.raises(InputError, match="must be|pair"):
+        with pytest.raises(InputError, match=r"must be|pair"):
             call(function, name, [value] * 3)
         return
     annotation = inspect.signature(function).parameters[name].annotation
