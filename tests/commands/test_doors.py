@@ -95,11 +95,11 @@ REQUESTS = {
     f"crossings STARLINK* {HERE} --toward=60133 --dish=0.6m --frequency=2GHz": lambda: o.find_crossings(
         sats("STARLINK*"), HOME, *hours(24), toward=sats(60133), dish_m=0.6, frequency_hz=2e9
     ),
-    f"crosslinks STARLINK-1* {WHEN} --from=ISS --clearance=300km --max-range=4000km --link=uhf "
+    f"crosslinks STARLINK-1* {WHEN} --from=ISS --from=33591 --clearance=300km --max-range=4000km --link=uhf "
     "--min-margin=-3dB": lambda: o.find_crosslinks(
         sats("STARLINK-1*"),
         *hours(24),
-        from_satellites=sats("ISS"),
+        from_satellites=sats("ISS") + sats("33591"),
         clearance_km=300,
         max_range_km=4000,
         link=UHF,
