@@ -24,9 +24,10 @@ STENCIL = 2 * interpolation.REACH
 _EXTRAPOLATION = np.array([-1.0, 8, -28, 56, -70, 56, -28, 8])
 
 
-def sky_views(sites: Sequence[Site]) -> solver.Views:
+def sky_views(sites: Sequence[Site], skylines: Sequence[Floats] = ()) -> solver.Views:
+    """Above the sites' own skylines, unless others are given."""
     origins, axes = np.array([site.position_km for site in sites]), np.array([site.axes for site in sites])
-    return solver.cones(origins, axes, [site.skyline for site in sites])
+    return solver.cones(origins, axes, skylines or [site.skyline for site in sites])
 
 
 def intervals_of(

@@ -61,7 +61,7 @@ def _skies_in_reach(sites: Sequence[Site], aim: Aim, radius_deg: float) -> solve
         floor_deg = lowest_deg - angle_deg(sight[1:], sight[:-1]).max(initial=0) - radius_deg - 1
         is_higher = floor_deg > site.skyline[:, 1].max()
         skylines.append(np.array([[0, floor_deg], [360, floor_deg]]) if is_higher else site.skyline)
-    return solver.cones(np.array([site.position_km for site in sites]), np.array([s.axes for s in sites]), skylines)
+    return sky_views(sites, skylines)
 
 
 def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solver.Views, batch: Batch) -> Columns:

@@ -32,7 +32,8 @@ def beam_crossings(request: Request, geo: pd.DataFrame, links: LinkChoice, names
     if not len(geo):
         warn("no beam crossings are listed, as no GEO satellite of the report is in view")
         return None
-    if len(seen := request.catalog[among(request.catalog, set(row_keys(geo)))]) > MOST_BEAMS:
+    in_view = set(zip(row_keys(geo), geo["station"], strict=True))
+    if len(seen := request.catalog[among(request.catalog, {key for key, _ in in_view})]) > MOST_BEAMS:
         raise InputError(
             f"crossings are listed for up to {MOST_BEAMS} GEO satellites, not {len(seen)}; name those that have a dish"
         )
@@ -40,8 +41,7 @@ def beam_crossings(request: Request, geo: pd.DataFrame, links: LinkChoice, names
     for link, satellites, stations in links.groups(seen, request.stations):
         radius_deg = orbitsvc.dish_of(link)["beamwidth_deg"] / 2 if link and has_beam(link) else SEPARATION_DEG
         for index, key in enumerate(object_keys(satellites)):
-            seeing = set(geo["station"][[each == key for each in row_keys(geo)]])
-            if places := [station for station in stations if station.name in seeing]:
+            if places := [station for station in stations if (key, station.name) in in_view]:
                 asked = crossers, places, request.start, request.end
                 table = orbitsvc.find_crossings(*asked, toward=satellites[[index]], max_separation_deg=radius_deg)
                 table.insert(0, "toward", satellites.name[index])

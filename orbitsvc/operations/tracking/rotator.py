@@ -14,6 +14,7 @@ from orbitsvc.base.notices import progress, warn
 from orbitsvc.base.units import number
 from orbitsvc.operations.tracking.clock import stamp
 from orbitsvc.orbit.frames import angle_deg, look_to_sez
+from orbitsvc.predict.error_bars import DOPPLER_ERRORS
 
 KEEPS_UP_DEG = 0.1  # a smaller error is finer than a rotator's readout
 _LOST_DEG = 30.0  # beyond this error the signal is gone, and what counts is for how long
@@ -193,7 +194,7 @@ def warn_of_error(time: "pd.Series[Any]", error_deg: Floats, where: str, zone: t
 
 def _with_path(look: pd.DataFrame, *path: Floats) -> pd.DataFrame:
     """The path goes before a Doppler table's error bars, since readers of a CSV may count its columns."""
-    last = [name for name in ("downlink_error_hz", "uplink_error_hz") if name in look]
+    last = [column.name for column in DOPPLER_ERRORS if column.name in look]
     table = look.assign(**dict(zip(_COLUMNS, path, strict=True)))
     return table[[*table.columns.drop(last), *last]]
 
