@@ -255,9 +255,11 @@ def test_night_lies_opposite_the_sun(visit):
     # At the solstice the Sun is over the tropic, and runs 1.8 minutes behind the clock.
     sun = called(page, "sun", "beneathSun(Date.parse('2027-06-21T18:00Z'))")
     assert sun == pytest.approx({"north": 23.44, "east": -89.55}, abs=0.05)
-    is_dark = "(path, [east, north]) => path.isPointInFill(new DOMPoint(east, -north))"
+    # Found and asked in one step: the map is redrawn every second, and a path that has left it holds no point.
+    is_dark = "([east, north]) => document.querySelector('#map .night').isPointInFill(new DOMPoint(east, -north))"
     places = {(-89, 48): False, (116, -32): True, (90, 80): False, (-90, -80): True, (20, 0): True, (-20, 0): False}
-    assert {place: page.locator("#map .night").first.evaluate(is_dark, list(place)) for place in places} == places
+    expect(page.locator("#map .night").first).to_be_attached()
+    assert {place: page.evaluate(is_dark, list(place)) for place in places} == places
 
 
 @SIZES
