@@ -26,7 +26,7 @@ from orbitsvc.cache.history import END_OF_TIME_US, score, unscored
 from orbitsvc.cache.imports import DropFolder, edition_of, import_file
 from orbitsvc.cache.known import Known
 from orbitsvc.cache.providers.turns import due_us
-from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys
+from orbitsvc.elements.catalog import Catalog, Key, labels, object_keys, with_codes_recognised
 from orbitsvc.elements.formats.detection import File, read_file
 from orbitsvc.elements.selection import Pattern
 from orbitsvc.elements.transmitters import TransmitterRecord
@@ -89,6 +89,15 @@ def _tell_of_later(catalog: Catalog, asked: dict[Key, str], as_of_us: int) -> No
         raise InputError(printable(f"the cache has nothing from before {iso(as_of_us)}{whose}"))
     if later:
         warn(summarise(f"left out, as the cache has nothing from before {iso(as_of_us)} for them:", later))
+
+
+def _each_once(catalog: Catalog, time_us: int) -> Catalog:
+    """A satellite that came both under an SP3 code and under its number would count twice."""
+    if (joined := with_codes_recognised(catalog)) is catalog:
+        return catalog
+    from orbitsvc.trajectories.paths import gathered
+
+    return gathered(joined, time_us)
 
 
 def _default_directory() -> Path:
@@ -221,7 +230,7 @@ class Cache:
                 )
             if doubts[source.name] and source.name in catalog.source:
                 warn(f"source {source.name!r} is in doubt: {doubts[source.name]}", topic=Topic.SOURCE)
-        return catalog
+        return _each_once(catalog, time_us) if ephemerides else catalog
 
     def _chosen(self, stored: list[_Source], names: Sequence[str]) -> list[_Source]:
         known = {source.name.casefold(): source for source in stored}

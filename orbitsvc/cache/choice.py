@@ -13,7 +13,8 @@ from orbitsvc.cache.database import Database
 from orbitsvc.cache.ephemerides import Stored, by_object, stored_segments
 from orbitsvc.cache.history import END_OF_TIME_US
 from orbitsvc.cache.known import directory_from
-from orbitsvc.elements.catalog import NO_NUMBER, Catalog, Key, choose_sets, matching, object_keys, stacked
+from orbitsvc.elements.catalog import NO_NUMBER, Catalog, Key, matching, object_keys, stacked
+from orbitsvc.elements.choice import choose_sets
 from orbitsvc.elements.identity import kept_apart
 from orbitsvc.elements.selection import Directory, Pattern
 from orbitsvc.trajectories.claims import PRIORITY_DAYS

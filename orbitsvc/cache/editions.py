@@ -24,7 +24,8 @@ from orbitsvc.cache.history import (
     score,
     unscored,
 )
-from orbitsvc.elements.catalog import NO_TIME, Catalog, choose_sets, columns, from_rows, stacked
+from orbitsvc.elements.catalog import NO_TIME, Catalog, columns, from_rows, stacked
+from orbitsvc.elements.choice import choose_sets
 from orbitsvc.elements.forecasts import forecast_starts, without_segment
 from orbitsvc.elements.identity import as_known, placeholders
 from orbitsvc.elements.transmitters import Listing

@@ -15,9 +15,10 @@ from orbitsvc.determine import to_ephemeris
 from orbitsvc.determine.measurements import DopplerLike, Measurements, as_measurements, receivers
 from orbitsvc.determine.residuals import Match, rms
 from orbitsvc.determine.to_doppler import Problem
-from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, CatalogLike, as_catalog, ideal, labels, tabulated
+from orbitsvc.elements.catalog import Catalog, CatalogLike, as_catalog, ideal, labels, tabulated
 from orbitsvc.elements.formats.detection import load
 from orbitsvc.elements.formats.tle import write_tle
+from orbitsvc.elements.identity import FIRST_MADE_UP
 from orbitsvc.orbit.frames import ecef_to_geodetic, norm
 from orbitsvc.stations.station import StationsLike
 from orbitsvc.trajectories import paths

@@ -2,19 +2,19 @@
 
 import zlib
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
-from orbitsvc.base.errors import InputError, plural, summarise
+from orbitsvc.base.errors import InputError, summarise
 from orbitsvc.base.files import PathLike
 from orbitsvc.base.foreign import Amount, EarthSatellite
 from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
-from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD, TimeLike, to_us
+from orbitsvc.base.times import TimeLike, to_us
 from orbitsvc.base.units import number
 from orbitsvc.elements import identity
 from orbitsvc.elements.selection import Directory, Pattern
@@ -23,11 +23,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 NO_NUMBER = -1
-FIRST_MADE_UP = identity.FIRST_MADE_UP
 NO_TIME = np.iinfo(np.int64).min  # NaT, when viewed as a datetime
-_TLE_DIGITS = {"mean_motion_rev_day": 1e-8, "eccentricity": 1e-7} | dict.fromkeys(
-    ["inclination_deg", "raan_deg", "argument_of_perigee_deg", "mean_anomaly_deg"], 1e-4
-)
 
 
 class ElementSet(NamedTuple):
@@ -129,8 +125,9 @@ class Catalog:
 
         An object that has only ephemerides keeps the one segment that is nearest.
         """
-        chosen = choose_sets(self, to_us(time), _nearness_of_segments(self, to_us(time)))
-        return replace(chosen, archive=np.full(len(chosen), None))
+        from orbitsvc.elements.choice import nearest_sets
+
+        return nearest_sets(self, to_us(time))
 
     def to_frame(self) -> "pd.DataFrame":
         """The elements as a table, with each orbit's class, period and heights as `orbitsvc list` gives them.
@@ -162,16 +159,9 @@ class Catalog:
 
     def to_skyfield(self) -> list[Any]:
         """Skyfield `EarthSatellite`s. Each has a `norad_id`, since `model.satnum` is 0 above 339999."""
-        from skyfield.api import EarthSatellite, load
+        from orbitsvc.elements.peers import to_skyfield
 
-        if ideal(self).any():
-            raise InputError("an ideal geostationary satellite has no elements to give to Skyfield")
-        sets = _without_segments(self, "give to Skyfield")
-        timescale = load.timescale(builtin=True)
-        satellites = [EarthSatellite.from_satrec(to_satrec(row), timescale) for row in to_rows(sets)]
-        for satellite, norad_id, name in zip(satellites, sets.norad_id.tolist(), sets.name, strict=True):
-            satellite.norad_id, satellite.name = norad_id, name or None
-        return satellites
+        return to_skyfield(self)
 
     @lazy
     def _directory(self) -> Directory:
@@ -201,21 +191,18 @@ def to_rows(catalog: Catalog) -> list[ElementSet]:
     return list(map(ElementSet._make, zip(*(column.tolist() for column in columns(catalog)), strict=True)))
 
 
-def _without_segments(catalog: Catalog, purpose: str) -> Catalog:
-    """A segment's elements only describe it: SGP4 would make nonsense of them."""
-    if not (segments := tabulated(catalog)).any():
-        return catalog
-    names = list(dict.fromkeys(catalog.name[segments]))
-    if segments.all():
-        raise InputError(f"{names[0]} has an ephemeris, and no elements to {purpose}")
-    warn(summarise(f"an ephemeris has no elements to {purpose}, so these are left out:", names))
-    return catalog[~segments]
-
-
-def rows_to_write(catalog: Catalog) -> list[ElementSet]:
-    if ideal(catalog).any():
-        raise InputError("an ideal geostationary satellite has no elements to write")
-    return to_rows(_without_segments(catalog, "write"))
+def element_sets(catalog: Catalog, purpose: str) -> list[ElementSet]:
+    """Without the slots and the segments, whose elements only describe them: SGP4 would make nonsense of those."""
+    if not (lacking := catalog.epoch_us == NO_TIME).any():
+        return to_rows(catalog)
+    names = list(dict.fromkeys(catalog.name[lacking]))
+    if ideal(catalog).all():
+        raise InputError(f"an ideal geostationary satellite has no elements to {purpose}")
+    if lacking.all():
+        raise InputError(f"{catalog.name[tabulated(catalog)][0]} has an ephemeris, and no elements to {purpose}")
+    kind = "an ideal satellite or an ephemeris" if ideal(catalog).any() else "an ephemeris"
+    warn(summarise(f"{kind} has no elements to {purpose}, so these are left out:", names))
+    return to_rows(catalog[~lacking])
 
 
 def stacked(catalogs: Sequence[Catalog]) -> Catalog:
@@ -225,7 +212,18 @@ def stacked(catalogs: Sequence[Catalog]) -> Catalog:
 
 
 def join(catalogs: Sequence[Catalog]) -> Catalog:
-    return identity.joined(identity.kept_apart(stacked(catalogs)))
+    """The rows of all, with one number for each object."""
+    return with_codes_recognised(identity.joined(identity.kept_apart(stacked(catalogs))))
+
+
+def with_codes_recognised(catalog: Catalog) -> Catalog:
+    """With SP3's satellites under the numbers of the element sets that they follow; else the very same."""
+    unnumbered = np.flatnonzero(tabulated(catalog) & (catalog.norad_id == NO_NUMBER))
+    if not len(unnumbered) or (catalog.epoch_us == NO_TIME).all():
+        return catalog
+    from orbitsvc.elements.recognition import recognised
+
+    return recognised(catalog, unnumbered)
 
 
 def ideal(catalog: Catalog) -> Bools:
@@ -275,132 +273,27 @@ def among(catalog: Catalog, keys: Container[Key]) -> Bools:
     return np.array([key in keys for key in object_keys(catalog)], bool)
 
 
-def _warn_of_shared_numbers(catalog: Catalog, rows: Ints, winners: Ints) -> None:
-    """Sets that lose to another of their number are an object's history, unless they are plainly other objects."""
-    at_once = catalog.epoch_us[rows] == catalog.epoch_us[winners]
-    made_up = identity.placeholders(catalog)
-    comparable = (rows != winners) & (at_once | made_up[rows] | made_up[winners]) & ~tabulated(catalog)[rows]
-    lost, kept = catalog[rows[comparable]], catalog[winners[comparable]]
-    phase_deg = [each.raan_deg + each.argument_of_perigee_deg + each.mean_anomaly_deg for each in (lost, kept)]
-    other = np.abs(lost.inclination_deg - kept.inclination_deg) > 1
-    other |= at_once[comparable] & (np.abs((phase_deg[0] - phase_deg[1] + 180) % 360 - 180) > 1)
-    other |= np.abs(lost.mean_motion_rev_day / kept.mean_motion_rev_day - 1) > 0.01
-    if other.any():
-        warn(
-            f"left out for sharing a number with a different orbit: {plural(int(other.sum()), 'element set')}, "
-            f"such as {labels(lost[other])[0]} ({lost.norad_id[other][0]}); if these are other satellites, give each "
-            "its own number (for a Walker constellation, with --first-number)"
-        )
-
-
-def _warn_of_strange_segments(catalog: Catalog, rows: Ints, winners: Ints) -> None:
-    """An operator's own number for a satellite may well be the catalogue's for another."""
-    strange = np.abs(catalog.inclination_deg[rows] - catalog.inclination_deg[winners]) > 5
-    strange |= np.abs(np.log(catalog.mean_motion_rev_day[rows] / catalog.mean_motion_rev_day[winners])) > 0.2
-    if (strange := strange & tabulated(catalog)[rows] & ~tabulated(catalog)[winners]).any():
-        pairs = zip(catalog.name[rows[strange]], labels(catalog)[winners[strange]], strict=True)
-        lines = list(dict.fromkeys(f"{ephemeris} and {elements}" for ephemeris, elements in pairs))
-        warn(summarise("an ephemeris is joined to elements of a very different orbit; check its OBJECT_ID:", lines))
-
-
-def _nearness_of_segments(catalog: Catalog, time_us: int) -> Floats:
-    """A rank that is zero for sets, and lower for segments: the farther, and then the earlier issued, the lower."""
-    rank, rows = np.zeros(len(catalog)), np.flatnonzero(tabulated(catalog)).tolist()
-
-    def merit(row: int) -> tuple[int, int]:
-        segment = catalog.ephemeris[row]
-        return min(time_us - segment.first_us, segment.last_us - time_us, 0), segment.issued_us
-
-    rank[sorted(rows, key=merit)] = np.arange(-len(rows), 0)
-    return rank
-
-
-def _finest_copies(catalog: Catalog, rows: Ints, winners: Ints, rank: Floats) -> Ints:
-    """The winners, except that a TLE yields to the OMM that it was cut short from, since it corrects nothing."""
-    tied = (rows != winners) & (catalog.epoch_us[rows] == catalog.epoch_us[winners]) & (rank[rows] == rank[winners])
-    full, short = catalog[rows[tied]], catalog[winners[tied]]
-    copy = np.isclose(full.bstar, short.bstar, rtol=1e-4, atol=0)
-    for field, digit in _TLE_DIGITS.items():
-        copy &= np.abs(getattr(full, field) - getattr(short, field)) < 0.999 * digit
-    fine = [np.abs(each.eccentricity - each.eccentricity.round(7)) > 1e-13 for each in (full, short)]
-    copy &= fine[0] & ~fine[1]
-    finest = np.arange(len(catalog))
-    finest[winners[tied][copy][::-1]] = rows[tied][copy][::-1]
-    return finest[winners]
-
-
 def choose_sets(
     catalog: Catalog, time_us: int, rank: Floats | None = None, *, quiet: bool = False, groups: Ints | None = None
 ) -> Catalog:
-    """One set per object, or per group: of the highest rank, then the nearest epoch, then the last row, which
-    corrects the rest. An ephemeris stands for an object only if it has no set."""
-    objects = object_ids(catalog) if groups is None else groups
-    ordered = np.sort(objects)
-    if (ordered[1:] != ordered[:-1]).all():
-        return catalog
-    epoch_us = np.where(catalog.epoch_us == NO_TIME, -(2**62), catalog.epoch_us)
-    rank = np.zeros(len(catalog)) if rank is None else rank
-    order = np.lexsort([-np.arange(len(catalog)), -epoch_us, np.abs(epoch_us - time_us), -rank, objects])
-    _, first, counts = np.unique(objects[order], return_index=True, return_counts=True)
-    winners = _finest_copies(catalog, order, np.repeat(order[first], counts), rank)
-    if not quiet:
-        _warn_of_shared_numbers(catalog, order, winners)
-        if tabulated(catalog).any():
-            _warn_of_strange_segments(catalog, order, winners)
-    chosen = catalog[np.sort(winners[first])]
-    for field in ("name", "designator"):
-        if (blank := getattr(chosen, field) == "").any():
-            rows = order[::-1][getattr(catalog, field)[order[::-1]] != ""]
-            known = dict(zip(object_ids(catalog)[rows].tolist(), getattr(catalog, field)[rows], strict=True))
-            getattr(chosen, field)[blank] = [known.get(each, "") for each in object_ids(chosen)[blank].tolist()]
-    return chosen
+    from orbitsvc.elements import choice
 
-
-_RADIANS_PER_MINUTE = 2 * np.pi / 1440  # in one revolution a day
-_SGP4_EPOCH_JD = 2433281.5
+    return choice.choose_sets(catalog, time_us, rank, quiet=quiet, groups=groups)
 
 
 def to_satrec(row: ElementSet) -> Any:
-    from sgp4.api import WGS72, Satrec
+    from orbitsvc.elements import peers
 
-    day, within_us = divmod(row.epoch_us, DAY_US)
-    satrec = Satrec()
-    satrec.sgp4init(
-        WGS72,
-        "i",
-        row.norad_id if row.norad_id <= 339_999 else 0,
-        (day + UNIX_EPOCH_JD + within_us / DAY_US) - _SGP4_EPOCH_JD,  # rounded as sgp4's own reader does
-        row.bstar,
-        row.mean_motion_dot * _RADIANS_PER_MINUTE / 1440,
-        row.mean_motion_ddot * _RADIANS_PER_MINUTE / 1440**2,
-        row.eccentricity,
-        row.argument_of_perigee_deg * (np.pi / 180),
-        row.inclination_deg * (np.pi / 180),
-        row.mean_anomaly_deg * (np.pi / 180),
-        row.mean_motion_rev_day * _RADIANS_PER_MINUTE,
-        row.raan_deg * (np.pi / 180),
-    )
-    satrec.jdsatepoch, satrec.jdsatepochF = day + UNIX_EPOCH_JD, within_us / DAY_US
-    return satrec
-
-
-def _from_skyfield(satellite: Any) -> Catalog:
-    model = satellite.model
-    if model.ephtype == 4:
-        raise InputError(f"{satellite.name or model.satnum} has SGP4-XP elements, which SGP4 can't propagate")
-    epoch_us = round((model.jdsatepoch - UNIX_EPOCH_JD) * DAY_US) + round(model.jdsatepochF * DAY_US)
-    angles = np.degrees([model.inclo, model.nodeo, model.argpo, model.mo])
-    motion = model.no_kozai / _RADIANS_PER_MINUTE
-    norad_id = getattr(satellite, "norad_id", model.satnum)
-    row: list[Any] = [norad_id, satellite.name or "", "", epoch_us, motion, model.ecco, *angles, model.bstar]
-    return from_rows([ElementSet(*row)])
+    return peers.to_satrec(row)
 
 
 def as_catalog(satellites: CatalogLike) -> Catalog:
     if isinstance(satellites, Catalog):
         return satellites
     if hasattr(satellites, "model"):
-        return _from_skyfield(satellites)
+        from orbitsvc.elements.peers import from_skyfield
+
+        return from_skyfield(satellites)
     if isinstance(satellites, list | tuple):
         return join([as_catalog(each) for each in satellites])
     raise InputError(f"satellites must be a Catalog, such as orbitsvc.load(path) gives, not {satellites!r}")

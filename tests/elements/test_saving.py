@@ -34,7 +34,7 @@ def test_a_saved_omm_loses_nothing(tmp_path, name):
     ("catalog", "name", "message"),
     [
         (replace(CATALOG, norad_id=np.array([1, 2, 3, 400_000])), "old.tle", "write it as OMM"),
-        (CATALOG + Catalog.geostationary(10), "old.tle", "no elements to write"),
+        (Catalog.geostationary(10), "old.tle", "no elements to write"),
         (CATALOG[:0], "old.tle", "is empty"),
         (CATALOG, "old.csv", "must end in"),
         (CATALOG, "absent/old.tle", "can't write .*absent/old.tle"),
@@ -52,3 +52,9 @@ def test_a_table_has_each_orbits_class_and_heights():
     assert table.orbit_class.tolist() == ["LEO", "GEO"]
     assert table.loc[1, ["period_s", "perigee_km", "apogee_km"]].tolist() == pytest.approx([86164, 35786, 35786], abs=1)
     assert table.apogee_km[0] - table.perigee_km[0] == pytest.approx(2 * 0.0007 * 6796, abs=0.01)
+
+
+def test_a_slot_among_element_sets_is_left_out_by_name(tmp_path):
+    with pytest.warns(orbitsvc.OrbitsvcWarning, match="left out:\n  GEO 10E"):
+        (CATALOG + Catalog.geostationary(10)).save(tmp_path / "some.tle")
+    assert orbitsvc.load(tmp_path / "some.tle").norad_id.tolist() == CATALOG.norad_id.tolist()

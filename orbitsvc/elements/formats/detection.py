@@ -11,8 +11,9 @@ from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.base.files import PathLike, decode, printable, read_bytes, read_stream, unpack
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import Delimited
-from orbitsvc.base.times import TimeLike, iso, to_us
-from orbitsvc.elements.catalog import Catalog, join, known_at
+from orbitsvc.base.times import TimeLike, to_us
+from orbitsvc.elements.catalog import Catalog, join
+from orbitsvc.elements.choice import known_as_of
 from orbitsvc.elements.forecasts import current_forecasts
 from orbitsvc.elements.formats import amsat, ephemerides, eumetsat, gpredict, omm, satpc32
 from orbitsvc.elements.formats.reading import Reading
@@ -109,8 +110,4 @@ def load(*files: File, strict: bool = False, ignore_checksums: bool = False, as_
         source = printable(os.path.basename(reading.name))
         catalogs.append(replace(catalog, source=np.array([source] * len(catalog), object)))
     catalog = current_forecasts(join(catalogs))
-    if as_of is None:
-        return catalog
-    if not len(known := known_at(catalog, as_of_us := to_us(as_of, "as_of"))):
-        raise InputError(f"none of these elements is from before {iso(as_of_us)}, which as_of asks for")
-    return known
+    return catalog if as_of is None else known_as_of(catalog, to_us(as_of, "as_of"), "as_of")

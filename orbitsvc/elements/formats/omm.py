@@ -10,10 +10,11 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
 from orbitsvc.base.tabular import Delimited, cell_number, cell_time, key
 from orbitsvc.base.times import DAY_US, from_us, to_us
-from orbitsvc.elements.catalog import FIRST_MADE_UP, Catalog, ElementSet, from_rows, rows_to_write
+from orbitsvc.elements.catalog import Catalog, ElementSet, element_sets, from_rows
 from orbitsvc.elements.formats.markup import Element, walk_xml
 from orbitsvc.elements.formats.reading import MAX_NESTING, Reading, too_deep
 from orbitsvc.elements.formats.tle import Found, plain_name, read_sets
+from orbitsvc.elements.identity import FIRST_MADE_UP
 from orbitsvc.elements.selection import catalogue_number, long_designator
 from orbitsvc.elements.transmitters import is_transmitter, read_transmitter
 
@@ -278,6 +279,6 @@ def write_omm(catalog: Catalog) -> str:
     records = [
         dict(zip(_KEYWORDS, row, strict=False), EPOCH=f"{from_us(row.epoch_us):%Y-%m-%dT%H:%M:%S.%f}")
         | {"EPHEMERIS_TYPE": 0}
-        for row in rows_to_write(catalog)
+        for row in element_sets(catalog, "write")
     ]
     return "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n"

@@ -85,8 +85,10 @@ class Reading:
         """The good sets, with a warning about the rest; an error if there are none."""
         catalog, name = join(self.parts), self.name
         empty = not len(catalog) and not self.transmitters
-        if self.transmitters and not transmitters and not len(catalog):
-            raise InputError(f"{name} lists transmitters, not elements; add it to the cache with: orbitsvc import")
+        if self.transmitters and not transmitters:
+            if not len(catalog):
+                raise InputError(f"{name} lists transmitters, not elements; add it to the cache with: orbitsvc import")
+            warn(f"{name}: its transmitters are not used; add them to the cache with: orbitsvc import")
         damage = [str(each) for each in sorted(self.damage, key=lambda each: (each.file, each.line))]
         if damage and (strict or empty):
             raise InputError(damage[0] + (f" (and {len(damage) - 1:,} more)" if damage[1:] else ""))

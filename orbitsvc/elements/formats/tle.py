@@ -11,7 +11,7 @@ from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.files import printable
 from orbitsvc.base.times import DAY_US, from_us
-from orbitsvc.elements.catalog import Catalog, ElementSet, from_columns, rows_to_write
+from orbitsvc.elements.catalog import Catalog, ElementSet, element_sets, from_columns
 from orbitsvc.elements.formats.pasted import is_mail, tle_lines
 from orbitsvc.elements.formats.reading import Reading
 from orbitsvc.elements.selection import ALPHA5, full_year, long_designator
@@ -280,4 +280,4 @@ def _lines(row: ElementSet) -> list[str]:
 
 def write_tle(catalog: Catalog) -> str:
     """Three lines a set, in Alpha-5 from number 100000 on."""
-    return "".join(f"{line}\n" for row in rows_to_write(catalog) for line in _lines(row))
+    return "".join(f"{line}\n" for row in element_sets(catalog, "write") for line in _lines(row))
