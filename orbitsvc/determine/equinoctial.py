@@ -19,6 +19,7 @@ STEPS = np.array([1e-6, 1e-7, 1e-7, 1e-6, 1e-6, 1e-6, 1e-6])
 @dataclass(frozen=True)
 class Equinoctial:
     like: Catalog  # one row, which gives the epoch, the names and the sense of the orbit
+    eccentricities: tuple[float, float] = (0, 0.999)  # the least and the most
 
     @property
     def _sense(self) -> int:
@@ -40,7 +41,7 @@ class Equinoctial:
         return replace(
             self.like[np.zeros(len(trials), int)],
             mean_motion_rev_day=np.maximum(motion, 1e-3),
-            eccentricity=np.minimum(np.hypot(e_cos, e_sin), 0.999),
+            eccentricity=np.hypot(e_cos, e_sin).clip(*self.eccentricities),
             inclination_deg=tilt_deg if self._sense > 0 else 180 - tilt_deg,
             raan_deg=turn_deg(np.degrees(node)),
             argument_of_perigee_deg=turn_deg(np.degrees(perigee - self._sense * node)),

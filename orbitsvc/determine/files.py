@@ -13,6 +13,7 @@ from orbitsvc.base.errors import InputError, summarise
 from orbitsvc.base.files import PathLike, printable, within
 from orbitsvc.base.notices import warn
 from orbitsvc.base.tabular import COMMENT, Delimited, cell_number, cell_time, heading_lines, ignored, key
+from orbitsvc.predict.doppler import DOPPLER
 from orbitsvc.stations.sheets import read_sheet
 
 _HERTZ = {"ghz": 1e9, "mhz": 1e6, "khz": 1e3, "hz": 1.0}
@@ -25,6 +26,7 @@ _KINDS = {
     "date": re.compile(r"(utc|local)?(date|datum|day)(utc|local)?"),
     "site": re.compile(r"(site|station|receiver|observer)(id|no|number|name)?"),
 }
+_PREDICTED = {column.name for column in DOPPLER.columns}
 _SHIFT = re.compile("doppler|shift|offset|delta")
 _OTHER_CLOCK = re.compile(r"\b(?:GPS|TAI|TT|(?:UTC|GMT) ?[+-] ?0?[1-9][\d:]*|(?!DT)[A-Z]{1,2}[SDE]T|ME?S?Z)\b")
 _ZONED = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[AP]M ?)?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)", re.IGNORECASE)
@@ -177,7 +179,7 @@ def _places(table: Delimited) -> dict[str, int]:
 
 def _headed(table: Delimited, name: str) -> tuple[list[_Cells], str, str]:
     """The rows, and the headings of time and frequency."""
-    places, rows, filled = _places(table), [], set()
+    places, rows, filled, satellites = _places(table), [], set(), set()
     clock = [places[kind] for kind in ("date", "time") if kind in places]
     for row in table.rows():
         if row.commented or row.values[: len(table.headings)] == table.headings:
@@ -186,9 +188,14 @@ def _headed(table: Delimited, name: str) -> tuple[list[_Cells], str, str]:
             raise InputError(f"line {row.line}: {row.fault}")
         cells = row.values + [""] * len(table.headings)
         filled |= {at for at, cell in enumerate(cells) if cell}
+        satellites.add((row.cells.get("norad_id"), row.cells.get("name")))
         is_clock_alone = re.match(r"\d\d?:", cells[clock[-1]])
         time = " ".join(cells[at] for at in (clock if is_clock_alone else clock[-1:]))
         rows.append(_Cells(row.line, time, cells[places["frequency"]], cells[places.get("site", -1)]))
+    if "downlink_shift_hz" in table.headings:  # as `doppler` writes it, with columns that follow from the orbit
+        if len(satellites) > 1:
+            raise InputError(f"its rows are of {len(satellites)} satellites; give each a file of its own")
+        filled -= {at for at, heading in enumerate(table.headings) if heading in _PREDICTED}
     if unused := sorted(filled - set(places.values())):
         warn(printable(f"{name}: {ignored([table.label(at) for at in unused])}"))
     return rows, " ".join(table.headings[at] for at in clock), table.headings[places["frequency"]]

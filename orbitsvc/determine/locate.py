@@ -33,7 +33,7 @@ _BEYOND = 0.1  # how often the truth lies outside `error_km`
 PLACES = Table(
     *PLACE,
     Column("rms_hz", "The residual, without the outliers", "Residual Hz", "{:,.0f}"),
-    Column("error_km", "Nine times in ten, the measurements' noise moves the place less than this", "Within km"),
+    Column("error_km", "Nine times in ten, the measurements' noise moves the place less than this", "From noise km"),
     Column("orbit_error_km", "Likewise for the elements' being early or late", "From orbit km"),
     Column("satellites", "With several: the one that each file is taken to be of", kind=str, always=False),
     shown="latitude_deg longitude_deg rms_hz error_km orbit_error_km? satellites",

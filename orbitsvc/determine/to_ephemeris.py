@@ -27,6 +27,8 @@ _SHORTEST_TURNS, _DRAG_TURNS = 0.02, 2
 # Below each altitude in km: the share of the squares that B* must leave. In thin air, a small gain means that it
 # soaks up other forces, which spoils the following days.
 _DRAG_GAINS = {650: 0.95, 2000: 0.5}
+# SGP4 drops two terms of drag up to an eccentricity of 1e-4. These are the two sides of that, in a TLE's digits.
+_DRAG_STEP, _DRAG_SIDES = 1e-4, ((0, 1e-4), (1.001e-4, 0.999))
 _FLAT_DEG = 0.3  # SDP4 gives nearly the same path from several planes this near the equator's
 _USUAL_SHARE, _HOPELESS_SHARE = 1.5e-4, 1e-2  # of the orbit's radius: a kilometre when low, and 70
 _LEAST_BURN_KM, _BURN_SCATTERS = 0.05, 5
@@ -149,6 +151,9 @@ def fitted(samples: Samples) -> tuple[Catalog, bool]:
     if gains and turns >= _DRAG_TURNS:
         dragged = _solved(form, samples, np.append(best.unknowns, 0))
         best = dragged if dragged.cost < gains[0] * best.cost else best
+    if len(best.unknowns) == len(STEPS) and abs(np.hypot(*best.unknowns[1:3]) / _DRAG_STEP - 1) < 0.05:
+        sides = [Equinoctial(rough, side) for side in _DRAG_SIDES]
+        form, best = min(((side, _solved(side, samples, best.unknowns)) for side in sides), key=lambda on: on[1].cost)
     miss_km = np.sqrt(best.cost / len(samples.time_us))
     if not miss_km < (_HOPELESS_SHARE if best.converged else _USUAL_SHARE) * rms(norm(samples.states[:, :3])):
         how = (

@@ -77,3 +77,16 @@ def test_fit_takes_a_day_of_a_cached_ephemeris(cli, window, span):
 
 def test_a_second_file_without_its_flag_is_noticed(cli):
     assert "write --doppler before each" in cli(f"identify --doppler one.dat two.csv {AT} --elements active.tle").err
+
+
+def test_the_doppler_commands_own_file_is_read_with_no_warning_if_it_is_of_one_satellite(cli):
+    where = f"{AT} --elements active.tle"
+    cli(f"doppler 33591 {where} --start 2026-08-23 --downlink 137.1MHz -o own.csv")
+    done = cli(f"identify --doppler own.csv {where}")
+    assert "Identified as NOAA 19" in done.err
+    assert "ignored" not in done.err
+    own = pd.read_csv("own.csv")
+    own.assign(snr=3).to_csv("more.csv", index=False)
+    assert "'snr' is ignored" in cli(f"identify --doppler more.csv {where}").err
+    pd.concat([own, own.assign(norad_id=7)]).to_csv("two.csv", index=False)
+    assert "of 2 satellites" in cli(f"identify --doppler two.csv {where}").err

@@ -9,9 +9,10 @@ from sgp4.api import Satrec
 import orbitsvc
 from orbitsvc import InputError, OrbitsvcError, OrbitsvcWarning
 from orbitsvc.base.times import to_us
-from orbitsvc.elements.catalog import ElementSet, from_rows, to_satrec
+from orbitsvc.elements.catalog import ElementSet, from_rows
 from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.elements.formats.tle import write_tle
+from orbitsvc.elements.peers import to_satrec
 from tests import world
 from tests.determine.listening import NOAA, STATION, changed, curves, smog_p, spoilt
 from tests.elements import ephemeris_files
@@ -55,6 +56,12 @@ def test_sgp4s_own_output_gives_its_elements_back(kind):
     sense = -1 if kind == "backwards" else 1
     found, true = (e.argument_of_perigee_deg + e.mean_anomaly_deg + sense * e.raan_deg for e in (fit.elements, truth))
     assert (found - true + 180) % 360 == pytest.approx(180, abs=1e-4)
+
+
+@pytest.mark.parametrize(("form", "most_km"), [("omm", 0.002), ("tle", 0.01)])
+def test_an_eccentricity_on_the_step_in_sgp4s_drag_is_fitted(form, most_km):
+    states = by_sgp4(to_satrec(made((15.86, 1e-4, 49, 3, 232, 259, 1e-3))))
+    assert orbitsvc.fit_elements(ephemeris(states), number=7, format=form).rms_km < most_km
 
 
 @pytest.mark.parametrize("form", ["tle", "omm"])
