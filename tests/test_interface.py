@@ -15,11 +15,15 @@ import orbitsvc
 from orbitsvc.cli.app import build_app
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.context import Context
+from orbitsvc.commands.fetching import UPDATES
 from orbitsvc.config import Config
+from orbitsvc.determine.identify import CANDIDATES
+from orbitsvc.determine.locate import PLACES
 from orbitsvc.link.schema.file import Link
 from orbitsvc.output.formats import formats_of
 from orbitsvc.service.access import Access
 from orbitsvc.service.app import create_app
+from tests import world
 
 RECORD = Path(__file__).with_name("interface.txt")
 FORMULAS = """orbit.frames orbit.geometry orbit.kepler orbit.sun orbit.time radio.antenna radio.atmosphere
@@ -71,7 +75,7 @@ def _http():
 
 @cache
 def interface():
-    """A line for each fact. The columns of the tables are among the answers."""
+    """A line for each fact. The columns of the tables that HTTP serves are among the answers."""
     lines = {*_http(), *_keys("config ", Config), *_keys("link ", Link)}
     for name in orbitsvc.__all__:
         lines.update(_python(name, getattr(orbitsvc, name)))
@@ -83,6 +87,9 @@ def interface():
         lines.add(f"flag {name}")
         lines.update(f"flag {name} {flag}" for each in command.params for flag in each.opts if flag[0] == "-")
     lines.update(f"format {name} {form}" for name, command in COMMANDS.items() for form in formats_of(command))
+    for name, table in {"fetch": UPDATES, "identify": CANDIDATES, "locate": PLACES}.items():
+        lines.update(f"column {name} {column.name}" for column in table.columns)
+    lines.update(f"column Catalog.to_frame {name}" for name in world.catalog()[0].to_frame())
     return frozenset(lines)
 
 

@@ -26,10 +26,12 @@ _GROUPS = {
     "Links and dishes": "budget link link-series point sun-transits crossings",
     "Orbits and constellations": "track states eclipses coverage crosslinks walker",
     "Elements": "list import manoeuvres",
+    "Learn from measurements": "identify fit locate",
 }
 
 
-def build_app() -> "typer.Typer":
+def build_app(only: str | None = None) -> "typer.Typer":
+    """With every command; or with `only` one, if there is such a command, since Typer takes long over each."""
     import typer
 
     from orbitsvc.cli import demo, determine, elements, follow, init, service
@@ -64,21 +66,22 @@ def build_app() -> "typer.Typer":
         "follow": (follow.follow, shared),
         "report": (service.report, [*shared, *shared_parameters("alarm")]),
         "serve": (service.serve,),
+        **determine.COMMANDS,
     }
     for name, command in COMMANDS.items():
         commands[name] = partial(predictions.run, command), predictions.parameters_of(command), command.help
     groups = {name: group for group, names in _GROUPS.items() for name in names.split()}
-    for name in groups | commands:
+    for name in [only] if only in commands else groups | commands:
         flags.add(app, name, groups.get(name, "More"), *commands[name])
-    determine.register(app)
     return app
 
 
 def _run_with_typer(arguments: Sequence[str]) -> int:
     import typer
 
+    words = list(arguments) or ["--help"]
     try:
-        return int(build_app()(list(arguments) or ["--help"], "orbitsvc", standalone_mode=False) or 0)
+        return int(build_app(words[0])(words, "orbitsvc", standalone_mode=False, obj=words) or 0)
     except typer.TyperException as error:
         message = error.format_message() if hasattr(error, "format_message") else str(error)
         if re.match(r"No such option: -\d", message):

@@ -1,27 +1,28 @@
 """Where a result goes, and in what format. Both are settled before the work starts."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+import orbitsvc
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.files import replacing
+from orbitsvc.cli.terminal import say
 from orbitsvc.output.formats import FORMATS
 
 
+def is_stdout(output: str | None) -> bool:
+    return output in (None, "-")
+
+
 def is_folder(output: str | None) -> bool:
-    return output is not None and (output.endswith(("/", "\\")) or Path(output).is_dir())
+    return bool(output and (output.endswith(("/", "\\")) or Path(output).expanduser().is_dir()))
 
 
-def choose_format(form: str | None, output: str | None, offered: Sequence[str]) -> str:
-    """The format asked for, else the one that the file's suffix implies, else the first."""
-    if form is not None:
-        if form.lower() not in offered:
-            raise InputError(f"unknown format {form!r}{suggest(form, offered, 1)} (there are {', '.join(offered)})")
-        return form.lower()
-    if output in (None, "-") or not (suffix := Path(str(output)).suffix.lower()):
+def _implied(output: str | None, offered: Sequence[str]) -> str:
+    if output is None or not (suffix := Path(output).suffix.lower()):
         return offered[0]
     for name in offered:
         if suffix in FORMATS[name].suffixes:
@@ -29,9 +30,38 @@ def choose_format(form: str | None, output: str | None, offered: Sequence[str]) 
     raise InputError(f"the suffix of {output} implies no format here; give --format, one of {', '.join(offered)}")
 
 
+def choose_format(form: str | None, output: str | None, offered: Sequence[str]) -> str:
+    """The format asked for, else the one that the file's suffix implies, else the first."""
+    if form is None:
+        return _implied(output, offered)
+    if form.lower() not in offered:
+        raise InputError(f"unknown format {form!r}{suggest(form, offered, 1)} (there are {', '.join(offered)})")
+    if form.lower() == "parquet" and is_stdout(output) and sys.stdout.isatty():
+        raise InputError("Parquet is not for a terminal; give --output FILE")
+    return form.lower()
+
+
+def elements_format(form: str | None, output: str | None) -> str:
+    """Of a command that writes only elements: "omm", which is JSON, or "tle"."""
+    is_json = form.lower() == "json" if form is not None else (output or "").lower().endswith(".json")
+    return "omm" if is_json else choose_format(form, output, ("omm", "tle"))
+
+
 def check_writable(path: str | None) -> None:
-    if path not in (None, "-") and not (folder := Path(str(path)).expanduser().parent).is_dir():
+    if path is None or path == "-":
+        return
+    if not path:
+        raise InputError("the name of the file to write is empty")
+    if is_folder(path):
+        raise InputError(f"can't write {path}: it is a folder, so name a file in it")
+    if not (folder := Path(path).expanduser().parent).is_dir():
         raise InputError(f"can't write {path}: there is no folder {folder}")
+
+
+def check_plot(plot: str | None) -> None:
+    if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"the plot {plot} must end in .png, .svg or .pdf")
+    check_writable(plot)
 
 
 @contextmanager
@@ -43,3 +73,18 @@ def opened(output: str | None) -> Iterator[IO[bytes]]:
     else:
         with replacing(Path(output).expanduser()) as file:
             yield file
+
+
+def write_elements(catalog: "orbitsvc.Catalog", form: str, output: str | None) -> None:
+    from orbitsvc.elements.formats import omm, tle
+
+    text = (omm.write_omm if form == "omm" else tle.write_tle)(catalog)
+    with opened(output) as file:
+        file.write(text.encode())
+
+
+def write_plot(plot: str, render: Callable[[str], bytes]) -> None:
+    """`render` gives the picture in a format."""
+    with opened(plot) as file:
+        file.write(render(Path(plot).suffix.lower()[1:]))
+    say(f"Drew {plot}")

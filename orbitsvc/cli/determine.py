@@ -1,9 +1,10 @@
 """The commands that learn from the user's own measurements. They read files, so the HTTP API doesn't offer them."""
 
 import shutil
-import sys
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from inspect import Parameter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,18 +12,24 @@ import orbitsvc
 from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError, plural
 from orbitsvc.base.notices import warn_of_idle
-from orbitsvc.cli import flags
-from orbitsvc.cli.destination import check_writable, choose_format, opened
+from orbitsvc.cli.destination import (
+    check_plot,
+    check_writable,
+    choose_format,
+    elements_format,
+    is_stdout,
+    opened,
+    write_elements,
+    write_plot,
+)
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.options import TIME, Option, Shared, Text, Texts, shared_parameters
+from orbitsvc.commands.options import ORBITS, PLACES, TIME, Option, Shared, Text, Texts, shared_parameters
 from orbitsvc.commands.request import Request
 
 if TYPE_CHECKING:
     import pandas as pd
-    import typer
-    from matplotlib.figure import Figure
 
     from orbitsvc.base.tables import Table
     from orbitsvc.determine.measurements import Measurements
@@ -39,10 +46,8 @@ Plot = Annotated[Text, Option("Also draw the curve and the residuals, as PNG, SV
 
 
 def _opened(config: Path | None, cache: Path | None, output: Text, plot: Text, shared: dict[str, Any]) -> Request:
-    if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"the plot {plot} must end in .png, .svg or .pdf")
-    for path in (output, plot):
-        check_writable(path)
+    check_writable(output)
+    check_plot(plot)
     announce_compilation()
     typed = Shared(**shared)
     if strays := [name for name in typed.satellite or [] if name.endswith((".dat", ".csv")) and Path(name).is_file()]:
@@ -65,16 +70,8 @@ def _elements(request: Request, cache: Path | None) -> "orbitsvc.Catalog":
     catalog = request.element_sets
     if not (request.typed.satellite or request.typed.geo or ideal(catalog).all()):
         catalog = catalog[~ideal(catalog)]  # a slot of the config's watch is nothing to measure
-    if "cache" not in vars(request.context):
-        warn_of_idle("here, as nothing was read from it", cache=cache)
+    request.context.warn_if_unread(cache)
     return catalog
-
-
-def _table_format(format: Text, output: Text) -> str:
-    form = choose_format(format, output, _TABLES)
-    if form == "parquet" and output in (None, "-") and sys.stdout.isatty():
-        raise InputError("Parquet is not for a terminal; give --output FILE")
-    return form
 
 
 def _write(table: "pd.DataFrame", declared: "Table", form: str, output: Text, request: Request) -> None:
@@ -84,28 +81,20 @@ def _write(table: "pd.DataFrame", declared: "Table", form: str, output: Text, re
 
     with opened(output) as file:
         if form == "table":
-            width = shutil.get_terminal_size((200, 0)).columns if output in (None, "-") else 200
+            width = shutil.get_terminal_size((200, 0)).columns if is_stdout(output) else 200
             file.write(as_text(display(table, declared, request.zone, hoist=False), width).encode())
         else:
             writers: dict[str, Callable[..., None]] = {"csv": records.write_csv, "json": records.write_json}
             writers.get(form, write_parquet)(table, file)
-    if output not in (None, "-"):
+    if not is_stdout(output):
         say(f"Wrote {plural(len(table), 'row')} to {output}")
-
-
-def _save(figure: "Figure", plot: str) -> None:
-    from orbitsvc.output.plots import render
-
-    with opened(plot) as file:
-        file.write(render(figure, Path(plot).suffix.lower()[1:]))
-    say(f"Drew {plot}")
 
 
 def _draw(matches: "list[Match]", title: str, plot: Text, request: Request) -> None:
     if plot is not None:
-        from orbitsvc.output.plots.residuals import measurements
+        from orbitsvc.output.plots import render, residuals
 
-        _save(measurements(matches, title, request.zone), plot)
+        write_plot(plot, partial(render, residuals.measurements(matches, title, request.zone)))
 
 
 def identify(
@@ -118,15 +107,15 @@ def identify(
     cache: CacheFolder = None,
     **shared: Any,
 ) -> None:
-    """Which satellite a Doppler curve is of. With none named, all are tried, whatever the config watches."""
+    """Which satellite a Doppler curve is of."""
     from orbitsvc.determine.identify import CANDIDATES, rank
 
-    form, request = _table_format(format, output), _opened(config, cache, output, plot, shared)
+    form, request = choose_format(format, output, _TABLES), _opened(config, cache, output, plot, shared)
     request.typed = replace(request.typed, all=not request.typed.satellite)
     measured = _measured(request, doppler, one_carrier)
     table, matches = rank(_elements(request, cache), request.stations, measured)
     worth = min(max(int((table["verdict"] != "unlikely").sum()) + 1, _MOST_UNLIKELY), _MOST_SHOWN)
-    shown = table.head(worth) if form == "table" and output in (None, "-") else table
+    shown = table.head(worth) if form == "table" and is_stdout(output) else table
     _write(shown, CANDIDATES, form, output, request)
     if len(shown) < len(table):
         say(f"These are the best {len(shown)} of {len(table):,} above the horizon; --format csv gives them all.")
@@ -150,12 +139,13 @@ def locate(
     **shared: Any,
 ) -> None:
     """Where a receiver or a beacon is, from the Doppler curves of known satellites."""
-    from orbitsvc.determine.locate import PLACES, find_places
+    from orbitsvc.determine.locate import PLACES as LOCATED
+    from orbitsvc.determine.locate import find_places
 
-    form, request = _table_format(format, output), _opened(config, cache, output, plot, shared)
+    form, request = choose_format(format, output, _TABLES), _opened(config, cache, output, plot, shared)
     measured = _measured(request, doppler, one_carrier)
     table, matches = find_places(_elements(request, cache), measured, units.metres(altitude, "the altitude"))
-    _write(table, PLACES, form, output, request)
+    _write(table, LOCATED, form, output, request)
     if form == "table":
         say("The errors leave out a wrong clock or a drifting carrier; in low orbit, a second moves the place by 7 km.")
     title = f"Located at {matches[0].label}" if len(table) == 1 else f"{len(table)} places fit"
@@ -186,24 +176,19 @@ def fit(
     cache: CacheFolder = None,
     **shared: Any,
 ) -> None:
-    """Elements that fit a day of an ephemeris, by default its first if now is outside it; or that fit --doppler."""
+    """Elements that fit an ephemeris, or that fit --doppler."""
     from orbitsvc.determine.fit import fit_doppler
     from orbitsvc.elements.catalog import labels
-    from orbitsvc.elements.formats import omm, tle
 
-    is_json = format == "json" or (format is None and (output or "").lower().endswith(".json"))
-    form = "omm" if is_json else choose_format(format, output, ("omm", "tle"))
-    request = _opened(config, cache, output, plot, shared)
-    typed = request.typed
+    form, request = elements_format(format, output), _opened(config, cache, output, plot, shared)
     if doppler:
-        warn_of_idle("with --doppler", start=typed.start, end=typed.end, duration=typed.duration)
+        warn_of_idle("with --doppler", **request.typed.some("start", "end", "duration"))
         measured = _measured(request, doppler, one_carrier)
         found, matches = fit_doppler(_elements(request, cache), request.stations, measured, number, form)
         residual = f"{found.rms_hz:,.0f} Hz rms"
         detail = f"over {plural(int(matches[0].kept.sum()), 'point')}, from {matches[1].rms_hz:,.0f} Hz at the start"
     else:
-        places = {"at": typed.at, "stations": typed.stations, "station": typed.station}
-        warn_of_idle("without --doppler", one_carrier=one_carrier, **places)
+        warn_of_idle("without --doppler", one_carrier=one_carrier, **request.typed.some(*PLACES))
         found = _fit_ephemeris(request, _elements(request, cache), number=number, format=form)
         first, last = (
             f"{time.astimezone(request.zone):%Y-%m-%d %H:%M}" for time in found.residuals["time"].iloc[[0, -1]]
@@ -211,22 +196,25 @@ def fit(
         most_km = (found.residuals[["radial_km", "along_km", "across_km"]] ** 2).sum(axis=1).max() ** 0.5
         residual = f"{found.rms_km:,.3f} km rms"
         detail = f"and at most {most_km:,.3f} km, from {first} to {last}, {request.zone}"
-    with opened(output) as file:
-        file.write((omm.write_omm if form == "omm" else tle.write_tle)(found.elements).encode())
+    write_elements(found.elements, form, output)
     say(f"Residual: {residual} {detail}.\nFitted: {', '.join(found.free)}.")
-    if output not in (None, "-"):
+    if not is_stdout(output):
         say(f"Wrote the elements to {output}")
     title = f"Fit · {labels(found.elements)[0][:32]} · {residual}"
     if doppler:
         _draw(matches, title, plot, request)
     elif plot is not None:
-        from orbitsvc.output.plots.residuals import ephemeris
+        from orbitsvc.output.plots import render, residuals
 
-        _save(ephemeris(found.residuals, title, request.zone), plot)
+        write_plot(plot, partial(render, residuals.ephemeris(found.residuals, title, request.zone)))
 
 
-def register(app: "typer.Typer") -> None:
-    orbits = ["satellite", "elements", "group", "source", "as_of", "strict", "ignore_checksums", "tz"]
-    places = ["at", "stations", "station"]
-    for run, shared in ((identify, [*orbits, *places]), (fit, [*orbits, *places, TIME]), (locate, orbits)):
-        flags.add(app, run.__name__, "Learn from measurements", run, shared_parameters(*shared))
+def _shared(*more: str, **helps: str) -> list[Parameter]:
+    return shared_parameters("satellite", *ORBITS, "tz", *more, **helps)
+
+
+COMMANDS = {
+    "identify": (identify, _shared(*PLACES, satellite="The candidates. Default: all, whatever the config watches.")),
+    "fit": (fit, _shared(*PLACES, TIME, satellite="The one to fit.", start="Default: now, else the ephemeris's own.")),
+    "locate": (locate, _shared(satellite="Those that were heard. Default: the config's watch, else all.")),
+}

@@ -8,7 +8,7 @@ from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError, OrbitsvcError, plural
 from orbitsvc.base.files import printable
 from orbitsvc.base.notices import warn_of_idle
-from orbitsvc.cli.destination import check_writable, choose_format, opened
+from orbitsvc.cli.destination import check_writable, elements_format, is_stdout, write_elements
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands.context import Context
@@ -21,7 +21,7 @@ def fetch(
         Option("CelesTrak groups, catalogue numbers or the config's sources.", "GROUP|NUMBER", argument=True),
     ] = None,
     transmitters: Annotated[bool, Option("SatNOGS's transmitter records, for doppler.")] = False,
-    remove: Annotated[Texts, Option("Erase this source from the cache, fetched or imported.", "SOURCE")] = None,
+    remove: Annotated[Texts, Option("Erase this source, fetched or imported. Repeatable.", "SOURCE")] = None,
     config: ConfigFile = None,
     cache: CacheFolder = None,
 ) -> None:
@@ -90,14 +90,11 @@ def walker(
     output: Annotated[Text, Option("Default: stdout.", "FILE")] = None,
 ) -> None:
     """Write the elements of a Walker constellation, for any other command."""
-    from orbitsvc.elements.formats import omm, tle
-
     if not (
         match := re.fullmatch(r"(?:([\d.]+)°?:|sso:)?(\d{1,9})/(\d{1,9})/(\d{1,9})", pattern.lower().replace(" ", ""))
     ):
         raise InputError(f"the pattern must be like 53:1584/72/1, not {pattern!r}")
-    is_json = format == "json" or (format is None and (output or "").lower().endswith(".json"))
-    form = "omm" if is_json else choose_format(format, output, ("omm", "tle"))
+    form = elements_format(format, output)
     check_writable(output)
     if plane_spacing is not None:
         warn_of_idle("with --plane-spacing", star=star)
@@ -115,8 +112,6 @@ def walker(
         name=name,
         first_number=first_number,
     )
-    text = (omm.write_omm if form == "omm" else tle.write_tle)(catalog)
-    with opened(output) as file:
-        file.write(text.encode())
-    if output:
+    write_elements(catalog, form, output)
+    if not is_stdout(output):
         say(f"Wrote {plural(len(catalog), 'satellite')} to {output}")

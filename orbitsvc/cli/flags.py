@@ -1,14 +1,14 @@
-"""Typer commands from functions whose parameters carry the query layer's `Option`s."""
+"""Typer commands from functions whose parameters carry `Option`s."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, get_origin
 
 from orbitsvc.base.errors import InputError
-from orbitsvc.cli.plain import spellings
-from orbitsvc.commands.options import SHARED_GROUPS, Option
+from orbitsvc.cli.plain import spellings, warn_of_repeats
+from orbitsvc.commands.options import SHARED_GROUPS, Option, kind_of, option_of
 
 if TYPE_CHECKING:
     import typer
@@ -38,8 +38,12 @@ def _parsed(parse: Callable[[object], float], text: object) -> float:
 def _for_typer(parameter: Parameter) -> Parameter:
     import typer
 
-    kind, option = get_args(parameter.annotation)
-    settings = {"help": option.help, "metavar": option.metavar or " ", "show_default": bool(parameter.default)}
+    kind, option = kind_of(parameter), option_of(parameter)
+    settings: dict[str, Any] = {
+        "help": option.help,
+        "metavar": option.metavar or " ",
+        "show_default": bool(parameter.default),
+    }
     if option.parse:
         settings["parser"] = partial(_parsed, option.parse)
     if option.argument:
@@ -57,15 +61,19 @@ def add(
     parameters: Iterable[Parameter] = (),
     help: str | None = None,
 ) -> None:
-    """The command takes `parameters`, and then those of `run` that have an `Option`."""
+    """The command takes `parameters`, and then those of `run` that have an `Option`.
+
+    The `obj` of Typer's context is the command line's words.
+    """
     import typer
 
+    parameters = [*parameters, *parameters_of(run)]
+
     def callback(_context: typer.Context, **values: Any) -> None:
+        warn_of_repeats(_context.obj or [], parameters)
         run(**{name: values[name] for name in _context.params})  # in the order typed
 
-    parameters = [*parameters, *parameters_of(run)]
-    options = [get_args(each.annotation)[1] for each in parameters]
-    arguments = [f"{option.metavar}: {option.help}" for option in options if option.argument]
+    arguments = [f"{option.metavar}: {option.help}" for option in map(option_of, parameters) if option.argument]
     typed = [Parameter("_context", Parameter.KEYWORD_ONLY, annotation=typer.Context), *map(_for_typer, parameters)]
     callback.__signature__ = Signature(typed)  # type: ignore[attr-defined]
     callback.__annotations__ = {each.name: each.annotation for each in typed}

@@ -81,7 +81,7 @@ def init(
     name: Annotated[str, Option("The station's.", "TEXT")] = "Home",
     min_elevation: Annotated[float, Option("Below which a satellite doesn't count as up.", "DEG")] = 0,
     tz: Annotated[Text, Option("Default: this machine's.", "ZONE")] = None,
-    group: Annotated[Texts, Option("A CelesTrak group to fetch. Default: what holds the satellites.", "NAME")] = None,
+    group: Annotated[Texts, Option("A CelesTrak group. Repeatable. Default: what holds them.", "NAME")] = None,
     elements: Annotated[Texts, Option("A file or a web address to fetch. Repeatable.", "FILE")] = None,
     force: Annotated[bool, Option("Replace a config, which is kept beside the new one.")] = False,
     config: ConfigFile = None,

@@ -1,19 +1,19 @@
-"""The commands of the query layer, with the flags that say where their rows go."""
+"""The commands that give a table, with the flags that say where their rows go."""
 
 import shutil
 import sys
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import orbitsvc
 from orbitsvc.base.errors import InputError, RowLimitError, plural
 from orbitsvc.base.notices import warn_of_idle
 from orbitsvc.cli import flags, remarks
-from orbitsvc.cli.destination import check_writable, choose_format, is_folder, opened
-from orbitsvc.cli.plain import read_plainly
+from orbitsvc.cli.destination import check_plot, check_writable, choose_format, is_folder, is_stdout, opened, write_plot
+from orbitsvc.cli.plain import read_plainly, warn_of_repeats
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
@@ -22,36 +22,68 @@ from orbitsvc.commands.options import Option, Text
 from orbitsvc.commands.request import Job, Request
 from orbitsvc.output import formats
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _MOST_ROWS_ON_SCREEN = 2000
 _MOST_ROWS_UNDER_A_HEADLINE = 12  # so that it stays on the screen
 
 
 def parameters_of(command: Command) -> list[Parameter]:
-    folder = " DIR/ takes Parquet in parts, and resumes." * command.in_parts
+    """The command's own, and those that only the command line has."""
+    folder = " DIR/ takes Parquet in parts, and resumes." if command.in_parts else ""
     annotations: dict[str, Any] = {
         "format": Annotated[Text, Option(f"{', '.join(formats.formats_of(command))}.", "FORMAT")],
         "output": Annotated[Text, Option(f"Its suffix implies the format.{folder}", "FILE")],
-        "plot": command.plot and Annotated[Text, Option("Also draw it, as PNG, SVG or PDF.", "FILE")],
+        "plot": Annotated[Text, Option("Also draw it, as PNG, SVG or PDF.", "FILE")],
         "config": flags.ConfigFile,
         "cache": flags.CacheFolder,
-        "threads": "duration" in [each.name for each in command.parameters]
-        and Annotated[int | None, Option("Default: every core.", "N")],
-        "cluster": command.on_cluster and Annotated[Text, Option("A Dask scheduler to run on.", "ADDRESS")],
+        "threads": Annotated[int | None, Option("Default: every core.", "N")],
+        "cluster": Annotated[Text, Option("A Dask scheduler to run on.", "ADDRESS")],
     }
-    return [*command.parameters] + [
+    offered = {"plot": command.plot, "threads": command.threaded, "cluster": command.on_cluster}
+    return command.parameters + [
         Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         for name, annotation in annotations.items()
-        if annotation
+        if offered.get(name, True)
     ]
 
 
-def _write_parts(job: Job, folder: str, resources: dict[str, Any]) -> None:
-    rows = orbitsvc.write_parts(folder, job.function, *job.arguments, **job.accepted(**resources))
-    say(f"Wrote {plural(rows, 'row')} to {folder}")
+def _format(command: Command, asked: Text, output: Text, plot: Text) -> str:
+    """Settled first, so that no long job ends with nowhere to go."""
+    if is_folder(output):
+        if not command.in_parts or plot or (asked or "parquet").lower() != "parquet":
+            raise InputError(f"{output} is a folder, which takes only long results, as Parquet with no plot")
+        return "parquet"
+    form = choose_format(asked, output, formats.formats_of(command))
+    check_writable(output)
+    check_plot(plot)
+    return form
 
 
-def _deliver(table: Any, form: str, output: Text, command: Command, request: Request) -> None:
-    to_stdout, headline, shown = output in (None, "-"), remarks.headline(table), table
+@contextmanager
+def _resources(threads: int | None, cluster: Text) -> Iterator[dict[str, Any]]:
+    if cluster is None:
+        yield {"threads": threads}
+        return
+    from orbitsvc.engine.cluster import connect
+
+    warn_of_idle("with --cluster", threads=threads)
+    with connect(cluster) as client:
+        yield {"threads": threads, "client": client}
+
+
+def _table(command: Command, job: Job, resources: dict[str, Any]) -> "pd.DataFrame":
+    try:
+        return job.run(**resources)
+    except RowLimitError as error:
+        if not command.in_parts:
+            raise
+        raise RowLimitError(f"{error}, or write to a folder with --output DIR/") from None
+
+
+def _deliver(table: "pd.DataFrame", form: str, output: Text, command: Command, request: Request) -> None:
+    to_stdout, headline, shown = is_stdout(output), remarks.headline(table), table
     if to_stdout and form == "table":
         if sys.stdout.isatty():
             shown = table.head(_MOST_ROWS_UNDER_A_HEADLINE if headline else _MOST_ROWS_ON_SCREEN)
@@ -82,59 +114,42 @@ def run(
     cluster: Text = None,
     **values: Any,
 ) -> None:
-    if in_parts := is_folder(output):
-        if not command.in_parts or plot or format not in (None, "parquet"):
-            raise InputError(f"{output} is a folder, which takes only long results, as Parquet with no plot")
-    else:
-        format = choose_format(format, output, formats.formats_of(command))
-        check_writable(output)
-    if format == "parquet" and output in (None, "-") and sys.stdout.isatty():
-        raise InputError("Parquet is not for a terminal; give --output FILE")
-    if plot is not None and Path(plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"the plot {plot} must end in .png, .svg or .pdf")
-    check_writable(plot)
-
+    form = _format(command, format, output, plot)
     announce_compilation()
     request = command.prepare(Context.open(config, cache), values)
-    if format != "ics":
+    if form != "ics":
         request.warn_of_idle_alarm()
     job = command.build(request, **request.own)
-    with ExitStack() as stack:
-        resources: dict[str, Any] = {"threads": threads}
-        if cluster is not None:
-            from orbitsvc.engine.cluster import connect
-
-            warn_of_idle("with --cluster", threads=threads)
-            resources["client"] = stack.enter_context(connect(cluster))
-        if in_parts:
+    request.context.warn_if_unread(cache)
+    with _resources(threads, cluster) as resources:
+        if output and is_folder(output):
             request.warn_of_idle_zone()
-            return _write_parts(job, str(output), resources)
-        try:
-            table = job.run(**resources)
-        except RowLimitError as error:
-            raise RowLimitError(f"{error}{', or write to a folder with --output DIR/' * command.in_parts}") from None
-    if not plot and not (format == "table" and any(dtype.kind == "M" for dtype in table.dtypes)):
-        request.warn_of_idle_zone()
-    if "cache" not in vars(request.context):
-        warn_of_idle("here, as nothing was read from it", cache=cache)
+            rows = orbitsvc.write_parts(output, job.function, *job.arguments, **job.accepted(**resources))
+            say(f"Wrote {plural(rows, 'row')} to {output}")
+            return
+        table = _table(command, job, resources)
 
-    _deliver(table, str(format), output, command, request)
-    total = remarks.total_data(table, request) if format == "table" or plot else None
-    if total and format == "table":
+    shows_times = form == "table" and any(dtype.kind == "M" for dtype in table.dtypes)
+    if not (shows_times or plot):
+        request.warn_of_idle_zone()
+    _deliver(table, form, output, command, request)
+    total = remarks.total_data(table, request) if form == "table" or plot else None
+    if total and form == "table":
         say(f"{total}.")
     if plot is not None:
         from orbitsvc.output.pictures import picture
 
-        with opened(plot) as file:
-            file.write(picture(table, Path(plot).suffix.lower()[1:], request, total))
-        say(f"Drew {plot}")
-    return None
+        write_plot(plot, lambda kind: picture(table, kind, request, total))
 
 
 def run_if_plain(words: Sequence[str]) -> bool:
     """Run a prediction whose command line needs no Typer, and say whether it was one."""
-    command = COMMANDS.get(words[0]) if words else None
-    if command is None or (values := read_plainly(words[1:], parameters_of(command))) is None:
+    if not words or words[0] not in COMMANDS:
         return False
+    command = COMMANDS[words[0]]
+    parameters = parameters_of(command)
+    if (values := read_plainly(words[1:], parameters)) is None:
+        return False
+    warn_of_repeats(words[1:], parameters)
     run(command, **values)
     return True

@@ -9,7 +9,7 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.command import LinkName, Step, command
 from orbitsvc.commands.geometry import step_s
-from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.commands.options import FILTERS, ORBITS, PLACES, SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
 
 if TYPE_CHECKING:
@@ -88,9 +88,7 @@ def _second_station(request: Request, text: str) -> "list[orbitsvc.Station]":
     return replace(request, typed=replace(request.typed, at=None, station=[text])).stations
 
 
-@command(
-    "budget", "link.budget:BUDGET", "elements", "source", "at", "stations", "station", "start", "tz", formats=("html",)
-)
+@command("budget", "link.budget:BUDGET", *ORBITS, *PLACES, "start", "tz", formats=("html",))
 def budget(
     request: Request,
     link: Annotated[
@@ -120,18 +118,15 @@ def budget(
     from orbitsvc.stations.places import parse_longitude
 
     if satellite is None:
-        warn_of_idle(
-            "without --satellite", **{key: getattr(request.typed, key) for key in ("elements", "source", "start")}
-        )
+        warn_of_idle("without --satellite", **request.typed.some(*ORBITS, "start"))
     else:
         request.typed = replace(request.typed, satellite=[satellite])
-    chosen, aimed = (
-        request.link(link) or _own_link(request, satellite is not None),
-        geo is not None or satellite is not None,
-    )
+    chosen = request.link(link) or _own_link(request, satellite is not None)
+    aimed = geo is not None or satellite is not None
     if not aimed and diversity is None and not chosen.availability_percent and (link or request.posted_link):
-        places = {name: getattr(request.typed, name) for name in ("at", "stations", "station")}
-        warn_of_idle("without --geo, --satellite, or atmosphere.availability in the link", **places)
+        warn_of_idle(
+            "without --geo, --satellite, or atmosphere.availability in the link", **request.typed.some(*PLACES)
+        )
     options = {
         "range_km": None if range is None else units.slant_metres(range, "the range") / 1000,
         "altitude_km": None if altitude is None else units.slant_metres(altitude, "the altitude") / 1000,

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeAlias
 from orbitsvc.base.lazy import lazy
 from orbitsvc.base.tables import Table
 from orbitsvc.commands.context import Context
-from orbitsvc.commands.options import Option, Shared, Text, shared_parameters
+from orbitsvc.commands.options import TIME, Option, Shared, Text, shared_parameters
 from orbitsvc.commands.request import Job, Request
 
 Builder: TypeAlias = Callable[..., Job]
@@ -24,11 +24,12 @@ class Command:
     name: str
     build: Builder
     table_name: str  # within the package; named, since importing it would slow `--help`
-    shared: tuple[str, ...]
+    shared: tuple[Parameter, ...]
     formats: tuple[str, ...]  # beyond those that every table has
     plot: bool
     in_parts: bool  # its rows can be written satellite by satellite
     on_cluster: bool
+    threaded: bool
 
     @property
     def table(self) -> Table:
@@ -46,7 +47,7 @@ class Command:
     @property
     def parameters(self) -> list[Parameter]:
         """Each is annotated with its type and an `Option`."""
-        return [*self._own, *shared_parameters(*self.shared)]
+        return [*self._own, *self.shared]
 
     def prepare(self, context: Context, values: dict[str, Any]) -> Request:
         """`values` are in the order typed, which tells the stations of two hops apart."""
@@ -65,12 +66,20 @@ def command(
     plot: bool = False,
     in_parts: bool = False,
     on_cluster: bool = False,
+    without: tuple[str, ...] = (),
+    helps: dict[str, str] | None = None,
 ) -> Callable[[Builder], Builder]:
-    """Register a function of a `Request` and the command's own options; `shared` names the others."""
+    """Register a function of a `Request` and the command's own options; `shared` names the others, or their groups.
+
+    `without` names those that mean nothing to it, and `helps` has the help of those that mean something else.
+    A command with a window takes `threads`.
+    """
+    wanted = (*shared, "alarm") if "ics" in formats else shared
+    options = tuple(each for each in shared_parameters(*wanted, **helps or {}) if each.name not in without)
+    threaded = TIME in shared and "threads" not in without
 
     def register(build: Builder) -> Builder:
-        options = (*shared, "alarm") if "ics" in formats else shared
-        COMMANDS[name] = Command(name, build, table, options, formats, plot, in_parts, on_cluster)
+        COMMANDS[name] = Command(name, build, table, options, formats, plot, in_parts, on_cluster, threaded)
         return build
 
     return register

@@ -13,7 +13,7 @@ from platformdirs import user_config_path
 import orbitsvc
 from orbitsvc.base.errors import InputError, OrbitsvcError, suggest
 from orbitsvc.base.lazy import lazy
-from orbitsvc.base.notices import warn
+from orbitsvc.base.notices import warn, warn_of_idle
 
 if TYPE_CHECKING:
     from orbitsvc.base.files import PathLike
@@ -73,6 +73,11 @@ class Context:
         if self.config is None:
             return Cache(self.cache_directory)
         return Cache(self.cache_directory, sources=self.config.sources, keep_s=self.config.keep)
+
+    def warn_if_unread(self, cache_flag: Path | None) -> None:
+        """Of a --cache that the request has had no use for."""
+        if "cache" not in vars(self):  # it is opened on first use
+            warn_of_idle("here, as nothing was read from it", cache=cache_flag)
 
     @lazy
     def _known(self) -> Known:
@@ -179,6 +184,11 @@ class Context:
         return values
 
 
+def ideal_satellites(longitudes_deg: Iterable[float]) -> orbitsvc.Catalog:
+    """One for each slot in [-180, 180), however often it is named: 75.2W and 284.8E differ in their last bit."""
+    return orbitsvc.Catalog.geostationary(*dict.fromkeys(round(east_deg, 9) for east_deg in longitudes_deg))
+
+
 def load_cache(
     *satellites: Pattern | Iterable[Pattern],
     cache: PathLike | None = None,
@@ -205,5 +215,5 @@ def load_cache(
     slots, real = context.slots_among(list(map(str, names)))
     if not slots:
         return context.cache.load(*([names] if satellites else []), time=time, sources=source or (), as_of=as_of)
-    ideal = orbitsvc.Catalog.geostationary(*slots)
+    ideal = ideal_satellites(slots)
     return context.cache.load(*real, time=time, sources=source or (), as_of=as_of) + ideal if real else ideal

@@ -7,7 +7,7 @@ from orbitsvc.base import units
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn, warn_of_idle
 from orbitsvc.commands.command import USUAL_STEP, Step, command, given
-from orbitsvc.commands.options import FILTERS, SATELLITES, STATIONS, TIME, Number, Option, Text
+from orbitsvc.commands.options import FILTERS, ORBITS, PLACES, SATELLITES, STATIONS, TIME, Number, Option, Text
 from orbitsvc.commands.request import Job, Request
 
 _GRID_POINTS_PER_STATION = 500  # at a step of a minute, these cost about as much as one station's passes
@@ -76,9 +76,7 @@ def track(
     return request.job(orbitsvc.ground_track, step_s=step_s(step), footprint_elevation_deg=footprint_elevation)
 
 
-@command(
-    "states", "predict.series:STATES", SATELLITES, "at", "stations", "station", TIME, formats=("oem",), in_parts=True
-)
+@command("states", "predict.series:STATES", SATELLITES, *PLACES, TIME, formats=("oem",), in_parts=True)
 def states(
     request: Request,
     frame: Annotated[
@@ -159,8 +157,7 @@ def sun_transits(
 def point(request: Request) -> Job:
     """How to aim a dish at a GEO satellite. With none named, the limits of the arc."""
     if not request.typed.has_satellites:
-        idle = {name: getattr(request.typed, name) for name in ("start", "as_of", "strict", "ignore_checksums")}
-        warn_of_idle("with no satellite", **idle)
+        warn_of_idle("with no satellite", **request.typed.some("start", *ORBITS))
         if (config := request.context.config) and config.watch and not request.context.remote:
             warn("these are the limits of the arc; to aim at a satellite or a slot of the config's watch, name it")
         return Job(orbitsvc.geo_arc, (request.stations,))

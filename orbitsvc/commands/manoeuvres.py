@@ -31,8 +31,19 @@ def nothing_found(request: Request) -> str:
     return f"No manoeuvres show in the elements of {plural(int((~history.short).sum()), 'satellite')}{rest}."
 
 
-@command("manoeuvres", "predict.manoeuvres:MANOEUVRES", SATELLITES, TIME, plot=True)
+@command(
+    "manoeuvres",
+    "predict.manoeuvres:MANOEUVRES",
+    SATELLITES,
+    TIME,
+    plot=True,
+    without=("geo", "threads"),
+    helps={
+        "start": "Default: the first set.",
+        "duration": "Such as 30d; alone, it looks back from now. Default: the whole history.",
+    },
+)
 def manoeuvres(request: Request) -> Job:
-    """The burns that a history of elements shows. With no window, all; a duration alone looks back from now."""
+    """The burns that a history of elements shows."""
     work = _WORK_OF_AN_OBJECT * len(request.catalog)
     return Job(orbitsvc.find_manoeuvres, (request.element_sets, *limits(request)), work=work)

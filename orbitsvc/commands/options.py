@@ -1,10 +1,10 @@
 """The options that commands share, as the user typed them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from inspect import Parameter
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, get_args
 
 from orbitsvc.base import units
 
@@ -30,6 +30,16 @@ def _bare_or(kind: units.Kind, text: Any) -> float:
         return kind(text)
 
 
+def kind_of(parameter: Parameter) -> Any:
+    """The type of a parameter that is annotated with an `Option`."""
+    return get_args(parameter.annotation)[0]
+
+
+def option_of(parameter: Parameter) -> Option:
+    option: Option = get_args(parameter.annotation)[1]
+    return option
+
+
 Text: TypeAlias = str | None
 Texts: TypeAlias = list[str] | None
 Number: TypeAlias = float | None
@@ -40,6 +50,8 @@ def _among(group: str, default: Any = None) -> Any:
 
 
 SATELLITES, STATIONS, TIME, FILTERS = "Satellites", "Stations", "Time", "Which passes"
+ORBITS = "elements", "group", "source", "as_of", "strict", "ignore_checksums"  # of SATELLITES, where they come from
+PLACES = "at", "stations", "station"  # of STATIONS, without what they can see
 
 
 @dataclass(frozen=True)
@@ -58,16 +70,18 @@ class Shared:
     ] = _among(SATELLITES)
     group: Annotated[Texts, Option("A CelesTrak group, through the cache. Repeatable.", "NAME")] = _among(SATELLITES)
     source: Annotated[Texts, Option("Only this source of the cache. Repeatable.", "NAME")] = _among(SATELLITES)
-    geo: Annotated[Texts, Option("An ideal geostationary satellite: -75.2 or 75.2W.", "LON")] = _among(SATELLITES)
+    geo: Annotated[Texts, Option("An ideal GEO satellite: -75.2 or 75.2W. Repeatable.", "LON")] = _among(SATELLITES)
     as_of: Annotated[Text, Option("Use only the elements and ephemerides known by then.", "TIME")] = _among(SATELLITES)
     strict: Annotated[bool, Option("Fail on a damaged record.", local=True)] = _among(SATELLITES, False)
     ignore_checksums: Annotated[bool, Option("Accept edited TLEs.", local=True)] = _among(SATELLITES, False)
 
     at: Annotated[Texts, Option("LAT,LON[,ALT_M], 33.9S,18.4E or a locator. Repeatable.", "PLACE")] = _among(STATIONS)
-    stations: Annotated[Texts, Option("Stations as CSV, .xlsx, GeoJSON or .qth.", "FILE", local=True)] = _among(
-        STATIONS
+    stations: Annotated[Texts, Option("Stations as CSV, .xlsx, GeoJSON or .qth. Repeatable.", "FILE", local=True)] = (
+        _among(STATIONS)
     )
-    station: Annotated[Texts, Option("A station of the config file. Default: all of them.", "NAME")] = _among(STATIONS)
+    station: Annotated[Texts, Option("One of --stations, else of the config. Repeatable. Default: all.", "NAME")] = (
+        _among(STATIONS)
+    )
     min_elevation: Annotated[Number, Option("Default: the station's own, else 0.", "DEG")] = _among(STATIONS)
     horizon: Annotated[
         Text, Option("Azimuth:elevation pairs, as 0:5,90:12; on the command line also a file.", "PAIRS")
@@ -102,14 +116,19 @@ class Shared:
     def has_satellites(self) -> bool:
         return bool(self.satellite or self.all or self.elements or self.group or self.source or self.geo)
 
+    def some(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
 
 SHARED_GROUPS = {each.name: each.metadata["group"] for each in fields(Shared)}
 
 
-def shared_parameters(*wanted: str) -> list[Parameter]:
-    """The shared options that are named, or whose group is."""
-    return [
-        Parameter(each.name, Parameter.KEYWORD_ONLY, default=each.default, annotation=each.type)
-        for each in fields(Shared)
-        if each.name in wanted or each.metadata["group"] in wanted
-    ]
+def shared_parameters(*wanted: str, **helps: str) -> list[Parameter]:
+    """The shared options that are named, or whose group is. `helps` replaces the help of some."""
+    parameters = []
+    for each in fields(Shared):
+        if each.name in wanted or each.metadata["group"] in wanted:
+            kind, option = get_args(each.type)
+            annotation = Annotated[kind, replace(option, help=helps[each.name])] if each.name in helps else each.type
+            parameters.append(Parameter(each.name, Parameter.KEYWORD_ONLY, default=each.default, annotation=annotation))
+    return parameters

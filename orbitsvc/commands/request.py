@@ -15,7 +15,7 @@ from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError, suggest, summarise
 from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import listening, warn, warn_of_idle
-from orbitsvc.commands.context import Context
+from orbitsvc.commands.context import Context, ideal_satellites
 from orbitsvc.commands.filters import far_enough, filter_of
 from orbitsvc.commands.options import Shared
 
@@ -251,9 +251,8 @@ class Request:
         catalog = self._real(real) if wanted else join([])
         if typed.as_of is not None:
             catalog = self._known(catalog)
-        geo = list(map(parse_longitude, typed.geo or []))
-        slots = [*(east_deg for east_deg in dict.fromkeys(slots) if east_deg not in geo), *geo]
-        return catalog + orbitsvc.Catalog.geostationary(*slots) if slots else catalog
+        slots += map(parse_longitude, typed.geo or [])
+        return catalog + ideal_satellites(slots) if slots else catalog
 
     @lazy
     def catalog(self) -> orbitsvc.Catalog:
@@ -271,7 +270,7 @@ class Request:
         slots, real = self.context.slots_among(names)
         catalog = self._real(real) if real else join([])
         catalog = self._known(catalog) if real and self.as_of else catalog
-        return gathered(catalog, times.to_us(self.start)) + orbitsvc.Catalog.geostationary(*dict.fromkeys(slots))
+        return gathered(catalog, times.to_us(self.start)) + ideal_satellites(slots)
 
     def about(self, catalog: orbitsvc.Catalog) -> Request:
         """The same request, at the same times, for these satellites."""

@@ -74,6 +74,7 @@ def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command)
         (f"plan ISS {HERE}", "--time-limit 5s"),
         (f"plan ISS {HERE}", "--exclusive"),
         ("budget uhf-cubesat --range 900km --format csv", "--at 0,0"),
+        ("budget uhf-cubesat --range 900km --format csv", "--as-of 2026-08-23"),
     ],
 )
 def test_a_flag_with_no_effect_gets_a_warning(cli, line, idle):
@@ -91,6 +92,14 @@ def test_strict_and_ignore_checksums_decide_what_damage_does(cli):
     assert [len(cli(f"{line} {flag}").rows) for flag in ("", "--ignore-checksums")] == [1, 2]
     assert "wrong checksum" in cli(f"{line} --strict").err
     assert cli(f"{line} --strict").status == 2
+
+
+def test_a_budget_takes_its_satellite_as_other_commands_do(cli):
+    name, first, second = Path("active.tle").read_text().splitlines()[:3]
+    Path("bad.tle").write_text(f"{name}\n{first[:-1]}{(int(first[-1]) + 1) % 10}\n{second}\n")
+    line = "budget uhf-cubesat --satellite ISS --at 48,-89 --start 2026-08-23 --format csv --elements"
+    assert cli(f"{line} bad.tle --ignore-checksums").rows == cli(f"{line} active.tle --as-of 2026-08-24").rows
+    assert "from before 2026-08-22" in cli(f"{line} active.tle --as-of 2026-08-22").err
 
 
 def test_source_and_cache_choose_where_the_elements_come_from(cli):
@@ -112,3 +121,42 @@ def test_a_station_of_a_site_list_answers_to_its_number(cli):
     line = "point --stations sites.txt --format csv --station"
     assert [row["station"] for row in cli(f"{line} 4172").rows] == ["4172 CB Ann"]
     assert "fits several stations" in cli(f"{line} CB").err
+
+
+@pytest.mark.parametrize(
+    ("once", "again"),
+    [
+        ("list --geo 10W", "--geo 10W --geo 350 349.9999999999E"),
+        ("list --geo 75.2W", "284.8E"),
+        (f"passes ISS {HERE}", "25544 ISS --elements active.tle"),
+        (f"passes ISS {HERE} --hours 6:00-13:00", "--hours 6:00-13:00 --start 2026-08-23"),
+        (f"crosslinks NOAA* {WHEN} --from ISS --from 75.2W", "--from 25544 --from 284.8E"),
+    ],
+)
+def test_what_is_named_twice_counts_once(cli, once, again):
+    twice = cli(f"{once} {again} --format csv")
+    assert (twice.rows, twice.err) == (cli(f"{once} --format csv").rows, "")
+    assert twice.rows
+
+
+@pytest.mark.parametrize("line", [f"passes ISS {HERE}", f"passes {HERE} -- ISS"], ids=["plain", "typer"])
+def test_a_flag_that_takes_one_value_says_which_of_two_counts(cli, line):
+    command, rest = line.split(maxsplit=1)
+    twice = cli(f"{command} --duration 1h --duration=9h {rest}")
+    assert twice.out == cli(f"{command} --duration 9h {rest}").out
+    assert twice.err == "warning: --duration takes one value, so only the last counts: 9h\n"
+
+
+@pytest.mark.parametrize(("flags", "start"), [("--format JSON", "["), ("--format tle --first-number 1", "WALKER")])
+def test_elements_go_to_stdout_as_a_table_does(cli, flags, start):
+    done = cli(f"walker 53:1/1/0 --altitude 550km -o - {flags}")
+    assert (done.status, done.err) == (0, "")
+    assert done.out.startswith(start)
+
+
+@pytest.mark.parametrize(("flag", "cause"), [("--output ''", "is empty"), ("--plot examples.png", "is a folder")])
+def test_a_place_that_cannot_be_written_is_refused_before_the_work(cli, flag, cause):
+    Path("examples.png").mkdir()
+    done = cli(f"passes ISS {HERE} {flag}")
+    assert (done.status, done.out) == (2, "")
+    assert cause in done.err

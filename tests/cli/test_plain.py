@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import get_args
 
 import pytest
 import typer
@@ -13,6 +12,7 @@ from orbitsvc.cli import flags
 from orbitsvc.cli.plain import read_plainly, spellings
 from orbitsvc.cli.predictions import parameters_of
 from orbitsvc.commands import COMMANDS
+from orbitsvc.commands.options import option_of
 
 VALUES = ["ISS", "2", "10", "10deg", "-5", "1.5", "", "-", "--", "--help", "a=b", "48,-89", "²", "--strict"]
 
@@ -46,7 +46,7 @@ def test_whatever_is_read_plainly_is_what_typer_reads_and_in_its_order(name, dat
     if (values := read_plainly(words, parameters)) is not None:
         theirs = typer_for(name)(words)
         assert values == theirs
-        options = {each.name for each in parameters if not get_args(each.annotation)[1].argument}
+        options = {each.name for each in parameters if not option_of(each).argument}
         typed = {each.name for each in parameters if values[each.name] != each.default} & options
         assert [key for key in values if key in typed] == [key for key in theirs if key in typed]
 

@@ -1,5 +1,6 @@
 import io
 import json
+import socket
 import subprocess
 import sys
 from datetime import timedelta
@@ -115,8 +116,8 @@ def test_elements_come_from_stdin(cli, monkeypatch):
         (f"passes {HERE} --end 2026-08-24 --duration 1h", "not both"),
         (f"passes {HERE} --duration 5", "needs a unit"),
         (f"passes {HERE} --min-elevation nan", "finite"),
-        (f"passes {HERE} --start 2026-11-01T01:30 --tz America/Toronto", "happens twice"),
-        (f"passes {HERE} --start 2026-03-08T02:30 --tz America/Toronto", "does not exist"),
+        ("passes --elements active.tle --at 0,0 --start 2026-11-01T01:30 --tz America/Toronto", "happens twice"),
+        ("passes --elements active.tle --at 0,0 --start 2026-03-08T02:30 --tz America/Toronto", "does not exist"),
         (f"passes {HERE} --tz America/Toranto", "America/Toronto"),
         (f"passes {HERE} --tz EDT", "use an IANA name"),
         (f"passes {HERE} --duration 1M", "months or minutes"),
@@ -149,9 +150,11 @@ def test_elements_come_from_stdin(cli, monkeypatch):
         (f"coverage {HERE} --grid 5", "no stations"),
         ("walker 53:10/3/1 --altitude 550km", "planes"),
         ("serve --host 0.0.0.0 --demo", "ORBITSVC_TOKEN"),
+        ("pases", "passes"),
     ],
 )
-def test_bad_input_gets_one_line_that_names_the_cause(cli, line, cause):
+def test_bad_input_gets_one_line_that_names_the_cause(cli, monkeypatch, line, cause):
+    monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it began to listen"))
     done = cli(line)
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert done.err.startswith("error: ")

@@ -3,15 +3,16 @@
 import io
 import json
 import shlex
+import shutil
 from dataclasses import replace
 from datetime import timedelta
-from pathlib import Path
 
 import pandas as pd
 import pytest
 from starlette.testclient import TestClient
 
 import orbitsvc as o
+from orbitsvc.cache.cache import Cache
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.context import Context
 from orbitsvc.elements.formats.tle import write_tle
@@ -167,14 +168,29 @@ REQUESTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A config and a cache, which no request changes."""
+    home = tmp_path_factory.mktemp("doors")
+    shutil.copytree(world.ROOT / "examples", home / "examples")
+    (home / "my.toml").write_text(CONFIG)
+    (home / "own.toml").write_text(OWN_POWER)
+    (home / "active.tle").write_text(write_tle(world.catalog()))
+    (home / "past.tle").write_text(write_tle(histories.history(30, [(8.1, 1, 0), (20.1, -2, 0)])))
+    Cache(home / "cache").add(home / "active.tle", home / "past.tle")
+    return home
+
+
+@pytest.fixture(scope="module")
+def http(home):
+    with TestClient(create_app(Context.open(home / "my.toml", home / "cache"), Access()), "http://localhost") as client:
+        yield client
+
+
 @pytest.fixture
-def ask(cli, line):
-    Path("my.toml").write_text(CONFIG)
-    Path("own.toml").write_text(OWN_POWER)
-    cli("import active.tle")
-    if line.startswith("manoeuvres"):
-        Path("past.tle").write_text(write_tle(histories.history(30, [(8.1, 1, 0), (20.1, -2, 0)])))
-        cli("import past.tle")
+def ask(cli, home, monkeypatch):
+    monkeypatch.chdir(home)
+    monkeypatch.setenv("ORBITSVC_CACHE", str(home / "cache"))
     return lambda line, *more: cli(shlex.join(line.split()), "--config", "my.toml", *more)
 
 
@@ -194,27 +210,27 @@ def test_every_command_is_tried():
 
 @pytest.mark.filterwarnings("ignore::orbitsvc.OrbitsvcWarning")
 @pytest.mark.parametrize("line", REQUESTS)
-def test_all_doors_give_the_same_rows_with_the_documented_columns(ask, line):
-    command, pairs = line.split()[0], list(query(line))
-    with TestClient(create_app(Context.open(Path("my.toml")), Access()), "http://localhost") as http:
-        reply = http.get(f"/v1/{command}", params=pairs)
-        assert reply.status_code == 200, reply.text
-        assert http.get(f"/v1/{command}", params=[*pairs, ("format", "csv")]).text == ask(line, "--format=csv").out
-    rows = reply.json()["rows"]
+def test_all_doors_give_the_same_documented_rows_and_each_flag_changes_them(ask, http, line, tmp_path):
+    command, pairs, whole = line.split()[0], list(query(line)), ask(line, "--format=csv").out
+    reply = http.get(f"/v1/{command}", params=pairs)
+    assert reply.status_code == 200, reply.text
+    assert http.get(f"/v1/{command}", params=[*pairs, ("format", "csv")]).text == whole
+    rows, written = reply.json()["rows"], tmp_path / "rows.parquet"
     assert rows == json.loads(ask(line, "--format=json").out) != []
-    assert "no effect" not in ask(line, "-o", "rows.parquet").err
+    assert "no effect" not in ask(line, "-o", written).err
     (library := REQUESTS[line]()).to_parquet(file := io.BytesIO())
-    pd.testing.assert_frame_equal(pd.read_parquet("rows.parquet"), pd.read_parquet(file), check_exact=True)
+    pd.testing.assert_frame_equal(pd.read_parquet(written), pd.read_parquet(file), check_exact=True)
     assert len(library) == len(rows)
     documented = COMMANDS[command].table.columns
     assert list(rows[0]) == [each.name for each in documented if each.always or each.name in rows[0]]
     schemas.answer_model(command, documented).model_validate_json(reply.text, strict=True)
     assert max(map(len, ask(line).out.splitlines())) <= 80
 
-
-@pytest.mark.parametrize("line", REQUESTS)
-def test_leaving_out_any_flag_changes_the_rows(ask, line):
-    whole = ask(line, "--format=csv").out
     for flag in line.split():
         if flag.startswith("--") and flag != WHEN:
             assert ask(line.replace(f" {flag}", ""), "--format=csv").out != whole, flag
+
+
+@pytest.mark.parametrize("line", [line for line in REQUESTS if COMMANDS[line.split()[0]].threaded])
+def test_the_threads_reach_the_library(ask, line):
+    assert "threads" in ask(line, "--threads=0").err
