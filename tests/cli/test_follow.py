@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -10,7 +11,17 @@ import numpy as np
 import pytest
 
 from orbitsvc.cli.app import run
-from tests.operations.tracking.devices import SATELLITE, Daemon, eventually, stand_in, truth, yaesu
+from tests.operations.tracking.devices import (
+    PATIENCE_S,
+    SATELLITE,
+    Daemon,
+    eventually,
+    silence,
+    stand_in,
+    step_clock,
+    truth,
+    yaesu,
+)
 
 MEAN_ELEMENTS = {
     "EPOCH": "2026-08-23T00:00:00",
@@ -37,7 +48,8 @@ def launch(arguments, **streams):
         "import signal as s; s.signal(s.SIGINT, s.default_int_handler); s.signal(s.SIGHUP, s.SIG_DFL);"
         "from orbitsvc.cli import main; main()"
     )
-    return subprocess.Popen([sys.executable, "-c", script, *arguments], **streams)
+    environment = os.environ | {"COLUMNS": "60", "ORBITSVC_KERNELS": "interpreted"}
+    return subprocess.Popen([sys.executable, "-c", script, *arguments], env=environment, **streams)
 
 
 def test_a_dry_run_prints_the_commands_and_reaches_no_device(command, capsys):
@@ -65,10 +77,12 @@ NOWHERE = "127.0.0.1:1"  # for dry runs, which connect to nothing
 
 
 @pytest.fixture
-def dry(command, capsys):
-    """The commands and the messages of a rehearsal of the first 25 minutes."""
+def dry(command, capsys, monkeypatch):
+    """The commands and the messages of a rehearsal of the first 25 minutes. A `tick_s` holds for later calls too."""
 
-    def call(options, span="--start 2026-08-23 --duration 25m"):
+    def call(options, span="--start 2026-08-23 --duration 25m", tick_s=None):
+        if tick_s:
+            monkeypatch.setattr("orbitsvc.operations.tracking.session._TICK_S", tick_s)
         assert run(command(f"{options} {span} --speed 1e9 --dry-run")) == 0
         out, err = capsys.readouterr()
         return out.splitlines(), err
@@ -92,7 +106,7 @@ def test_bare_it_says_what_it_needs(cli):
 
 
 def test_times_are_typed_and_shown_in_the_zone(dry):
-    lines, err = dry("1 --tz Asia/Kolkata", "--start 2026-08-23T05:30 --end 2026-08-23T05:55")
+    lines, err = dry("1 --tz Asia/Kolkata", "--start 2026-08-23T05:30 --end 2026-08-23T05:55", tick_s=10)
     assert lines == dry("1")[0]
     assert "05:30:00+05:30 SAT 1 AOS in 0:03:25" in err
     assert re.search(r"°, at 2026-08-23T05:3\d:\d\d\+05:30", err)
@@ -102,7 +116,7 @@ def test_times_are_typed_and_shown_in_the_zone(dry):
 @pytest.mark.parametrize("devices", ["", f"--radio {NOWHERE} --rotator {NOWHERE}"])
 def test_a_satellite_with_no_frequency_is_still_pointed_at(dry, tmp_path, devices):
     config = configure(tmp_path, '[[satellites]]\nmatch = "SAT 2"\ndownlink = "137MHz"')
-    lines, err = dry(f"--plan --partial {config} {devices}")
+    lines, err = dry(f"--plan --partial {config} {devices}", tick_s=10)
     assert sent(lines, "P").tolist() == sent(dry("--plan --partial")[0], "P").tolist()
     assert sent(lines, "F") == pytest.approx(137e6, abs=4000)
     assert "the radio is left alone for satellites with no frequency:\n  SAT 1" in err
@@ -128,7 +142,7 @@ def test_the_slew_rate_bounds_each_step(dry, rate):
 
 
 def test_a_dry_run_for_a_daemon_says_what_travel_it_assumes(dry):
-    assert "travels over elevation 0,90; state" in dry(f"1 --rotator {NOWHERE} --azimuth-range 0,450")[1]
+    assert "travels over elevation 0,90; state" in dry(f"1 --rotator {NOWHERE} --azimuth-range 0,450", tick_s=10)[1]
 
 
 def test_a_rotator_that_only_turns_is_not_told_that_it_falls_behind(dry):
@@ -144,7 +158,7 @@ def test_the_radio_flags_have_their_effect(dry):
     assert [sent(lines, "F")[0, 0], sent(lines, "I")[0, 0]] == pytest.approx(truth(205.003)[2:], abs=1)
     assert 1000 <= abs(np.diff(sent(lines, "F")[:, 0])).min() < 1020
     for flag, uplink_hz in (("", 145.975e6), ("--inverting", 145.955e6)):
-        lines, _ = dry(f"1 --transponder 145.965MHz:435.64MHz --downlink 435.65MHz {flag}")
+        lines, _ = dry(f"1 --transponder 145.965MHz:435.64MHz --downlink 435.65MHz {flag}", tick_s=10)
         assert sent(lines, "I")[0, 0] == pytest.approx(truth(205.003)[3] * uplink_hz / 145.965e6, abs=1)
 
 
@@ -156,7 +170,7 @@ def test_a_transmitter_is_chosen_from_the_cache(dry, tmp_path, capsys):
     (tmp_path / "transmitters.json").write_text(json.dumps(records))
     assert run(["import", str(tmp_path / "transmitters.json"), "--cache", str(tmp_path)]) == 0
     capsys.readouterr()
-    lines, _ = dry(f"1 --transmitter voice --cache {tmp_path}")
+    lines, _ = dry(f"1 --transmitter voice --cache {tmp_path}", tick_s=10)
     assert sent(lines, "F")[0, 0] == pytest.approx(truth(205.003)[2], abs=1)
 
 
@@ -165,7 +179,7 @@ def test_a_transmitter_is_chosen_from_the_cache(dry, tmp_path, capsys):
     [("", 1), ("--partial", 2), ("--partial --min-contact 9m", 1), ("--partial --changeover 15m", 1)],
 )
 def test_the_flags_of_a_plan_decide_its_contacts(dry, options, contacts):
-    assert dry(f"--plan --record {options}")[0].count("AOS") == contacts
+    assert dry(f"--plan --record {options}", tick_s=10)[0].count("AOS") == contacts
 
 
 @pytest.mark.parametrize(
@@ -180,7 +194,7 @@ def test_the_flags_of_a_plan_decide_its_contacts(dry, options, contacts):
     ],
 )
 def test_a_flag_with_no_effect_is_named_once(dry, devices, flag):
-    lines, err = dry(f"1 {devices} {flag}")
+    lines, err = dry(f"1 {devices} {flag}", tick_s=10)
     assert f"warning: {flag.split()[0]} has no effect without" in err
     assert err.count("no effect") == 1
     assert lines == dry(f"1 {devices}")[0]
@@ -190,14 +204,16 @@ def test_a_flag_with_no_effect_is_named_once(dry, devices, flag):
     "flag", ["--slew-rate 3", "--park 0,0", "--azimuth-range 0,450", "--elevation-range 0,180", "--speed 10"]
 )
 def test_a_flag_with_no_effect_on_a_live_radio_is_named_and_not_refused(command, capsys, flag):
-    assert run(command(f"--radio {NOWHERE} --downlink 435MHz 1 --min-elevation 90 --duration 1m {flag}")) == 0
+    assert run(command(f"--radio {NOWHERE} --downlink 435MHz 1 --min-elevation 90 --duration 1h {flag}")) == 0
     err = capsys.readouterr().err
     assert f"warning: {flag.split()[0]} has no effect without" in err
     assert err.count("no effect") == 1
 
 
 @pytest.mark.parametrize("rotator", ["", "rotator = { rate_deg_s = 3 }"])
-def test_one_limit_is_no_statement_of_travel(command, capsys, tmp_path, rotator):
+def test_one_limit_is_no_statement_of_travel(command, capsys, tmp_path, monkeypatch, rotator):
+    silence(monkeypatch)
+    step_clock(monkeypatch, [240, 242], lambda _: eventually(lambda: moves, "a move"))
     config = configure(tmp_path, f'[[stations]]\nname = "home"\nlatitude_deg = 40\nlongitude_deg = 10\n{rotator}')
     with yaesu("-C", "south_zero=1") as (address, moves):
         line = f"1 {config} --start 2026-08-23T00:04 --duration 2s --rotator {address} --slew-rate 4"
@@ -227,20 +243,27 @@ def test_bad_options_are_refused_in_a_line(command, capsys, options, message):
 def test_ctrl_c_halts_a_real_rotator_in_mid_slew(command):
     screen, terminal = pty.openpty()
     with Daemon("rotctld") as rot, open(screen, "rb", 0) as shown, open(terminal, "wb"):
-        options = f"1 --start 2026-08-23T00:04 --speed 0.01 --rotator {rot.address} --azimuth-range 0,450"
-        process = launch(command(options), stderr=terminal, env=os.environ | {"COLUMNS": "60"})
+        options = f"1 --start 2026-08-23T00:04 --speed 0.001 --rotator {rot.address} --azimuth-range 0,450"
+        process, text = launch(command(options), stderr=terminal), bytearray()
+
+        def read():
+            while select.select([shown], [], [], 0)[0]:
+                text.extend(shown.read(10_000))
+            return text
+
         try:
-            eventually(lambda: rot.read("p", 2)[0] > 3, "the rotator to turn")
+            eventually(lambda: b"LOS in" in read() and rot.read("p", 2)[0] > 3, "the rotator to turn")
             process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
+            eventually(lambda: read() and process.poll() is not None, "the end")
+            assert process.returncode == 130
         finally:
             process.kill()
         halted = rot.read("p", 2)
         assert 3 < halted[0] < 290
         with pytest.raises(subprocess.TimeoutExpired):
-            rot.process.wait(0.5)
+            rot.process.wait(0.2)  # in which it would turn by a degree
         assert rot.read("p", 2) == halted
-        text = shown.read(10_000).decode()
+        text = read().decode()
     assert "\r00:04:00Z SAT 1 LOS in 0:10:25  az 300.7° el 1.6°  rotator \x1b[K" in text
     assert "Traceback" not in text
 
@@ -252,7 +275,7 @@ def test_ending_the_process_halts_the_rotator(command, number):
         try:
             eventually(lambda: any(line[0] == "P" for line in heard), "a position")
             process.send_signal(number)
-            assert process.wait(60) == 0
+            assert process.wait(PATIENCE_S) == 0
         finally:
             process.kill()
     assert heard[-1] == "S"

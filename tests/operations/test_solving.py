@@ -18,6 +18,7 @@ def processes(monkeypatch):
         return started[-1]
 
     monkeypatch.setattr(subprocess, "Popen", watched)
+    monkeypatch.setattr("orbitsvc.operations.solving._BRIEF_S", 0.01)
     return started
 
 
@@ -35,7 +36,8 @@ def market_split():
 @pytest.mark.parametrize(("few", "started"), [(10, 0), (9, 1)])
 def test_the_best_three_are_found_here_or_in_another_process(processes, monkeypatch, few, started):
     monkeypatch.setattr("orbitsvc.operations.solving._FEW_VARIABLES", few)
-    result = solve(problem(np.arange(10.0), np.ones(10), 0, 3), 60)
+    monkeypatch.setattr("orbitsvc.operations.solving._BRIEF_S", 200)
+    result = solve(problem(np.arange(10.0), np.ones(10), 0, 3), 600)
     assert np.flatnonzero(result.x > 0.5).tolist() == [7, 8, 9]
     assert len(processes) == started
 

@@ -12,11 +12,13 @@ import time
 import tty
 from contextlib import contextmanager, suppress
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from orbitsvc import Station
+from orbitsvc.operations.tracking import hamlib
 from tests.predict import brute
 from tests.predict.orbits import START, orbit
 from tests.world import free_port
@@ -25,6 +27,7 @@ HOME = Station("home", 40, 10)
 SATELLITE = orbit(600, 0.001, 55, 262, 0, 50)
 DOWNLINK_HZ, UPLINK_HZ = 435_640_000, 145_965_000
 LIGHT_KM_S = 299_792.458
+PATIENCE_S = 600  # only a test that fails waits so long
 
 
 def truth(time_s):
@@ -44,10 +47,53 @@ def at(time_s):
 
 
 def eventually(condition, what):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + PATIENCE_S
     while not condition():
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(0.01)
+
+
+def step_clock(monkeypatch, times_s, check=lambda _: None):
+    """Tracking sees just these times, and `check` is called as it leaves each. Gives those that it has reached."""
+    reached = []
+
+    def towards(clock, _):
+        clock.sleep(0)
+        if reached:
+            check(reached[-1])
+        reached.append(times_s[len(reached)])
+        return at(reached[-1]).timestamp()
+
+    monkeypatch.setattr("orbitsvc.operations.tracking.clock.Clock.towards", towards)
+    return reached
+
+
+def silence(monkeypatch):
+    """Gives a mapping from a command's letter to the seconds that its answer seems to take, which pass at once.
+
+    Every other answer seems prompt, however slow the machine is.
+    """
+    silences, own = {}, threading.local()
+    ask, speaks_within = hamlib.Connection.ask, hamlib.Connection._speaks_within
+
+    def asking(connection, command, *more):
+        own.left_s = silences.get(command[0], 0)
+        return ask(connection, command, *more)
+
+    def waiting(connection, wait_s):
+        if wait_s <= hamlib._AFTERTHOUGHT_S:
+            return speaks_within(connection, wait_s)
+        silent_s = min(own.left_s, wait_s)
+        own.left_s, own.clock_s = own.left_s - silent_s, clock_s() + silent_s
+        return silent_s < wait_s and speaks_within(connection, PATIENCE_S)
+
+    def clock_s():
+        return getattr(own, "clock_s", 0)
+
+    monkeypatch.setattr(hamlib.Connection, "ask", asking)
+    monkeypatch.setattr(hamlib.Connection, "_speaks_within", waiting)
+    monkeypatch.setattr(hamlib, "time", SimpleNamespace(monotonic=clock_s))
+    return silences
 
 
 class Daemon:
@@ -67,7 +113,7 @@ class Daemon:
 
     def _connect(self):
         assert self.process.poll() is None, f"{self.command[0]} did not start"
-        with suppress(ConnectionRefusedError), socket.create_connection(("127.0.0.1", self.port), 30) as line:
+        with suppress(ConnectionRefusedError), socket.create_connection(("127.0.0.1", self.port), PATIENCE_S) as line:
             self.file = line.makefile("rw")
             return True
         return False
@@ -93,8 +139,8 @@ def yaesu(*options):
 
     def serve():
         heard = b""
-        while not done.is_set():
-            if select.select([controller], [], [], 0.02)[0]:
+        while (ready := select.select([controller], [], [], 0.01)[0]) or not done.is_set():
+            if ready:
                 *commands, heard = (heard + os.read(controller, 1000)).split(b"\r")
                 for command in commands:
                     if command == b"C2":
@@ -105,7 +151,8 @@ def yaesu(*options):
     thread = threading.Thread(target=serve)
     thread.start()
     try:
-        with Daemon("rotctld", "-r", os.ttyname(port), "-C", "post_write_delay=0", *options, model=603) as daemon:
+        line = "-r", os.ttyname(port), "-C", f"post_write_delay=0,timeout={PATIENCE_S}000"
+        with Daemon("rotctld", *line, *options, model=603) as daemon:
             yield daemon.address, moves
     finally:
         done.set()

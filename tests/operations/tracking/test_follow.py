@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from orbitsvc import InputError, OrbitsvcError, OrbitsvcWarning, Rotator, Station, follow, plan_contacts
-from orbitsvc.base.notices import listening
+from orbitsvc.operations.tracking.hamlib import Positioner
 from tests.operations.tracking.devices import (
     DOWNLINK_HZ,
     HOME,
+    PATIENCE_S,
     SATELLITE,
     UPLINK_HZ,
     Daemon,
@@ -28,31 +29,6 @@ from tests.world import free_port
 AOS_S, NORTH_S, LOS_S = 205.003, 566.2, 865.716
 LEGS = {"downlink_hz": DOWNLINK_HZ, "uplink_hz": UPLINK_HZ}
 OTHER = orbit(600, 0.001, 55, 262, 0, 20, number=2)  # eight minutes behind
-
-
-@pytest.fixture
-def stepped(monkeypatch):
-    """Follow through the given times, and call `check` at each once the devices have been told of it."""
-
-    monkeypatch.setattr("orbitsvc.operations.tracking.session._HEAD_START_S", 60)
-    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 25)
-
-    def run(times_s, check, **options):
-        ahead, current = iter(times_s), []
-
-        def towards(clock, _):
-            if current:
-                check(current.pop())
-            current.append(next(ahead))
-            return at(current[0]).timestamp()
-
-        monkeypatch.setattr("orbitsvc.operations.tracking.clock.Clock.towards", towards)
-        with listening() as notices:
-            follow(SATELLITE, HOME, at(times_s[0]), at(times_s[-1]), rehearse=True, **options)
-        assert current == [times_s[-1]]
-        return notices.warnings
-
-    return run
 
 
 def dry_run(satellites=SATELLITE, start_s=0, end_s=1000, **options):
@@ -125,11 +101,11 @@ def test_a_real_rigctld_is_still_tuned_after_refusing_to_record(stepped):
 def test_the_travel_is_cut_to_what_a_real_daemon_takes_and_the_rotator_rests_where_it_is_told(stepped):
     with Daemon("rotctld") as rot:
         rotator = Rotator((-180, 180), (0, 180), park_deg=(3, 2))
-        (warning,) = stepped([570, 580], lambda _: None, rotator_address=rot.address, rotator=rotator)
+        (warning,) = stepped([570, 580], rotator_address=rot.address, rotator=rotator)
         assert "takes only azimuth -180,450 and elevation 0,90" in warning
         await_aim(rot, 3, 2)
         with pytest.raises(InputError, match="give ranges within those"):
-            stepped([570, 580], None, rotator_address=rot.address, rotator=Rotator((-360, 0)))
+            stepped([570, 580], rotator_address=rot.address, rotator=Rotator((-360, 0)))
 
 
 @pytest.mark.parametrize("program", [gqrx, sdrpp])
@@ -155,7 +131,7 @@ def test_a_radio_that_hangs_does_not_hold_up_the_rotator(stepped):
             released.set()
 
     with ExitStack() as stack:
-        radio, tuned = stack.enter_context(stand_in(lambda line: (line[0] != "F" or released.wait(60)) and gqrx(line)))
+        radio, tuned = stack.enter_context(stand_in(lambda line: (line[0] != "F" or released.wait()) and gqrx(line)))
         rotator, turned = stack.enter_context(stand_in(lambda line: "RPRT -1" if line[0] in "\\p" else "RPRT 0"))
         stack.callback(released.set)
         options = {"radio_address": radio, "rotator_address": rotator, "rotator": Rotator(), "downlink_hz": DOWNLINK_HZ}
@@ -234,7 +210,7 @@ def test_an_azimuth_offset_moves_the_turn_that_is_assumed(stepped):
 def slow_rotator(released, held):
     def answer(line):
         if line.startswith(held):
-            released.wait(60)
+            released.wait(PATIENCE_S)
         return {"\\": "1\n603\n-180\n450\n0\n180\n0\ndone", "p": "0\n0"}.get(line[0], "RPRT 0")
 
     return stand_in(answer)
@@ -242,15 +218,17 @@ def slow_rotator(released, held):
 
 @pytest.mark.parametrize("held", ["\\dump_state", "p", "P"])
 def test_a_slow_rotator_does_not_hold_up_the_radio_and_joins_in_when_it_answers(stepped, monkeypatch, held):
-    monkeypatch.setattr("orbitsvc.operations.tracking.session._HEAD_START_S", 0.3 if held != "P" else 60)
-    released = threading.Event()
+    if held != "P":
+        monkeypatch.setattr("orbitsvc.operations.tracking.session._HEAD_START_S", 0)
+    released, at_work, apply = threading.Event(), threading.Event(), Positioner.apply
+    monkeypatch.setattr(Positioner, "apply", lambda *arguments: at_work.set() or apply(*arguments))
 
     def check(time_s):
         eventually(lambda: np.any(abs(values(tuned, "F") - truth(time_s)[2]) < 1), "the tuning")
         if time_s == 350:
             assert len(values(turned, "P")) <= 1
             released.set()
-            eventually(lambda: turned.count("p") > 1, "the rotator to be idle")
+            assert at_work.wait(PATIENCE_S)
         if time_s == 400:
             eventually(lambda: pytest.approx(truth(400)[:2], abs=0.01) in values(turned, "P").tolist(), "the aim")
 
@@ -260,31 +238,38 @@ def test_a_slow_rotator_does_not_hold_up_the_radio_and_joins_in_when_it_answers(
     assert turned[-1] == "K"
 
 
-def test_a_controller_that_takes_over_five_seconds_to_move_is_kept_and_not_polled(stepped, monkeypatch):
-    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 3)
-    released = threading.Event()
+def test_a_controller_that_takes_over_five_seconds_to_move_is_kept_and_not_polled(stepped, silences):
+    silences["P"] = 5.3
 
     def check(time_s):
         eventually(lambda: len(values(heard, "P")) == 1 + (time_s > 300), "a move")
-        if time_s == 300:
-            threading.Timer(5.3, released.set).start()
 
-    with slow_rotator(released, "P") as (address, heard):
+    with slow_rotator(None, ()) as (address, heard):
         (warning,) = stepped([300, 350, 400], check, rotator_address=address, rotator=Rotator((0, 450), (0, 90)))
     assert "is slow to answer" in warning
     assert [line[0] for line in heard[:4]] == ["\\", "p", "P", "P"]
 
 
-def test_a_device_that_stays_silent_is_called_lost(stepped, monkeypatch):
-    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._SLOW_S", 0.1)
-    monkeypatch.setattr("orbitsvc.operations.tracking.hamlib._PATIENCE_S", 1)
+def test_a_prompt_controller_is_asked_where_it_is_once_a_second(stepped, silences):
+    silences["P"] = 0.5
+
+    def check(time_s):
+        eventually(lambda: len(values(heard, "P")) == (time_s - 250) // 50, "a move")
+
+    with slow_rotator(None, ()) as (address, heard):
+        assert not stepped([300, 350, 400, 450], check, rotator_address=address, rotator=Rotator((0, 450), (0, 90)))
+    assert "".join(line[0] for line in heard) == "\\pPPpPK"
+
+
+def test_a_device_that_stays_silent_is_called_lost(stepped, silences):
+    silences["F"] = float("inf")
 
     def check(_):
         eventually(lambda: heard.count("\\chk_vfo") > 1, "a second connection")
 
     with stand_in(lambda line: None if line[0] == "F" else gqrx(line)) as (address, heard):
         warnings = stepped([300, 350], check, radio_address=address, downlink_hz=DOWNLINK_HZ)
-    assert any(each.startswith("lost the radio") and "no answer in 1 s" in each for each in warnings)
+    assert any(each.startswith("lost the radio") and "no answer in 30 s" in each for each in warnings)
 
 
 @pytest.mark.parametrize(
@@ -361,19 +346,17 @@ def test_the_status_line_counts_down_and_stopping_halts_the_rotator():
 
 
 def test_without_a_rehearsal_the_wall_clock_is_followed(monkeypatch):
-    offset_s, now_s, lines = at(500).timestamp() - time.time(), time.time, []
-    monkeypatch.setattr(time, "time", lambda: now_s() + offset_s)
-    stop = threading.Event()
+    monkeypatch.setattr(time, "time", at(500).timestamp)
+    stop, lines = threading.Event(), []
 
     def note(line):
-        lines.append((time.time() - at(0).timestamp(), line))
+        lines.append(line)
         stop.set()
 
     follow(
         SATELLITE, HOME, at(0), at(1000), radio_address="127.0.0.1:1", downlink_hz=DOWNLINK_HZ, dry_run=note, stop=stop
     )
-    ((time_s, line),) = lines
-    assert truth(time_s)[2] - 1 <= values([line], "F")[0, 0] <= truth(500)[2] + 1
+    assert values(lines, "F").tolist() == [[pytest.approx(truth(500)[2], abs=1)]]
 
 
 def test_no_pass_is_told_and_nothing_is_sent():
@@ -387,7 +370,7 @@ def test_a_device_that_is_not_there_is_an_error_that_names_it():
         follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, radio_address=address, **LEGS)
 
 
-def test_a_radio_given_as_the_rotator_is_refused():
+def test_a_radio_given_as_the_rotator_is_refused(silences):
     with Daemon("rigctld") as rig, pytest.raises(OrbitsvcError, match="did not tell its limits"):
         follow(SATELLITE, HOME, at(0), at(1000), rehearse=True, rotator_address=rig.address)
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from orbitsvc import InputError, follow
-from orbitsvc.base.notices import listening
+from orbitsvc import InputError
 from orbitsvc.operations.tracking.hamlib import Connection, Radio, Tuning
-from tests.operations.tracking.devices import HOME, SATELLITE, Daemon, at, eventually, gqrx, stand_in
-from tests.operations.tracking.test_follow import LEGS, await_tuning, dry_run, stepped  # noqa: F401
+from orbitsvc.operations.tracking.programs import Programs
+from tests.operations.tracking.devices import HOME, Daemon, eventually, gqrx, stand_in
+from tests.operations.tracking.test_follow import LEGS, await_tuning, dry_run
 
 
 def words(rig, command, lines=1):
@@ -19,7 +19,7 @@ def words(rig, command, lines=1):
 
 
 @pytest.mark.parametrize("vfo", ["", " currVFO"])
-def test_the_dummy_gets_mode_and_tone_and_is_never_keyed(stepped, monkeypatch, vfo):  # noqa: F811
+def test_the_dummy_gets_mode_and_tone_and_is_never_keyed(stepped, monkeypatch, vfo):
     sent, ask = [], Connection.ask
     monkeypatch.setattr(Connection, "ask", lambda self, line, *more: (sent.append(line), ask(self, line, *more))[1])
 
@@ -39,7 +39,7 @@ def test_the_dummy_gets_mode_and_tone_and_is_never_keyed(stepped, monkeypatch, v
     assert sum(line[0] == "M" for line in sent) == 1
 
 
-def test_a_refused_mode_is_reported_once_and_not_asked_for_again(stepped):  # noqa: F811
+def test_a_refused_mode_is_reported_once_and_not_asked_for_again(stepped):
     def check(time_s):
         eventually(lambda: sum(line[0] == "F" for line in heard) > (time_s - 300) // 10, "a frequency")
 
@@ -49,7 +49,7 @@ def test_a_refused_mode_is_reported_once_and_not_asked_for_again(stepped):  # no
     assert heard.count("M PKTFM 0") == 1
 
 
-def test_a_connection_that_drops_on_the_sending_vfo_goes_back_before_it_tunes():
+def test_a_connection_that_drops_on_the_sending_vfo_goes_back_before_it_tunes(silences):
     def answer(line):
         if heard[-2:] == ["V VFOB", "C 670"] and heard.count("V VFOB") == 1:
             raise ConnectionError
@@ -68,16 +68,14 @@ def test_a_connection_that_drops_on_the_sending_vfo_goes_back_before_it_tunes():
     assert heard[2:4] == ["V VFOA", "F 435000000"]
 
 
-def rehearse(station=HOME, **options):
-    with listening() as notices:
-        follow(SATELLITE, station, at(200), at(900), **{"rehearse": True, "speed": 1000} | options)
-    return notices.warnings
+WHOLE_PASS = [200, 300, 800, 900]
 
 
-def test_commands_get_the_pass_in_their_environment_and_names_stay_text(tmp_path, monkeypatch):
+def test_commands_get_the_pass_in_their_environment_and_names_stay_text(stepped, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name, line = "$(touch a); `touch b` 'home", 'env > "$ORBITSVC_EVENT"; echo "$ORBITSVC_STATION" > station'
-    assert not rehearse(replace(HOME, name=name), on_rise=line, on_set=line, **LEGS, mode="FM", tone_hz=67)
+    options = {"on_rise": line, "on_set": line, "mode": "FM", "tone_hz": 67}
+    assert not stepped(WHOLE_PASS, station=replace(HOME, name=name), **LEGS, **options)
     assert sorted(os.listdir()) == ["rise", "set", "station"]
     assert (tmp_path / "station").read_text() == f"{name}\n"
     for event in ("rise", "set"):
@@ -86,9 +84,16 @@ def test_commands_get_the_pass_in_their_environment_and_names_stay_text(tmp_path
         assert {f"ORBITSVC_{fact}" for fact in facts} <= set((tmp_path / event).read_text().splitlines())
 
 
-def test_a_slow_and_a_failing_command_leave_tracking_alone():
+def test_a_slow_and_a_failing_command_leave_tracking_alone(stepped, monkeypatch):
+    finish, commands = Programs.finish, {"on_rise": "sleep 6000", "on_set": "exit 3"}
+    monkeypatch.setattr("orbitsvc.operations.tracking.programs._LAST_WORD_S", 0)
+    monkeypatch.setattr(Programs, "finish", lambda self: (self._running[-1][1].wait(), finish(self)))
+
+    def check(time_s):
+        eventually(lambda: sum(line[0] == "F" for line in heard) > WHOLE_PASS.index(time_s), "a frequency")
+
     with stand_in(gqrx) as (address, heard):
-        warnings = rehearse(radio_address=address, downlink_hz=435e6, on_rise="sleep 600", on_set="exit 3")
+        warnings = stepped(WHOLE_PASS, check, radio_address=address, downlink_hz=435e6, **commands)
     os.killpg(int(warnings[1].split()[-1]), signal.SIGTERM)
     assert warnings[0].endswith("failed with status 3")
     assert "is left running" in warnings[1]
@@ -96,15 +101,15 @@ def test_a_slow_and_a_failing_command_leave_tracking_alone():
     assert tuned_hz[0] > 435e6 > tuned_hz[-1]
 
 
-def test_stopping_in_mid_pass_runs_the_command_that_ends_the_recorder():
+def test_stopping_in_mid_pass_runs_the_command_that_ends_the_recorder(stepped):
     stop = threading.Event()
 
     def halt(line):
         if "LOS" in line:
             stop.set()
 
-    commands = {"on_rise": "sleep 600; true", "on_set": 'kill -TERM -"$ORBITSVC_RISE_PID"'}
-    assert not rehearse(speed=20, stop=stop, on_status=halt, **commands)
+    commands = {"on_rise": "sleep 6000; true", "on_set": 'kill -TERM -"$ORBITSVC_RISE_PID"'}
+    assert not stepped(WHOLE_PASS, stop=stop, on_status=halt, **commands)
     assert stop.is_set()
 
 
