@@ -75,7 +75,7 @@ class Delimited:
         """The table under the first line that holds the required headings, if there is one."""
         lines = text.split("\n", _MAX_TITLE_LINES)
         for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
-            for delimiter in _DELIMITERS:
+            for delimiter in filter(line.__contains__, _DELIMITERS):
                 headings = [synonyms.get(key(cell), key(cell)) for cell in _split(line, delimiter)]
                 if set(required) <= set(headings):
                     if twice := {name for name in synonyms.values() if headings.count(name) > 1}:

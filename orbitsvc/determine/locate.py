@@ -201,28 +201,29 @@ def _error_km(solution: Solution, spare: int) -> float:
     return float(brentq(outside, 0, 20 * np.sqrt(most)))
 
 
-def _searched(search: _Search, measured: Measurements, age_days: float) -> tuple[list[_Place], Bools]:
-    """The places, and the points that are no outliers."""
+def _searched(search: _Search, measured: Measurements, age_days: float) -> tuple[list[_Place], Match]:
+    """The places, and how the best matches the points that are no outliers."""
     if not (starts := search.starts(measured)):
         raise InputError(
             "no place has a satellite above the horizon during all of the measurements; "
             + model.doubts(measured, age_days, "the satellite's name")
         )
-    kept, places = np.zeros(len(measured), bool), []
+    kept, places, best = np.zeros(len(measured), bool), [], search.match(*starts[0], measured)
     for _ in range(residuals.MOST_SCREENINGS):
-        if ((now := search.match(*starts[0], measured).kept) == kept).all():
+        if (best.kept == kept).all():
             break
-        (used := measured[kept := now]).require(2, "besides the outliers")
+        (used := measured[kept := best.kept]).require(2, "besides the outliers")
         if not (places := search.places(starts, used)):
             break
         starts = [place[:2] for place in places]
-    best = search.match(*starts[0], measured, kept)
+        best = search.match(*starts[0], measured)
+    best = replace(best, kept=kept)
     if not places or best.rms_hz > max(best.poorest_hz, 2 * best.noise_hz):
         raise OrbitsvcError(
             f"the fit did not converge: no place comes nearer than {best.rms_hz:,.0f} Hz rms. "
             f"The measurements may be of another satellite; {model.doubts(measured, age_days, 'the elements')}"
         )
-    return places, kept
+    return places, best
 
 
 def _caution(table: pd.DataFrame, best: Match, age_days: float) -> None:
@@ -252,8 +253,8 @@ def find_places(satellites: CatalogLike, measured: Measurements, altitude_m: Amo
         raise LimitError(f"name the satellites that were measured: 1 to {MOST_SATELLITES}, and not {len(objects):,}")
     altitude_km = number(altitude_m, "the altitude in metres", -1000, 100_000, "m") / 1000
     search = _Search(objects, model.by_pass(objects, measured), altitude_km)
-    places, kept = _searched(search, measured, model.ages_days(search.trajectories, measured).min())
-    used, best = measured[kept], search.match(*places[0][:2], measured, kept)
+    places, best = _searched(search, measured, model.ages_days(search.trajectories, measured).min())
+    used = measured[best.kept]
     spare = len(used) - len(used.carriers) - 2
     rms_hz = np.sqrt([_cost(place) / len(used) for place in places])
     # In one pass only the Earth's turn tells the sides apart, and a slight drift of the carrier mimics that.
@@ -268,7 +269,7 @@ def find_places(satellites: CatalogLike, measured: Measurements, altitude_m: Amo
     if len(objects) > 1:
         table["satellites"] = [", ".join(labels(objects)[place.whose]) for place in places]
     _caution(table, best, model.ages_days(search.sets_used(places[0], used), used)[0])
-    return Location(table, [search.match(*place[:2], measured, kept) for place in places[:2]])
+    return Location(table, [best, *(search.match(*place[:2], measured, best.kept) for place in places[1:2])])
 
 
 @PLACES.maker

@@ -33,7 +33,8 @@ def designed(catalog: "Catalog") -> Bools:
 def placeholders(catalog: "Catalog") -> Bools:
     """The rows whose number anyone may have used. The 80000s are left out: analysts track real objects by them."""
     number = catalog.norad_id
-    found: Bools = (number == 0) | np.isin(number // 10_000, (7, 9)) | (number >= FIRST_MADE_UP) | designed(catalog)
+    block = number // 10_000
+    found: Bools = (number == 0) | (block == 7) | (block == 9) | (number >= FIRST_MADE_UP) | designed(catalog)
     return found
 
 

@@ -4,6 +4,7 @@ import inspect
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import get_origin
@@ -105,6 +106,9 @@ def call(function, changed=None, value=None):
     return np.concatenate([np.ravel(part) for part in parts])
 
 
+usual = cache(call)
+
+
 def arguments():
     for name in NAMES:
         function = NESTED.get(name) or recorded(name)
@@ -125,7 +129,7 @@ def test_a_list_or_a_quantity_is_converted_or_refused(function, name):
         with pytest.raises(InputError, match=r"must be|plain numbers"):
             call(function, name, unfit)
     if quantity is not None:
-        assert_allclose(call(function, name, quantity), call(function), rtol=1e-9, atol=1e-9)
+        assert_allclose(call(function, name, quantity), usual(function), rtol=1e-9, atol=1e-9)
     if function is two_sites:  # which takes a pair, and no more
         with pytest.raises(InputError, match=r"must be|pair"):
             call(function, name, [value] * 3)

@@ -52,8 +52,8 @@ def state(cache):
 def test_readers_go_on_during_an_import_and_a_kill_leaves_the_old_state_or_the_new(tmp_path, word, nth):
     directory, path = tmp_path / "cache", tmp_path / "all.tle"
     Cache(directory).add(saved(path, records(range(500)), as_tle))
-    old, new = (list(range(500)), {0}, 500), (list(range(1, 501)), {1}, 1000)
-    with started(IMPORTER, directory, saved(path, records(range(1, 501), 1), as_tle), word, nth) as importer:
+    old, new = (list(range(500)), {0}, 500), (list(range(1, 501)), {0.5}, 1000)
+    with started(IMPORTER, directory, saved(path, records(range(1, 501), 0.5), as_tle), word, nth) as importer:
         try:
             assert importer.stdout.readline() == ("done\n" if word == "nowhere" else "halted\n")
             assert state(Cache(directory)) == (new if word == "nowhere" else old)

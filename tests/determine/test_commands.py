@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from orbitsvc.cli.app import run
 from tests import world
 from tests.determine.listening import AT, curves, km_from, spoilt, strf
 
@@ -58,6 +59,16 @@ def test_fit_writes_elements_on_stdout_and_the_rest_on_stderr(cli):
         assert words in done.err
 
 
+@pytest.fixture(scope="module")
+def cached_ephemeris(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ephemeris")
+    world.catalog().save(elements := folder / "active.tle")
+    window = ["--start=2026-08-23", "--duration=30h", "--step=2m"]
+    assert run(["states", "ISS", f"--elements={elements}", *window, f"--output={folder / 'iss.oem'}"]) == 0
+    assert run(["import", str(folder / "iss.oem"), f"--cache={folder / 'cache'}"]) == 0
+    return folder / "cache"
+
+
 @pytest.mark.parametrize(
     ("window", "span"),
     [
@@ -67,10 +78,8 @@ def test_fit_writes_elements_on_stdout_and_the_rest_on_stderr(cli):
         ("--end 2026-08-24T05:00", "2026-08-23 05:00 to 2026-08-24 05:00"),
     ],
 )
-def test_fit_takes_a_day_of_a_cached_ephemeris(cli, window, span):
-    cli("states ISS --elements active.tle --start 2026-08-23 --duration 30h --step 2m --output iss.oem")
-    cli("import iss.oem")
-    done = cli(f"fit ISS --number 25544 {window}")
+def test_fit_takes_a_day_of_a_cached_ephemeris(cli, cached_ephemeris, window, span):
+    done = cli(f"fit ISS --number 25544 {window} --cache", cached_ephemeris)
     assert span in done.err
     assert json.loads(done.out)[0]["INCLINATION"] == pytest.approx(51.63, abs=1e-4)
 

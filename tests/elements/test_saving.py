@@ -58,3 +58,11 @@ def test_a_slot_among_element_sets_is_left_out_by_name(tmp_path):
     with pytest.warns(orbitsvc.OrbitsvcWarning, match="left out:\n  GEO 10E"):
         (CATALOG + Catalog.geostationary(10)).save(tmp_path / "some.tle")
     assert orbitsvc.load(tmp_path / "some.tle").norad_id.tolist() == CATALOG.norad_id.tolist()
+
+
+def test_a_watched_slot_does_not_keep_the_other_satellites_from_being_listed(cli, folder):
+    (folder / "my.toml").write_text('watch = ["ISS", "75.2W"]\n')
+    cli("import active.tle")
+    done = cli("list --format tle --config my.toml")
+    assert (done.status, [line[:7] for line in done.out.splitlines()]) == (0, ["ISS (ZA", "1 25544", "2 25544"])
+    assert "GEO 75.2W" in done.err

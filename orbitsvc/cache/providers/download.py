@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from orbitsvc.base.errors import InputError
 from orbitsvc.base.retry_after import retry_after_s
 
 if TYPE_CHECKING:
+    from ssl import SSLContext
+
     from orbitsvc.config import SourceConfig
 
 TIMEOUT_S = 30.0
@@ -51,6 +54,7 @@ def says_no_data(content: bytes) -> bool:
     return bool(_NO_DATA.match(excerpt(content)))
 
 
+@cache
 def _user_agent() -> str:
     return f"orbitsvc/{version('orbitsvc')} (satellite pass prediction)"
 
@@ -94,14 +98,25 @@ def _network_failure(error: Exception, host: str) -> Failure:
     return Failure(f"the exchange with {host} failed ({name})")
 
 
+@cache
+def _tls(*trusted: str | None) -> "SSLContext":
+    """Once for each setting of the certificates, since reading them costs more than a request does."""
+    import httpx
+
+    return httpx.create_ssl_context()
+
+
 def _get(address: str, *, redirects: bool) -> Reply | None:
     import httpx
 
     host = _host(address)
     # The body is taken raw: the readers unpack gzip within a budget, and notice when it is cut off.
     headers = {"User-Agent": _user_agent(), "Accept-Encoding": "gzip"}
+    tls = _tls(os.environ.get("SSL_CERT_FILE"), os.environ.get("SSL_CERT_DIR"))
     try:
-        with httpx.stream("GET", address, headers=headers, timeout=TIMEOUT_S, follow_redirects=redirects) as response:
+        with httpx.stream(
+            "GET", address, headers=headers, verify=tls, timeout=TIMEOUT_S, follow_redirects=redirects
+        ) as response:
             if response.status_code == 200:
                 framed = any(name in response.headers for name in ("Content-Length", "Transfer-Encoding"))
                 return Reply(_collect(response.iter_raw(), host), framed)

@@ -52,6 +52,7 @@ _WEIGHT[ord("0") : ord("9") + 1] = range(10)
 _DIGIT = _WEIGHT.copy()
 _DIGIT[list(ALPHA5.encode())] = range(len(ALPHA5))
 _WEIGHT[ord("-")] = 1
+_POWERS_OF_TEN = 10 ** np.arange(11, -1, -1)
 
 
 def checksum(line: str) -> int:
@@ -125,11 +126,8 @@ def _find_sets(text: str, reading: Reading) -> Iterator[Found]:
 
 
 def _integer(lines: NDArray[np.uint8], *spans: tuple[int, int]) -> Ints:
-    value = np.zeros(len(lines), np.int64)
-    for start, stop in spans:
-        for column in range(start, stop):
-            value = 10 * value + _DIGIT.take(lines[:, column])
-    return value
+    columns = [column for span in spans for column in range(*span)]
+    return np.asarray(np.einsum("k,kn->n", _POWERS_OF_TEN[-len(columns) :], _DIGIT.take(lines.T[columns])))
 
 
 def _weights(lines: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -1,11 +1,9 @@
 import json
-import subprocess
-import sys
 from datetime import datetime
 from importlib.resources import files
-from pathlib import Path
 
 import pytest
+from gpconf.__main__ import main
 
 from orbitsvc.base.tabular import cell_time
 from orbitsvc.elements.selection import catalogue_number
@@ -18,11 +16,10 @@ def vectors(name):
 
 
 def test_the_offline_cases_of_gpconf_pass(tmp_path):
-    command = [sys.executable, "-m", "gpconf", "run", "--adapter", "tests.elements.formats.conformance:Parser"]
-    command += ["--json", tmp_path / "report.json", *(f"--case={case}" for case in CASES)]
-    run = subprocess.run(command, cwd=Path(__file__).parents[3], capture_output=True, text=True)
+    command = ["run", "--adapter", "tests.elements.formats.conformance:Parser", "--json", str(tmp_path / "report.json")]
+    main([*command, *(f"--case={case}" for case in CASES)])
     results = json.loads((tmp_path / "report.json").read_text())["results"]
-    assert {each["case"]: each["status"] for each in results} == dict.fromkeys(CASES, "pass"), run.stdout
+    assert {each["case"]: each["status"] for each in results} == dict.fromkeys(CASES, "pass")
 
 
 @pytest.mark.parametrize("vector", vectors("ccsds-epoch-strings"), ids=lambda vector: vector["text"])

@@ -4,62 +4,80 @@ import io
 import sys
 import tarfile
 import zipfile
+from itertools import product
+from random import Random
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from orbitsvc.base import files
 from orbitsvc.base.errors import InputError, LimitError
 from orbitsvc.elements.formats import detection as formats
 from orbitsvc.elements.formats import reading
 from orbitsvc.elements.formats.detection import load
-from tests.elements.samples import WRITERS, as_csv, as_json, as_tle, heard, loaded, numbers, record, records, sets
+from tests.elements.samples import (
+    TRANSPONDER,
+    WRITERS,
+    as_csv,
+    as_json,
+    as_tle,
+    day,
+    heard,
+    loaded,
+    numbers,
+    record,
+    records,
+    sets,
+)
 
 OMMS = [record(11), record(22, 0.5, OBJECT_NAME="TÜRKSAT"), record(33)]
 CLEAN = sets(loaded(as_tle(OMMS)))
 
 
+def gzipped(content):
+    return gzip.compress(content, mtime=0)
+
+
 def zipped(*contents):
     archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as writer:
-        writer.writestr("__MACOSX/._0", b"\0\5\26\7")
+    with zipfile.ZipFile(archive, "w") as writer:
+        writer.writestr(zipfile.ZipInfo("__MACOSX/._0"), b"\0\5\26\7")
         for index, content in enumerate(contents):
-            writer.writestr(f"folder/{index}", content)
+            writer.writestr(zipfile.ZipInfo(f"folder/{index}"), content, zipfile.ZIP_DEFLATED)
     return archive.getvalue()
 
 
 def tarred(content):
     archive, entry = io.BytesIO(), tarfile.TarInfo("./elements")
     entry.size = len(content)
-    with tarfile.open(fileobj=archive, mode="w:gz") as writer:
+    with tarfile.open(fileobj=archive, mode="w") as writer:
         writer.addfile(entry, io.BytesIO(content))
-    return archive.getvalue()
+    return gzipped(archive.getvalue())
 
 
-@settings(max_examples=300)
-@given(
-    st.sampled_from(WRITERS),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]),
-    st.sampled_from(["\n", "\r\n", "\r", "\r\r\n", "\n\n", " \n  ", "\xa0\n"]),
-    st.sampled_from([bytes, gzip.compress, zipped, tarred]),
-    st.booleans(),
-)
-def test_every_format_however_saved_gives_the_same_catalogue(write, encoding, ending, wrap, ends):
-    text = write(OMMS).rstrip() + "\n" * ends
-    assert sets(loaded(wrap(text.replace("\n", ending).encode(encoding)))) == CLEAN
+TEXTS = [write(OMMS) for write in WRITERS]
+WRAPS = [bytes, gzipped, zipped, tarred]
 
 
-@settings(max_examples=600)
-@given(st.sampled_from(WRITERS), st.sampled_from([bytes, gzip.compress, zipped, tarred]), st.data())
-def test_any_damage_gives_elements_or_an_input_error(write, wrap, data):
-    content = wrap(write(OMMS).encode())
-    start = data.draw(st.integers(0, len(content)))
-    junk = data.draw(st.binary(max_size=4) | st.text('"\\,;<>[]{}\n\0 -.1e²', max_size=4).map(str.encode))
-    with contextlib.suppress(InputError):
-        catalog, _ = heard(loaded, content[:start] + junk + content[start + data.draw(st.integers(0, 90)) :])
-        assert 1 <= len(catalog) <= 3
-        assert all(name.isprintable() for name in catalog.name)
+def test_every_format_however_saved_gives_the_same_catalogue():
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+    endings = ["\n", "\r\n", "\r", "\r\r\n", "\n\n", " \n  ", "\xa0\n"]
+    for case in Random(0).sample(list(product(TEXTS, encodings, endings, WRAPS, ["", "\n"])), 300):
+        text, encoding, ending, wrap, last = case
+        assert sets(loaded(wrap((text.rstrip() + last).replace("\n", ending).encode(encoding)))) == CLEAN, case
+
+
+@pytest.mark.parametrize("wrap", WRAPS)
+@pytest.mark.parametrize("text", TEXTS, ids=[write.__name__ for write in WRITERS])
+def test_any_damage_gives_elements_or_an_input_error(text, wrap):
+    content, random = wrap(text.encode()), Random(text + wrap.__name__)
+    for _ in range(30):
+        start, size = random.randint(0, len(content)), random.randint(0, 4)
+        marks = "".join(random.choices('"\\,;<>[]{}\n\0 -.1e²', k=size)).encode()
+        junk, lost = random.choice([marks, random.randbytes(size)]), random.randint(0, random.choice([2, 90]))
+        with contextlib.suppress(InputError):
+            catalog, _ = heard(loaded, content[:start] + junk + content[start + lost :])
+            assert 1 <= len(catalog) <= 3
+            assert all(name.isprintable() for name in catalog.name)
 
 
 def test_the_name_of_a_file_says_nothing_of_its_format(tmp_path, monkeypatch):
@@ -130,3 +148,10 @@ def test_a_file_beyond_the_stated_size_is_refused(tmp_path):
         file.truncate(256 * 2**20 + 1)
     with pytest.raises(LimitError, match="256 MiB"):
         load(tmp_path / "huge")
+
+
+def test_what_a_load_leaves_unused_is_named():
+    catalog, said = heard(loaded, as_json([record(1), record(2, 5), TRANSPONDER]), as_of=day(1))
+    assert numbers(catalog) == [1]
+    assert "its transmitters are not used" in said
+    assert "no elements as of 2026-08-24T00:00:00Z:\n  SAT-2" in said

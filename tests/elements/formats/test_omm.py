@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orbitsvc.base.errors import InputError
+from orbitsvc.elements.catalog import to_rows
 from tests.elements.samples import (
     TRANSPONDER,
     WRITERS,
@@ -27,15 +28,13 @@ THREE = records([11, 22, 33])
 CLEAN = sets(loaded(as_tle(THREE)))
 
 
-@pytest.mark.parametrize("write", OMM_WRITERS)
 @given(st.integers(0, 999_999_999), st.floats(0.01, 18), st.floats(0, 0.99), st.floats(-1, 1), st.integers(0, 999_999))
-def test_nine_digit_numbers_and_full_precision_are_kept(write, number, motion, eccentricity, bstar, microseconds):
+def test_nine_digit_numbers_and_full_precision_are_kept(number, motion, eccentricity, bstar, microseconds):
     values = {"MEAN_MOTION": motion, "ECCENTRICITY": eccentricity, "BSTAR": bstar, "OBJECT_NAME": 'A, "B" & <C> [D]'}
-    catalog = loaded(write([record(number, EPOCH=f"1970-01-01T00:00:01.{microseconds:06d}", **values)]))
-    assert (catalog.norad_id[0], catalog.epoch_us[0]) == (number, 1_000_000 + microseconds)
-    assert [catalog.mean_motion_rev_day[0], catalog.eccentricity[0], catalog.bstar[0], catalog.name[0]] == [
-        *values.values()
-    ]
+    for write in OMM_WRITERS:
+        (row,) = to_rows(loaded(write([record(number, EPOCH=f"1970-01-01T00:00:01.{microseconds:06d}", **values)])))
+        assert (row.norad_id, row.epoch_us) == (number, 1_000_000 + microseconds)
+        assert [row.mean_motion_rev_day, row.eccentricity, row.bstar, row.name] == [*values.values()]
 
 
 @pytest.mark.parametrize("write", OMM_WRITERS)

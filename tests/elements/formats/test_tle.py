@@ -1,6 +1,7 @@
 import json
 import math
 import re
+import string
 from pathlib import Path
 
 import pytest
@@ -112,10 +113,16 @@ POWERS = st.builds(
     st.integers(10_000, 99_999),
     st.integers(-9, 1),
 ) | st.just(0.0)
+LETTERS = string.ascii_uppercase + string.digits
+NAMES = st.builds(
+    lambda first, rest: (first + "".join(rest)).rstrip(),
+    st.sampled_from(LETTERS + "#["),
+    st.lists(st.sampled_from(" ()/-" + LETTERS), max_size=21),
+)
 ROWS = st.builds(
     ElementSet,
     st.integers(0, 339_999),
-    st.from_regex(r"[A-Z0-9#\[]([A-Z0-9 ()/-]{0,20}[A-Z0-9])?", fullmatch=True) | st.just(""),
+    NAMES | st.just(""),
     st.sampled_from(["", "1957-001A", "2056-123ABC"]),
     st.integers(-4748 * 10**8, 31_776 * 10**8).map(lambda steps: steps * 864),
     fixed(10**6, 18 * 10**8, 1e8),
