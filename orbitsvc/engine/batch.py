@@ -37,16 +37,16 @@ def intervals_of(
     """`solver.search` in time: span n is of `curve[n]`, whose first knot is at `origin_us[n]`. Its `satellite` is n."""
     spans = (limits_us - origin_us[:, None]) / step_us
     rows = solver.search(curves, curve, spans, views, view=view, peaks=peaks, shift=shift)
-    span = rows["span"].copy()
-    found: Columns = {"satellite": span, "station": rows["view"].copy()}
+    span = rows.span
+    found: Columns = {"satellite": span, "station": rows.view}
     first_us, last_us, origin_us = limits_us[:, 0][span], limits_us[:, 1][span], origin_us[span]
     for moment in ("start", "end", "peak")[: 2 + peaks]:
-        time_ms = np.rint(rows[moment]["time"] * (step_us // 1000)).astype(np.int64)
+        time_ms = np.rint(getattr(rows, moment).time * (step_us // 1000)).astype(np.int64)
         found[moment] = np.minimum(np.maximum(origin_us + 1000 * time_ms, first_us), last_us)
         if peaks:
-            found[f"{moment}_point"] = np.array([rows[moment][axis] for axis in "xyz"]).T
+            found[f"{moment}_point"] = getattr(rows, moment).point
     for side, (moment, limit_us) in enumerate((("start", first_us), ("end", last_us))):
-        clipped = found[f"{moment}_clipped"] = rows[moment]["time"] == spans[:, side][span]
+        clipped = found[f"{moment}_clipped"] = getattr(rows, moment).time == spans[:, side][span]
         np.copyto(found[moment], limit_us, where=clipped)
     lasting = found["end"] > found["start"]
     return found if lasting.all() else take(found, lasting)

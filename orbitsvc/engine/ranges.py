@@ -9,7 +9,7 @@ from orbitsvc.base.arrays import Columns, Floats, Ints
 from orbitsvc.base.compiled import costing, inlined
 from orbitsvc.base.times import SECOND_US
 from orbitsvc.engine.batch import Batch
-from orbitsvc.orbit.interpolation import Piece, _bend, piece_at, position, velocity
+from orbitsvc.orbit.interpolation import Piece, acceleration, piece_at, position, velocity
 
 _HALVINGS = 16
 
@@ -22,8 +22,7 @@ class _Range(NamedTuple):
 
 @inlined
 def _range(piece: Piece, s: float) -> _Range:
-    (x, y, z), (vx, vy, vz) = position(piece, s), velocity(piece, s)
-    ax, ay, az = _bend(piece.x, s - 0.5), _bend(piece.y, s - 0.5), _bend(piece.z, s - 0.5)
+    (x, y, z), (vx, vy, vz), (ax, ay, az) = position(piece, s), velocity(piece, s), acceleration(piece, s)
     distance = sqrt(x * x + y * y + z * z)
     rate = (x * vx + y * vy + z * vz) / (distance + 1e-300)
     return _Range(distance, rate, vx * vx + vy * vy + vz * vz + x * ax + y * ay + z * az - rate * rate)

@@ -26,6 +26,13 @@ class Region(NamedTuple):
 
 
 @inlined
+def region_of(view: np.void) -> Region:
+    return Region(
+        view["axial"], view["radius"], view["cap"], view["lowest"], view["highest"], view["first"], view["stop"]
+    )
+
+
+@inlined
 def distance(region: Region, point: Point) -> float:
     return length(point[0], point[1], where(point[2] < region.cap, point[2], region.cap))
 

@@ -48,7 +48,7 @@ def _apply(m: Floats, a: float, b: float, c: float, d: float) -> Cubic:
 
 
 @inlined
-def _fit(curves: Floats, row: int, axis: int, knot: int) -> Polynomial:
+def fit(curves: Floats, row: int, axis: int, knot: int) -> Polynomial:
     a0, a1 = curves[row, axis, knot], curves[row, axis, knot + 1]
     b0, b1 = curves[row, axis, knot - 1], curves[row, axis, knot + 2]
     c0, c1 = curves[row, axis, knot - 2], curves[row, axis, knot + 3]
@@ -59,7 +59,7 @@ def _fit(curves: Floats, row: int, axis: int, knot: int) -> Polynomial:
 
 @inlined
 def piece_at(curves: Floats, row: int, knot: int) -> Piece:
-    return Piece(_fit(curves, row, 0, knot), _fit(curves, row, 1, knot), _fit(curves, row, 2, knot))
+    return Piece(fit(curves, row, 0, knot), fit(curves, row, 1, knot), fit(curves, row, 2, knot))
 
 
 @inlined
@@ -92,6 +92,11 @@ def velocity(piece: Piece, s: float) -> Point:
 
 
 @inlined
+def acceleration(piece: Piece, s: float) -> Point:
+    return _bend(piece.x, s - 0.5), _bend(piece.y, s - 0.5), _bend(piece.z, s - 0.5)
+
+
+@inlined
 def length(x: float, y: float, z: float) -> float:
     return sqrt(x * x + y * y + z * z)
 
@@ -105,8 +110,14 @@ def _most_bend(p: Polynomial) -> float:
 @inlined
 def piece_limits(piece: Piece) -> tuple[float, float]:
     """Bounds on the speed and the acceleration over a piece."""
-    acceleration = length(_most_bend(piece.x), _most_bend(piece.y), _most_bend(piece.z))
-    return length(piece.x.odd[0], piece.y.odd[0], piece.z.odd[0]) + acceleration / 2, acceleration
+    bend = length(_most_bend(piece.x), _most_bend(piece.y), _most_bend(piece.z))
+    return length(piece.x.odd[0], piece.y.odd[0], piece.z.odd[0]) + bend / 2, bend
+
+
+@inlined
+def highest_bend(p: Polynomial) -> float:
+    """A bound from above on the second derivative, with its sign."""
+    return _most_bend(p) + 2 * (p.even[1] - abs(p.even[1]))
 
 
 @inlined
@@ -125,8 +136,8 @@ def curve_limits(curves: Floats, row: int, first: int, last: int) -> tuple[float
         ax, ay, az = x[k + 2] - x[k + 1] - dx, y[k + 2] - y[k + 1] - dy, z[k + 2] - z[k + 1] - dz
         step2 = max(step2, _bits(dx * dx + dy * dy + dz * dz))
         bend2 = max(bend2, _bits(ax * ax + ay * ay + az * az))
-    acceleration = CURVATURE_GAIN * sqrt(np.uint64(bend2).view(np.float64))
-    return sqrt(np.uint64(step2).view(np.float64)) + acceleration / 2, acceleration
+    bend = CURVATURE_GAIN * sqrt(np.uint64(bend2).view(np.float64))
+    return sqrt(np.uint64(step2).view(np.float64)) + bend / 2, bend
 
 
 @costing(lambda curves, rows, *_: 400 + len(rows))
@@ -135,7 +146,7 @@ def _sample(curves: Floats, rows: Ints, times: Floats, out: Floats) -> None:
         knot: Any = np.int64(times[n])
         x = times[n] - knot - 0.5
         for axis in range(3):
-            polynomial = _fit(curves, rows[n], axis, knot)
+            polynomial = fit(curves, rows[n], axis, knot)
             out[0, axis, n] = _value(polynomial, x)
             if len(out) > 1:
                 out[1, axis, n], out[2, axis, n] = _slope(polynomial, x), _bend(polynomial, x)

@@ -108,14 +108,14 @@ def _arc(site: Site) -> list[float]:
     longitude = np.radians(origin_deg + np.arange(361 + 2 * REACH))
     ring = GEO_RADIUS_KM * np.array([[np.cos(longitude), np.sin(longitude), 0 * longitude]])
     parts = solver.search(ring, np.zeros(1, int), np.array([[REACH, REACH + 360.0]]), sky_views([site]), peaks=True)
-    if not len(parts):
+    if not len(parts.span):
         warn(f"the whole geostationary arc is below the horizon of {name}")
         return [np.nan] * 4
-    wests_deg, easts_deg = (wrap_deg(origin_deg + parts[edge]["time"]) for edge in ("start", "end"))
+    wests_deg, easts_deg = (wrap_deg(origin_deg + edge.time) for edge in (parts.start, parts.end))
     if gaps := [f"{east:.2f}° to {west:.2f}°" for east, west in zip(easts_deg[:-1], wests_deg[1:], strict=True)]:
         warn(f"the horizon of {name} also hides the arc from longitude {' and from '.join(gaps)}")
-    limits = parts[0]["start"], parts[-1]["end"]
-    return [wests_deg[0], easts_deg[-1], *(bearing_deg(limit["y"], -limit["x"]) for limit in limits)]
+    limits = parts.start.point[0], parts.end.point[-1]
+    return [wests_deg[0], easts_deg[-1], *(bearing_deg(east, -south) for south, east, _ in limits)]
 
 
 def geo_arc(stations: StationsLike) -> pd.DataFrame:

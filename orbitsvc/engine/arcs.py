@@ -1,0 +1,172 @@
+"""Many pieces at once, in loops that vectorise, for those on which the depth is concave.
+
+A low satellite falls toward the ground faster than a level mask's cone can bend away, so most pieces of most passes are
+such arcs. One rises and sets at most once, and lies under each of its tangents. So a root that Newton's method reaches
+on a rising or a falling slope is the only such root, and a tangent that stays below zero proves that there is none.
+"""
+
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from orbitsvc.base.arrays import Floats
+from orbitsvc.base.compiled import called, inlined, lanes, where
+from orbitsvc.engine.edges import TOLERANCE
+from orbitsvc.orbit.interpolation import (
+    REACH,
+    Piece,
+    Point,
+    Polynomial,
+    acceleration,
+    fit,
+    highest_bend,
+    length,
+    piece_limits,
+    position,
+    velocity,
+)
+
+LANES = 48  # so that all the fields stay in the fastest cache
+START, PEAK, END = range(3)
+TIME, X, Y, Z = range(4)
+_NEWTON_STEPS = 3
+
+# A field has a lane for each piece. Flags are 0 or 1.
+ARCS = np.dtype(
+    [
+        ("knots", float, (2 * REACH, 3, LANES)),
+        ("opening", float, LANES),  # of a level cone, and NaN for any other region
+        ("powers", float, (3, 2 * REACH, LANES)),  # each axis's `Polynomial`
+        ("inside", float, (2, LANES)),  # at the two ends
+        ("moments", float, (3, 4, LANES)),  # the part that is inside: [START, PEAK or END; TIME, X, Y or Z]
+        ("height", float, LANES),  # the sine of the peak's elevation
+        ("found", float, (3, LANES)),  # whether each moment has converged
+        ("empty", float, LANES),  # nothing is inside
+        ("solved", float, LANES),  # whether the fields above hold; the rest are left to `edges`
+    ]
+)
+
+
+@inlined
+def _polynomial(arcs: np.void, axis: int, n: int) -> Polynomial:
+    p = arcs["powers"]
+    even = p[axis, 0, n], p[axis, 1, n], p[axis, 2, n], p[axis, 3, n]
+    return Polynomial(even, (p[axis, 4, n], p[axis, 5, n], p[axis, 6, n], p[axis, 7, n]))
+
+
+@inlined
+def piece_in(arcs: np.void, n: int) -> Piece:
+    return Piece(_polynomial(arcs, 0, n), _polynomial(arcs, 1, n), _polynomial(arcs, 2, n))
+
+
+@inlined
+def end_of(arcs: np.void, n: int, side: int) -> Point:
+    knots, k = arcs["knots"], REACH - 1 + side
+    return knots[k, 0, n], knots[k, 1, n], knots[k, 2, n]
+
+
+@inlined
+def _clip(s: float) -> float:
+    return where(s > 0, where(s < 1, s, 1.0), 0.0)
+
+
+@inlined
+def _depth(opening: float, point: Point) -> float:
+    return point[2] - opening * length(point[0], point[1], point[2])
+
+
+@inlined
+def _guess(arcs: np.void, n: int) -> None:
+    """Tell whether the piece is an arc, and start from the parabola through its ends and its middle."""
+    piece, opening, moments = piece_in(arcs, n), arcs["opening"][n], arcs["moments"]
+    (speed, bend), middle = piece_limits(piece), (piece.x.even[0], piece.y.even[0], piece.z.even[0])
+    # The distance bends down by no more than the curve does, and up by no more than that and speed²/distance.
+    nearest = length(middle[0], middle[1], middle[2]) - speed / 2
+    sag = where(opening < 0, where(nearest > 0, speed * speed / nearest, np.inf), 0.0)
+    arcs["solved"][n] = highest_bend(piece.z) + abs(opening) * (bend + sag) < 0
+
+    first, level, last = (
+        _depth(opening, end_of(arcs, n, 0)),
+        _depth(opening, middle),
+        _depth(opening, end_of(arcs, n, 1)),
+    )
+    flatness = 1 / (4 * level - 2 * (first + last))
+    top = (last - first) * flatness / 2
+    square = top * top + level * flatness
+    half = sqrt(where(square > 0, square, 0.0))
+    moments[START, TIME, n], moments[END, TIME, n] = _clip(0.5 + top - half), _clip(0.5 + top + half)
+    moments[PEAK, TIME, n] = _clip(0.5 + top)
+    arcs["inside"][0, n], arcs["inside"][1, n], arcs["empty"][n] = first > 0, last > 0, 0
+
+
+@inlined
+def _move(arcs: np.void, n: int, moment: int, s: float, step: float, point: Point, rate: Point) -> None:
+    moments = arcs["moments"]
+    moments[moment, TIME, n], moments[moment, X, n] = s + step, point[0] + step * rate[0]
+    moments[moment, Y, n], moments[moment, Z, n] = point[1] + step * rate[1], point[2] + step * rate[2]
+
+
+@inlined
+def _toward_edge(arcs: np.void, n: int, side: int) -> None:
+    """A step toward the rise, at side 0, or the set. Where the piece's end is inside, that is the moment."""
+    moment, piece, opening, cut = side * END, piece_in(arcs, n), arcs["opening"][n], arcs["inside"][side, n] > 0
+    s = where(cut, 1.0 * side, arcs["moments"][moment, TIME, n])
+    (x, y, z), (vx, vy, vz) = position(piece, s), velocity(piece, s)
+    distance = length(x, y, z)
+    # Both times the distance, which spares a division.
+    value, slope = (z - opening * distance) * distance, vz * distance - opening * (x * vx + y * vy + z * vz)
+    step = where(cut, 0.0, -value / slope)
+    _move(arcs, n, moment, s, _clip(s + step) - s, (x, y, z), (vx, vy, vz))
+    arcs["found"][moment, n] = cut | ((abs(step) < TOLERANCE) & (slope * (1 - 2 * side) > 0))
+    arcs["empty"][n] = where((value < slope * s) & (value < slope * (s - 1)), 1.0, arcs["empty"][n])
+
+
+@inlined
+def _toward_peak(arcs: np.void, n: int) -> None:
+    piece, s = piece_in(arcs, n), arcs["moments"][PEAK, TIME, n]
+    (x, y, z), (vx, vy, vz), (ax, ay, az) = position(piece, s), velocity(piece, s), acceleration(piece, s)
+    level2, outward = x * x + y * y, x * vx + y * vy
+    climb, slope = vz * level2 - z * outward, az * level2 + vz * outward - z * (vx * vx + vy * vy + x * ax + y * ay)
+    step = _clip(s - climb / slope) - s
+    _move(arcs, n, PEAK, s, step, (x, y, z), (vx, vy, vz))
+    arcs["found"][PEAK, n] = (abs(step) < TOLERANCE) & (slope < 0)
+
+
+@inlined
+def _judge(arcs: np.void, n: int, peaks: bool) -> None:
+    moments, found, inside = arcs["moments"], arcs["found"], arcs["inside"]
+    start, peak, end = moments[START, TIME, n], moments[PEAK, TIME, n], moments[END, TIME, n]
+    empty: Any = (arcs["empty"][n] > 0) & (inside[0, n] + inside[1, n] == 0)
+    edged = (found[START, n] > 0) & (found[END, n] > 0) & (start < end)
+    topped = (found[PEAK, n] > 0) & (start <= peak) & (peak <= end) | (not peaks)
+    arcs["empty"][n], arcs["solved"][n] = empty, (arcs["solved"][n] > 0) & (empty | edged & topped)
+    arcs["height"][n] = moments[PEAK, Z, n] / length(moments[PEAK, X, n], moments[PEAK, Y, n], moments[PEAK, Z, n])
+
+
+@called
+def solve(arcs: np.void, count: int, peaks: bool) -> None:
+    """From the `knots` and `opening` of the first `count` lanes, fill the other fields."""
+    width = (count + 15) & ~15  # whole vectors, so that every piece is rounded alike
+    knots: Floats = arcs["knots"].T
+    p, hopeful = arcs["powers"], False
+    for axis in range(3):
+        for n in lanes(width):
+            even, odd = fit(knots, n, axis, REACH - 1)
+            p[axis, 0, n], p[axis, 1, n], p[axis, 2, n], p[axis, 3, n] = even
+            p[axis, 4, n], p[axis, 5, n], p[axis, 6, n], p[axis, 7, n] = odd
+    for n in lanes(width):
+        _guess(arcs, n)
+    for n in range(count):
+        hopeful |= arcs["solved"][n] > 0
+    if not hopeful:
+        return
+    for _ in range(_NEWTON_STEPS):
+        for side in range(2):
+            for n in lanes(width):
+                _toward_edge(arcs, n, side)
+        if peaks:
+            for n in lanes(width):
+                _toward_peak(arcs, n)
+    for n in lanes(width):
+        _judge(arcs, n, peaks)
