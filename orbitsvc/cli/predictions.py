@@ -124,6 +124,7 @@ def run(
     with _resources(threads, cluster) as resources:
         if output and is_folder(output):
             request.warn_of_idle_zone()
+            warn_of_idle("without --format chirp", mode=request.own.get("mode"), tone=request.own.get("tone"))
             rows = orbitsvc.write_parts(output, job.function, *job.arguments, **job.accepted(**resources))
             say(f"Wrote {plural(rows, 'row')} to {output}")
             return

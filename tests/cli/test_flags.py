@@ -71,6 +71,7 @@ def test_a_bare_command_answers_or_says_what_it_lacks(cli, monkeypatch, command)
         (f"coverage ISS {HERE}", "--step 5s"),
         (f"doppler ISS {HERE} --downlink 437.8MHz --channel-step 5kHz", "--step 1s"),
         (f"doppler ISS {HERE} --downlink 437.8MHz --next --format gr-satellites", "--rotator-path"),
+        (f"doppler ISS {HERE} --downlink 437.8MHz --next -o parts/", "--mode FM"),
         (f"plan ISS {HERE}", "--time-limit 5s"),
         (f"plan ISS {HERE}", "--exclusive"),
         ("budget uhf-cubesat --range 900km --format csv", "--at 0,0"),
