@@ -77,8 +77,8 @@ REQUESTS = {
         sats("ISS"), *hours(1), frame="sez", stations=HOME
     ),
     f"eclipses ISS {WHEN}": lambda: o.find_eclipses(sats("ISS"), *hours(24)),
-    "eclipses --geo=101W --start=2025-08-23 --season": lambda: o.find_eclipses(
-        SLOT, *o.eclipse_season("2025-08-23T00:00Z")
+    "eclipses 10E --geo=101W --start=2025-08-23 --season": lambda: o.find_eclipses(
+        o.Catalog.geostationary(10, -101), *o.eclipse_season("2025-08-23T00:00Z")
     ),
     f"sun-transits {HERE} --geo=101W --duration=60d --dish=2.4m --frequency=11.7GHz --system-temperature=150K "
     "--min-loss=3dB --solar-flux=400sfu": lambda: o.find_sun_transits(

@@ -129,7 +129,8 @@ def test_converters_add_the_frequencies_at_the_radio(run):
     assert "radio_downlink_hz" not in stray.out
 
 
-def test_a_report_takes_its_downlinks_from_the_records_and_the_config(run):
+def test_a_report_takes_its_downlinks_from_the_records_and_the_config(run, monkeypatch):
+    monkeypatch.setattr("orbitsvc.reports.page._image", lambda *_, **__: None)  # most of its cost
     run("report --output one.html")
     run("report --output two.html", '{ match = 2, transmitter = "beacon" }')
     counts = [Path(name).read_text().count(" kHz<") for name in ("one.html", "two.html")]

@@ -26,18 +26,24 @@ NO_TABLE = {"fetch", "follow", "import", "report"}
 MOST_ITEMS = 3
 
 
+def _sampled(items):
+    return [items[0], items[len(items) // 2], items[-1]] if len(items) > MOST_ITEMS else list(items)
+
+
 def brief(value):
     """Of a long list: its length, and its first, middle and last items. Of a budget: every figure."""
     if isinstance(value, pd.DataFrame):
-        rows = json.loads(value.to_json(orient="records", date_format="iso", date_unit="ms"))
-        return {"types": {name: str(kind) for name, kind in value.dtypes.items()}, "rows": brief(rows)}
+        is_budget = "faded_value" in value
+        some = value if is_budget else value.iloc[_sampled(range(len(value)))]
+        rows = brief(json.loads(some.to_json(orient="records", date_format="iso", date_unit="ms")))
+        types = {name: str(kind) for name, kind in value.dtypes.items()}
+        return {"types": types, "rows": rows if is_budget else rows | {"length": len(value)}}
     if isinstance(value, dict):
         return {str(key): brief(each) for key, each in value.items()}
     if isinstance(value, list) and value and isinstance(value[0], dict) and {"leg", "faded_value"} <= value[0].keys():
         return {f"{row['leg']} {row['item']}": [row["value"], row["faded_value"], row["unit"]] for row in value}
     if isinstance(value, list | tuple):
-        items = [value[0], value[len(value) // 2], value[-1]] if len(value) > MOST_ITEMS else value
-        return {"length": len(value), "items": [brief(each) for each in items]}
+        return {"length": len(value), "items": [brief(each) for each in _sampled(value)]}
     return value if isinstance(value, str | int | float | None) else type(value).__name__
 
 

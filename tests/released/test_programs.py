@@ -54,5 +54,7 @@ def name_of(page):
 def test_a_released_program_gives_what_it_gave(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("ORBITSVC_CACHE", str(tmp_path / "cache"))
+    # Half of a picture's cost. Only that it is written is recorded, and the manual's examples lay theirs out.
+    monkeypatch.setattr("matplotlib.layout_engine.ConstrainedLayoutEngine.execute", lambda *_: None)
     recorded = json.loads((page.parents[1] / "outcomes" / f"{page.stem}.json").read_text())
     assert list(differences(recorded, dict(outcomes(page)), name_of(page))) == []
