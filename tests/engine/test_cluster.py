@@ -2,7 +2,8 @@
 
 import os
 import socket
-import time
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pandas as pd
@@ -65,17 +66,18 @@ def assert_same_as_local(job, client, on_progress=lambda done, total: None):
     function, options = JOBS[job]
     with listening() as local:
         expected = function(FLEET, start=START, end=START + DAY, **options)
-    with listening(Notices(on_progress=on_progress)) as remote, distributed.get_task_stream(client) as stream:
+    with listening(Notices(on_progress=on_progress)) as remote:
         found = function(FLEET, start=START, end=START + DAY, client=client, **options)
     pd.testing.assert_frame_equal(found, expected, rtol=1e-12)
     assert (remote.warnings, remote.skipped) == (local.warnings, local.skipped)
     assert len(local.skipped) == 1
-    assert len(stream.data) > 10
 
 
 @pytest.mark.parametrize("job", JOBS)
 def test_a_cluster_gives_the_local_rows_and_warnings(job, client):
-    assert_same_as_local(job, client)
+    with distributed.get_task_stream(client) as stream:
+        assert_same_as_local(job, client)
+    assert len(stream.data) > 10
 
 
 def test_a_cluster_writes_the_local_parts(client, tmp_path):
@@ -83,27 +85,6 @@ def test_a_cluster_writes_the_local_parts(client, tmp_path):
         for name, where in (("local", None), ("remote", client)):
             orbitsvc.write_parts(tmp_path / name, orbitsvc.find_passes, FLEET, SITES, START, START + DAY, client=where)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "remote"), pd.read_parquet(tmp_path / "local"))
-
-
-@pytest.mark.parametrize("job", ["passes", "eclipses", "link budgets", "grid coverage"])
-def test_a_worker_killed_mid_run_changes_no_row(job, cluster, client):
-    cluster.scale(2)
-    deadline = time.monotonic() + 120
-    # The last one killed is replaced, and may be on the scheduler's books for a moment more.
-    while len(pids := client.run(os.getpid, on_error="ignore")) < 2:
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-    victim = psutil.Process(max(pids.values()))
-    killed_at = []
-
-    def kill(done, total):
-        if done == 2:
-            victim.kill()
-            killed_at.append(done / total)
-
-    assert_same_as_local(job, client, kill)
-    assert len(killed_at) == 1
-    assert killed_at[0] < 0.2
 
 
 def test_an_unreachable_scheduler_is_a_clear_error():
@@ -151,3 +132,20 @@ def test_the_command_line_runs_on_the_cluster_that_it_names(cli, cluster, client
     assert tasks.data
     assert done.rows == cli(line).rows
     assert "--threads has no effect" in done.err
+
+
+def test_a_worker_killed_in_the_middle_of_four_jobs_changes_no_row(client):
+    jobs, killed_at = ["passes", "eclipses", "link budgets", "grid coverage"], []
+    client.wait_for_workers(2, timeout=120)
+    victim = psutil.Process(max(client.run(os.getpid).values()))
+    all_under_way = threading.Barrier(len(jobs), victim.kill, timeout=300)
+
+    def pause(done, total):
+        if done == 2:
+            all_under_way.wait()
+            killed_at.append(done / total)
+
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        list(pool.map(lambda job: assert_same_as_local(job, client, pause), jobs))
+    assert len(killed_at) == len(jobs)
+    assert max(killed_at) < 0.2

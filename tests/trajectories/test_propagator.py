@@ -11,7 +11,9 @@ from orbitsvc.base.times import DAY_US, MINUTE_US, Window, to_us
 from orbitsvc.elements.catalog import ElementSet, from_rows
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.trajectories.fleet import Fleet
+from orbitsvc.trajectories.protocol import Stretches
 from orbitsvc.trajectories.sgp4.propagator import Propagator
+from orbitsvc.trajectories.track_record import states_at
 from tests.predict import brute
 from tests.predict.orbits import EPOCH_US, fleet, orbit
 
@@ -27,17 +29,14 @@ def reference(model, minutes):
 
 def worst_km(catalog, models):
     """The largest gaps in position and velocity, and how many objects the kernel took, to 7 days either side."""
-    propagator, minutes = Propagator(catalog), np.linspace(-10080, 10080, 33)
-    worst = np.zeros(2)
-    for row in np.flatnonzero(propagator.fast):
-        error, expected = reference(models[row], minutes)
-        found = Fleet(catalog[row]).states(catalog.epoch_us[row] + minutes.astype(int) * MINUTE_US)[0]
-        sound = (error == 0) & (np.linalg.norm(expected[:3], axis=0) < 2 * models[row].a * 6378)
-        alive = np.concatenate([np.logical_and.accumulate(sound[16::-1])[:0:-1], np.logical_and.accumulate(sound[16:])])
-        worst = np.maximum(
-            worst, np.linalg.norm((found - expected)[:, alive].reshape(2, 3, -1), axis=1).max(1, initial=0)
-        )
-    return *worst, propagator.fast.sum()
+    rows, minutes = np.flatnonzero(Propagator(catalog).fast), np.linspace(-10080, 10080, 33)
+    error, expected = map(np.array, zip(*(reference(models[row], minutes) for row in rows), strict=True))
+    time_us = catalog.epoch_us[rows, None] + minutes.astype(int) * MINUTE_US
+    found = states_at(catalog, rows.repeat(len(minutes)), time_us.ravel()).reshape(6, *time_us.shape).swapaxes(0, 1)
+    sound = (error == 0) & (np.linalg.norm(expected[:, :3], axis=1) < [[2 * models[row].a * 6378] for row in rows])
+    before, after = (np.logical_and.accumulate(side, axis=1) for side in (sound[:, 16::-1], sound[:, 16:]))
+    gaps = (found - expected).swapaxes(1, 2)[np.hstack([before[:, :0:-1], after])]
+    return *np.linalg.norm(gaps.reshape(-1, 2, 3), axis=2).max(axis=0), len(rows)
 
 
 @pytest.mark.parametrize(("name", "least"), [("active.tle", 15_000), ("spacetrack_full_2023-09.3le", 21_000)])
@@ -66,21 +65,21 @@ def test_the_kernel_is_within_a_millimetre_of_sgp4_at_the_edges_of_its_range():
 
 def deep_space_gaps(catalog, days):
     """For each set, the largest gap from sgp4's position as a share of its distance; they must fail alike."""
-    for row in range(len(catalog)):
-        time_us = catalog.epoch_us[row] + np.linspace(-days * 1440, days * 1440, 38).astype(int) * MINUTE_US
-        error, expected = reference(brute.satrec(catalog, row), (time_us - catalog.epoch_us[row]) / MINUTE_US)
-        found, turn = Fleet(catalog[row]).earth_fixed(time_us)[0], np.exp(1j * sidereal_rad(time_us))
-        level = (found[0] + 1j * found[1]) * turn
-        gap_km = np.linalg.norm([level.real, level.imag, found[2]] - expected[:3], axis=0)
-        assert np.isnan(found[0]).tolist() == np.isin(error, [1, 2, 3, 4]).tolist()
-        yield (gap_km / np.linalg.norm(expected[:3], axis=0)).max(where=error == 0, initial=0)
+    rows, minutes = np.arange(len(catalog)), np.linspace(-days * 1440, days * 1440, 38).astype(int)
+    error, expected = map(np.array, zip(*(reference(brute.satrec(catalog, row), minutes) for row in rows), strict=True))
+    time_us, first = catalog.epoch_us[:, None] + minutes * MINUTE_US, rows * len(minutes)
+    found = Fleet(catalog).earth_fixed(time_us.ravel(), Stretches(rows, rows, first, first + len(minutes), 0 * rows))
+    level = (found[:, 0] + 1j * found[:, 1]) * np.exp(1j * sidereal_rad(time_us.ravel())).reshape(time_us.shape)
+    gap_km = np.linalg.norm(np.stack([level.real, level.imag, found[:, 2]], axis=1) - expected[:, :3], axis=1)
+    assert np.array_equal(np.isnan(found[:, 0]), np.isin(error, [1, 2, 3, 4]))
+    return (gap_km / np.linalg.norm(expected[:, :3], axis=1)).max(axis=1, where=error == 0, initial=0)
 
 
 @pytest.mark.parametrize("name", ["active.tle", "spacetrack_full_2023-09.3le"])
 def test_the_deep_space_kernel_agrees_with_sgp4_on_real_catalogues(data, name):
     with listening():
         catalog = load(data / name)
-    gaps = list(deep_space_gaps(catalog[Propagator(catalog).deep], 7))
+    gaps = deep_space_gaps(catalog[Propagator(catalog).deep], 7)
     assert len(gaps) > 700
     assert max(gaps) < 1e-10  # 4 mm at the geostationary radius
 
