@@ -5,8 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from orbitsvc.base.arrays import Bools, Floats, Ints
+from orbitsvc.base.constants import EARTH_MU_KM3_S2
 from orbitsvc.base.times import DAY_US
 from orbitsvc.elements.catalog import NO_TIME, Catalog
+from orbitsvc.orbit import kepler
 from orbitsvc.trajectories.protocol import Stretches
 from orbitsvc.trajectories.sgp4.propagator import Propagator
 from orbitsvc.trajectories.uncertainty import Doubt
@@ -21,24 +23,28 @@ _UNITS = 1024  # sums of whole numbers are exact, so a record doesn't depend on 
 _SETS_AT_ONCE = 100_000
 
 
-def states_at(sets: Catalog, row: Ints, time_us: Ints) -> Floats:
-    """The state of each `row` at its own time, as `[6, pair]`."""
+def states_at(sets: Catalog, row: Ints, time_us: Ints, *, velocity: bool = True) -> Floats:
+    """The TEME position and `velocity` of each `row` at its own time, as `[axis, pair]`."""
     order = np.argsort(row, kind="stable")
     rows, first, counts = np.unique(row[order], return_index=True, return_counts=True)
-    ordered, states = np.empty((1, 6, len(row))), np.empty((6, len(row)))
+    ordered, states = np.empty((2, 1, 6 if velocity else 3, len(row)))
     stretches = Stretches(np.arange(len(rows)), np.zeros_like(rows), first, first + counts, first)
-    Propagator(sets[rows]).states(stretches, time_us[order], ordered)
-    states[:, order] = ordered[0]
-    return states
+    if velocity:
+        Propagator(sets[rows]).states(stretches, time_us[order], ordered)
+    else:
+        Propagator(sets[rows]).positions(stretches, time_us[order], np.zeros(len(row)), ordered)
+    states[..., order] = ordered
+    return np.asarray(states[0])
 
 
 def _misses_s(sets: Catalog, earlier: Ints, judge: Ints) -> Floats:
     """How far each `earlier` set put the satellite from where its `judge` found it, in seconds of travel."""
     judges, own = np.unique(judge, return_inverse=True)
-    rows = np.r_[earlier, judges]
-    states = states_at(sets, rows, sets.epoch_us[np.r_[judge, judges]])
-    told, found = states[:3, : len(earlier)], states[:, len(earlier) + own]
-    return np.asarray(np.linalg.norm(told - found[:3], axis=0) / np.linalg.norm(found[3:], axis=0))
+    points = states_at(sets, np.r_[earlier, judges], sets.epoch_us[np.r_[judge, judges]], velocity=False)
+    told, found = points[:, : len(earlier)], points[:, len(earlier) + own]
+    axis_km = kepler.semi_major_axis_km(86400 / sets.mean_motion_rev_day[judge])
+    speed_km_s = np.sqrt(EARTH_MU_KM3_S2 * np.abs(2 / np.linalg.norm(found, axis=0) - 1 / axis_km))  # vis-viva
+    return np.asarray(np.linalg.norm(told - found, axis=0) / speed_km_s)
 
 
 def _records(sets: Catalog, wanted: Ints, doubt: Doubt) -> Floats:

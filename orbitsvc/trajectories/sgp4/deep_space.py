@@ -186,8 +186,8 @@ def _sidereal_rad(julian_date: float) -> float:
 
 
 @called
-def _solve(orbit: Orbit, julian_date: float, first: int, table: Floats, count: int, work: Floats) -> None:
-    """`table` is room for a resonance's harmonics, and after them for its strides from the `first`."""
+def _solve(orbit: Orbit, julian_date: float, table: Floats, count: int, work: Floats) -> None:
+    """`table` is room for a resonance's harmonics, and after them for its strides."""
     (sun, moon), drag = _tides(orbit, julian_date), orbit.drag
     node_rate = (sun.node.rate + moon.node.rate) / orbit.sin_i if orbit.sin_i >= _LEAST_NODAL_SINE else 0.0
     perigee_rate = sun.perigee.rate + moon.perigee.rate - orbit.cos_i * node_rate
@@ -201,11 +201,12 @@ def _solve(orbit: Orbit, julian_date: float, first: int, table: Floats, count: i
         work[ECCENTRICITY, k] = where((e >= -0.001) & (e < 1), where(e > 1e-6, e, 1e-6), np.nan)
         work[AXIS, k], work[_SWAY, k], work[_TILT, k] = orbit.axis * (1 - drag.d1 * t) ** 2, 0.0, 0.0
     turns = turns_a_day(orbit)
-    if turns > 0:
+    if turns > 0 and count > 0:
         angle = orbit.anomaly + turns * (orbit.node - _sidereal_rad(julian_date)) + (turns == 1) * orbit.perigee
         drift = orbit.anomaly_rate + anomaly_rate + turns * (orbit.node_rate + node_rate - _EARTH_RAD_MIN)
         drift += (turns == 1) * (orbit.perigee_rate + perigee_rate)
-        strides = table[MOST_HARMONICS:]
+        first, last = int(min(work[MINUTES, :count]) / STRIDE_MIN), int(max(work[MINUTES, :count]) / STRIDE_MIN)
+        strides = table[MOST_HARMONICS : MOST_HARMONICS + last - first + 1]
         integrate(orbit, angle, drift, first, table, strides)
         for k in lanes(count):
             t = work[MINUTES, k]
@@ -225,14 +226,13 @@ def _solve(orbit: Orbit, julian_date: float, first: int, table: Floats, count: i
 @costing(lambda elements, epoch_us, dates, stretches, *_: (1200 + 1.5 * (stretches[:, 3] - stretches[:, 2])).sum())
 def _positions(
     elements: Floats, epoch_us: Ints, julian_date: Floats, stretches: Ints, time_us: Ints, rotation: Floats,
-    earliest_us: int, table: Floats, work: Floats, out: Floats,
+    table: Floats, work: Floats, out: Floats,
 ) -> None:  # fmt: skip
     for n in range(len(stretches)):
         row, curve, first, stop, place = stretches[n]
         orbit, turn = initialise(elements, row), rotation[first:stop]
         add_times(epoch_us[row], time_us[first:stop], work[MINUTES])
-        first_stride = int((earliest_us - epoch_us[row]) * MINUTES_PER_US / STRIDE_MIN)
-        _solve(orbit, julian_date[row], first_stride, table, len(turn), work)
+        _solve(orbit, julian_date[row], table, len(turn), work)
         x, y, z = out[curve, 0, place:], out[curve, 1, place:], out[curve, 2, place:]
         for k in lanes(len(turn)):
             x[k], y[k], z[k], _, _, _ = state(work[_SIN_I, k], work[_COS_I, k], work, k, turn[k])
@@ -245,4 +245,4 @@ def positions(elements: Floats, epoch_us: Ints, stretches: Ints, time_us: Ints, 
         strides = int(np.ptp(time_us) * MINUTES_PER_US / STRIDE_MIN) + 3
         table = np.empty((MOST_HARMONICS + strides, 4))
         work = np.empty((_ROWS, (stretches[:, 3] - stretches[:, 2]).max()))
-        _positions(elements, epoch_us, julian_date, stretches, time_us, rotation, int(time_us.min()), table, work, out)
+        _positions(elements, epoch_us, julian_date, stretches, time_us, rotation, table, work, out)

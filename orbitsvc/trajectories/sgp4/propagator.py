@@ -67,7 +67,11 @@ class Propagator:
             out[curve, :3, times], out[curve, 3:, times] = position, velocity
 
     def earth_fixed(self, stretches: Stretches, time_us: Ints, out: Floats) -> None:
-        (fast, slow), rotation = self._fast_and_slow(stretches), sidereal_rad(time_us)
+        self.positions(stretches, time_us, sidereal_rad(time_us), out)
+
+    def positions(self, stretches: Stretches, time_us: Ints, rotation: Floats, out: Floats) -> None:
+        """On TEME's axes turned east by `rotation`. In deep space this is many times faster than `states`."""
+        fast, slow = self._fast_and_slow(stretches)
         if len(fast):
             near_earth.positions(self._elements, self._epoch_us, fast, time_us, rotation, _work(fast), out)
         deep = self.deep[slow[:, 0]]
