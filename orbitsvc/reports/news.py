@@ -57,13 +57,11 @@ def _lines(rows: list[Row], one: Callable[[Row], str], many: Callable[[str, Row]
         yield many(f"{len(rest):,} other satellites", rest[0])
 
 
-def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
-    burns = history.burns()
-    totals = {name: "sum" for name in burns.columns if name.startswith("delta_")} | {
-        "name": "last",
-        "time": "last",
-        "latest": "last",
-    }
+def _of_burns(burns: pd.DataFrame, verb: str, period: str, zone: tzinfo) -> Iterator[str]:
+    if not len(burns):
+        return iter(())
+    totals = {name: "sum" for name in burns.columns if name.startswith("delta_")}
+    totals |= dict.fromkeys(["name", "time", "latest"], "last")
     each = burns.groupby("norad_id").agg(totals).assign(count=burns["norad_id"].value_counts())
 
     def size(row: Row) -> str:
@@ -75,12 +73,18 @@ def _of_burns(history: History, zone: tzinfo) -> Iterator[str]:
         when = f"about {_when(row['time'], zone)}"
         if row["latest"] - row["time"] > timedelta(days=RECENT_DAYS):
             when = f"between {_when(row['time'], zone)} and {_when(row['latest'], zone)}"
-        return f"{row['name']} manoeuvred{times} {when}: {size(row)}"
+        return f"{row['name']} {verb}{times} {when}: {size(row)}"
 
     def many(whose: str, row: Row) -> str:
-        return f"{whose} manoeuvred in the last {RECENT_DAYS} days, {row['name']} the most: {size(row)}"
+        return f"{whose} {verb} in {period}, {row['name']} the most: {size(row)}"
 
     return _lines(each.sort_values("delta_v_m_s", ascending=False).to_dict("records"), one, many)
+
+
+def _up_to(history: History, time_us: int) -> History:
+    """Without the sets after the one nearest a time. Run back across a burn, they would move a pass that stays."""
+    ahead_us, first = history.sets.epoch_us - time_us, np.diff(history.sets.norad_id, prepend=-1) != 0
+    return replace(history, sets=history.sets[first | (ahead_us < -np.roll(ahead_us, 1))])
 
 
 def _moves(history: History, stations: Sequence[Station], start: datetime) -> pd.DataFrame:
@@ -140,8 +144,12 @@ def of_orbits(catalog: Catalog, stations: Sequence[Station], start: datetime, zo
     start_us = to_us(start)
     with listening():  # the passes give every warning that matters
         history = History.of(catalog, Window(start_us - RECENT_DAYS * DAY_US, start_us + DAY_US), _CONTEXT_DAYS)
-        known = replace(history, sets=history.sets[history.sets.epoch_us <= history.window.end_us])
-        lines = list(_of_burns(history, zone))
+        known, burns = _up_to(history, start_us), history.burns()
+        past = burns["time"] <= start
+        lines = [
+            *_of_burns(burns[past], "manoeuvred", f"the last {RECENT_DAYS} days", zone),
+            *_of_burns(burns[~past], "will manoeuvre", "the coming day", zone),
+        ]
         if stations and (np.diff(known.sets.norad_id) == 0).any():
             lines += _of_moves(_moves(known, stations, start), zone)
     return lines, int(history.short.sum())

@@ -4,7 +4,6 @@ import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Any
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -19,28 +18,16 @@ from orbitsvc.base.notices import listening
 from orbitsvc.commands.context import Context
 from orbitsvc.config import Config
 from orbitsvc.output.plots.land import land
-from orbitsvc.service import inventory, satellites
+from orbitsvc.service import inventory, predictions, satellites
 from orbitsvc.service.access import COOKIE, Access, Gate
 from orbitsvc.service.limits import Abandoned, WorkQueue, read_body
 from orbitsvc.service.metrics import Metrics, Timing
-from orbitsvc.service.predictions import Predictions
 from orbitsvc.service.routing import HeadAsGet, PageFiles, check_parameters
 from orbitsvc.service.scheduler import Scheduler
-from orbitsvc.service.schemas import Health, Problem
+from orbitsvc.service.schemas import PROBLEMS, Health, Problem
 
 _STATIC = Path(__file__).with_name("static")
 _SESSION_S = 90 * 86400
-_PROBLEMS: dict[int | str, dict[str, Any]] = {
-    status: {"model": Problem, "description": meaning}
-    for status, meaning in {
-        400: "The request is wrong.",
-        401: "The token is missing or wrong.",
-        404: "There is no such thing.",
-        413: "The request is over a limit.",
-        422: "A parameter has the wrong type.",
-        429: "The queue is full.",
-    }.items()
-}
 
 
 async def _problem(_: Request, error: Exception) -> Response:
@@ -128,13 +115,14 @@ def create_app(context: Context, access: Access) -> FastAPI:
         openapi_url=None,
         dependencies=[Depends(check_parameters)],
         lifespan=lifespan,
-        responses=_PROBLEMS,
+        responses=PROBLEMS,
         exception_handlers=dict.fromkeys(
             [OrbitsvcError, RequestValidationError, Abandoned, ClientDisconnect], _problem
         ),
     )
     app.state.scheduler = Scheduler(context, config, metrics.count_job)
-    Predictions(context, config.server, queue).add_routes(app.router)
+    app.state.context, app.state.limits, app.state.queue = context, config.server, queue
+    app.router.routes.extend(predictions.routes())
     satellites.add_routes(app.router, context, config.server, queue)
     inventory.add_routes(app.router, context, config, access, queue, app.state.scheduler)
     _add_probes(app.router, context, metrics)

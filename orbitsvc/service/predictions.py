@@ -7,20 +7,20 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from functools import partial
+from functools import cache, partial
 from inspect import Parameter, Signature
 from typing import Annotated, Any, Literal, get_args
 
 import pandas as pd
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BeforeValidator
+from starlette.routing import BaseRoute
 
 from orbitsvc.base.errors import LimitError
 from orbitsvc.base.files import decode
 from orbitsvc.base.notices import Notices, check_rows, listening
 from orbitsvc.commands import COMMANDS
 from orbitsvc.commands.command import Command
-from orbitsvc.commands.context import Context
 from orbitsvc.commands.options import Option
 from orbitsvc.commands.request import Job
 from orbitsvc.commands.request import Request as Question
@@ -33,6 +33,7 @@ from orbitsvc.service import schemas
 from orbitsvc.service.access import FEED_PATH
 from orbitsvc.service.feed import lasting_uids
 from orbitsvc.service.limits import Client, WorkQueue, read_body
+from orbitsvc.service.routing import check_parameters
 
 MAX_EVENTS = 10_000
 # A request is small while it stays within all three: the estimate of its work, its rows, and its time so far.
@@ -137,48 +138,49 @@ class _Answer:
         return Response(file.getvalue(), headers=headers, media_type=form.media_type)
 
 
-@dataclass(frozen=True)
-class Predictions:
-    context: Context
-    limits: ServerConfig
-    queue: WorkQueue
+def _endpoint(command: Command, parameters: list[Parameter], usual_form: str = "json") -> Callable[..., Any]:
+    async def endpoint(request: Request, format: str = usual_form, token: str = "", **values: Any) -> Response:
+        state = request.app.state
+        queue: WorkQueue = state.queue
+        body = await read_body(request) if request.method == "POST" else None
+        values = {name: values[name] for name in [*request.query_params, *values] if name in values}  # as typed
+        client, notices = Client(request), Notices(max_rows=state.limits.max_rows)
+        answer = _Answer(command, format, command.prepare(state.context, values), client, state.limits, notices)
+        small = await queue.small.run(partial(answer.if_small, body), client)
+        return small or await queue.large.run(answer.within, client)
 
-    def _endpoint(self, command: Command, parameters: list[Parameter], usual_form: str = "json") -> Callable[..., Any]:
-        async def endpoint(request: Request, format: str = usual_form, token: str = "", **values: Any) -> Response:
-            body = await read_body(request) if request.method == "POST" else None
-            values = {name: values[name] for name in [*request.query_params, *values] if name in values}  # as typed
-            client, notices = Client(request), Notices(max_rows=self.limits.max_rows)
-            answer = _Answer(command, format, command.prepare(self.context, values), client, self.limits, notices)
-            small = await self.queue.small.run(partial(answer.if_small, body), client)
-            return small or await self.queue.large.run(answer.within, client)
+    first = Parameter("request", Parameter.KEYWORD_ONLY, annotation=Request)
+    endpoint.__signature__ = Signature([first, *parameters])  # type: ignore[attr-defined]
+    return endpoint
 
-        first = Parameter("request", Parameter.KEYWORD_ONLY, annotation=Request)
-        endpoint.__signature__ = Signature([first, *parameters])  # type: ignore[attr-defined]
-        return endpoint
 
-    def add_routes(self, router: APIRouter) -> None:
-        for name, command in COMMANDS.items():
-            forms = formats.formats_of(command)
-            form = _query("format", Literal[forms], "json", Option("Any but json gives the bare table."))
-            parameters = [*_offered(command), form]
-            others: dict[str, Any] = {formats.FORMATS[each].media_type: {} for each in forms}
-            add = partial(
-                router.add_api_route,
-                f"/v1/{name}",
-                self._endpoint(command, parameters),
-                summary=command.help,
-                responses={200: {"model": schemas.answer_model(name, command.table.columns), "content": others}},
-            )
-            add(operation_id=name)
-            if any(each.name == "link" for each in parameters):
-                add(methods=["POST"], operation_id=f"{name}-posted", openapi_extra=_LINK_BODY)
-        passes = COMMANDS["passes"]
-        token = _query("token", str, "", Option("The read-only token of ORBITSVC_CALENDAR_TOKEN."))
-        router.add_api_route(
-            FEED_PATH,
-            self._endpoint(passes, [*_offered(passes), token], "ics"),
-            summary="Passes as a calendar to subscribe to. Events keep their UIDs when the elements change.",
-            operation_id="calendar",
-            response_class=Response,
-            responses={200: {"content": {"text/calendar": {}}}},
+@cache
+def routes() -> list[BaseRoute]:
+    """Made once, as that is slow. They find the `context`, the `limits` and the `queue` in their app's state."""
+    router = APIRouter(dependencies=[Depends(check_parameters)], responses=schemas.PROBLEMS)
+    for name, command in COMMANDS.items():
+        forms = formats.formats_of(command)
+        form = _query("format", Literal[forms], "json", Option("Any but json gives the bare table."))
+        parameters = [*_offered(command), form]
+        others: dict[str, Any] = {formats.FORMATS[each].media_type: {} for each in forms}
+        add = partial(
+            router.add_api_route,
+            f"/v1/{name}",
+            _endpoint(command, parameters),
+            summary=command.help,
+            responses={200: {"model": schemas.answer_model(name, command.table.columns), "content": others}},
         )
+        add(operation_id=name)
+        if any(each.name == "link" for each in parameters):
+            add(methods=["POST"], operation_id=f"{name}-posted", openapi_extra=_LINK_BODY)
+    passes = COMMANDS["passes"]
+    token = _query("token", str, "", Option("The read-only token of ORBITSVC_CALENDAR_TOKEN."))
+    router.add_api_route(
+        FEED_PATH,
+        _endpoint(passes, [*_offered(passes), token], "ics"),
+        summary="Passes as a calendar to subscribe to. Events keep their UIDs when the elements change.",
+        operation_id="calendar",
+        response_class=Response,
+        responses={200: {"content": {"text/calendar": {}}}},
+    )
+    return router.routes

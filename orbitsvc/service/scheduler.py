@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from apscheduler.jobstores.base import JobLookupError
 from apscheduler.schedulers.background import BackgroundScheduler
+from apscheduler.triggers.combining import OrTrigger
 from filelock import FileLock, Timeout
 
 from orbitsvc.base import times
@@ -27,7 +28,7 @@ log = logging.getLogger("orbitsvc")
 
 _WATCH_S = 3
 _CLOCK_STEP_S = 5
-_TIDY_S = 60
+_LOOK_S = _TIDY_S = 60
 _MOST_JITTER_S = 300
 _REFRESH_PATIENCE_S = 120
 _AFTER_A_FAULT_S = 300
@@ -46,7 +47,8 @@ class Scheduler:
         self._reporters = {entry.name: Reporter(context, entry, self.stopping) for entry in config.reports}
         # The operating system frees this lock when its holder dies, however that happens.
         self._lock = FileLock(context.cache.directory / ".jobs.lock", thread_local=False)
-        self._watcher = threading.Thread(target=self._watch, args=(_clock_offset_s(),), daemon=True)
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._offset_s, self._heeding = _clock_offset_s(), threading.Lock()
         workers = len(config.sources) + 3 * len(config.reports) + 1
         self._jobs = BackgroundScheduler(
             timezone=UTC,
@@ -62,7 +64,7 @@ class Scheduler:
         self._jobs.start(paused=True)
         for reporter in self._reporters.values():
             self._check_addresses(reporter.entry)
-            self._jobs.add_job(self._resend, Every(_WATCH_S), [reporter])
+            self._jobs.add_job(self._resend, Every(_WATCH_S), [reporter], next_run_time=times.now())
             self._jobs.add_job(reporter.tidy, Every(_TIDY_S), next_run_time=times.now())
         if obstacle := self._try_to_lead():
             log.warning("%s", obstacle)
@@ -73,7 +75,8 @@ class Scheduler:
         """Waits for the jobs that are under way."""
         self.stopping.set()
         self._watcher.join()
-        self._jobs.pause()
+        with self._heeding:
+            self._jobs.remove_all_jobs()  # which waits for any that is being handed to the executor
         for refreshed in self._refreshed.values():
             refreshed.set()
         self._jobs._lookup_executor("default").shutdown()  # the scheduler's own wait holds a lock that jobs need
@@ -87,24 +90,25 @@ class Scheduler:
             except Undelivered as error:
                 log.warning("report %s: %s", entry.name, error)
 
-    def _watch(self, offset_s: float) -> None:
+    def _watch(self) -> None:
         """APScheduler sleeps by the monotonic clock, and so would sleep through whatever a step makes due."""
         while not self.stopping.wait(_WATCH_S):
-            before_s, offset_s = offset_s, _clock_offset_s()
             if not self.leading:
                 self._try_to_lead()
-            if abs(offset_s - before_s) > _CLOCK_STEP_S:
-                log.info("the clock has moved by %+.0f s; looking for what is due", offset_s - before_s)
-                self._look_again()
+            self._heed_the_clock()
             self._jobs.wakeup()
 
-    def _look_again(self) -> None:
-        """Each job finds out for itself whether anything is due."""
-        for refreshed in self._refreshed.values():
-            refreshed.clear()
-        self._note_schedules()
-        for job in self._jobs.get_jobs():
-            job.modify(next_run_time=times.now())
+    def _heed_the_clock(self) -> None:
+        """After a step, each job finds out for itself whether anything is due."""
+        with self._heeding:
+            before_s, self._offset_s = self._offset_s, _clock_offset_s()
+            if abs(self._offset_s - before_s) > _CLOCK_STEP_S and not self.stopping.is_set():
+                log.info("the clock has moved by %+.0f s; looking for what is due", self._offset_s - before_s)
+                for refreshed in self._refreshed.values():
+                    refreshed.clear()
+                self._note_schedules()
+                for job in self._jobs.get_jobs():
+                    job.modify(next_run_time=times.now())
 
     def _try_to_lead(self) -> str | None:
         """What stands in the way, if anything."""
@@ -128,7 +132,8 @@ class Scheduler:
         for reporter in self._reporters.values():
             reporter.outbox.adopt()
             if cron := cron_of(reporter.entry):
-                self._jobs.add_job(self._report, cron, [reporter, cron], next_run_time=now)
+                # APScheduler skips a time that comes while the job runs, so the job also looks in between.
+                self._jobs.add_job(self._report, OrTrigger([cron, Every(_LOOK_S)]), [reporter, cron], next_run_time=now)
         return None
 
     def _note_sources(self, error: Exception | None) -> None:
@@ -170,10 +175,11 @@ class Scheduler:
         self._refreshed[source.name].set()
 
     def _report(self, reporter: Reporter, cron: Cron) -> None:
+        self._heed_the_clock()  # after a suspend, this job may wake before the watcher
         deadline = time.monotonic() + _REFRESH_PATIENCE_S
         for refreshed in self._refreshed.values():  # so that a missed report isn't made from old elements
             refreshed.wait(max(deadline - time.monotonic(), 0))
-        done = None  # APScheduler skips a time that comes while this runs, so look again afterwards
+        done = None
         while not self.stopping.is_set() and (due := cron.latest(times.now())) and due != done:
             if reporter.is_owed(done := due):
                 self.run_report(reporter.entry, due)

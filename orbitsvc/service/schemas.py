@@ -25,6 +25,19 @@ class Problem(BaseModel):
     detail: str
 
 
+PROBLEMS: dict[int | str, dict[str, Any]] = {
+    status: {"model": Problem, "description": meaning}
+    for status, meaning in {
+        400: "The request is wrong.",
+        401: "The token is missing or wrong.",
+        404: "There is no such thing.",
+        413: "The request is over a limit.",
+        422: "A parameter has the wrong type.",
+        429: "The queue is full.",
+    }.items()
+}
+
+
 class Health(BaseModel):
     status: str
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from starlette.testclient import TestClient
 
+from orbitsvc.base.compiled import Kernel
 from orbitsvc.service import server
 from tests import world
 
@@ -15,12 +16,20 @@ HERE = f"--elements active.tle {DAY} --at 48.42,-89.26"
 TWO = 'reports = [{ name = "low", satellites = "ISS" }, { name = "polar", satellites = "NOAA*" }]'
 
 
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch, request):
+    """They take longer than all else, and only the demo's are of use here."""
+    if "serve" not in request.fixturenames:
+        monkeypatch.setattr("orbitsvc.reports.page._image", lambda *_, **__: None)
+
+
 def configure(cli, text):
     Path("my.toml").write_text(text + world.STATION)
     assert cli("import active.tle").status == 0
 
 
 def test_a_bare_report_says_what_it_lacks_and_then_goes_to_reports(cli, monkeypatch):
+    monkeypatch.setattr("orbitsvc.base.times.now", lambda: world.EPOCH)
     assert (cli("report").status, "--at" in cli("report").err) == (2, True)
     configure(cli, "")
     monkeypatch.setenv("ORBITSVC_CONFIG", "my.toml")
@@ -107,6 +116,16 @@ def serve(cli, monkeypatch):
 def test_a_bare_server_listens_on_loopback_with_nothing_in_it(serve):
     seen = serve()
     assert (seen["at"], seen["objects"], seen["demo"], seen["runs_jobs"]) == (("127.0.0.1", 8000), 0, False, True)
+
+
+def test_the_warm_up_runs_every_kernel_of_the_usual_requests(api, monkeypatch):
+    used, call, http = set(), Kernel.__call__, api()
+    monkeypatch.setattr(Kernel, "__call__", lambda kernel, *given: used.add(kernel) or call(kernel, *given))
+    server.warm_up()
+    warmed = used.copy()
+    for question in ("passes?", "look?", "track?", "eclipses?", "doppler?downlink=1GHz&"):
+        assert http.get(f"/v1/{question}satellite=25544&satellite=60133&start=2026-08-23").json()["rows"]
+    assert used == warmed
 
 
 def test_each_flag_of_serve_has_its_effect(cli, serve):

@@ -2,7 +2,6 @@
 
 import json
 import threading
-import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import NamedTuple
@@ -20,7 +19,6 @@ class Post(NamedTuple):
     path: str
     key: str | None
     content: bytes
-    time_s: float
 
     @property
     def body(self):
@@ -35,8 +33,8 @@ def receiver():
         def do_POST(self):
             content = self.rfile.read(int(self.headers["Content-Length"]))
             status = server.statuses.pop(0) if server.statuses else server.status
-            server.posts.append(Post(self.path, self.headers["Idempotency-Key"], content, time.time()))
-            server.answering.wait(60)
+            server.posts.append(Post(self.path, self.headers["Idempotency-Key"], content))
+            server.answering.wait()
             self.send_response_only(status)
             if server.retry_after and status >= 400:
                 self.send_header("Retry-After", server.retry_after)
@@ -52,10 +50,10 @@ def receiver():
         server.shutdown()
 
 
-def sent(report=REPORT, smtp=None, **keys):
+def sent(report=REPORT, smtp=None, patience=None, **keys):
     """The parcel, after each way of a report with these keys has had its tries."""
     entry = ReportConfig(name=report.name, **keys)
     parcel = Parcel.addressed(entry, report, report.made)
     for way in list(parcel.owed):
-        parcel.send(way, entry, smtp, threading.Event())
+        parcel.send(way, entry, smtp, patience or threading.Event())
     return parcel

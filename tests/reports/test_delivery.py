@@ -1,6 +1,7 @@
 import os
 import time
 from email.utils import formatdate
+from types import SimpleNamespace
 
 import pytest
 
@@ -27,14 +28,14 @@ def test_retries_are_bounded_and_the_error_keeps_the_address_secret(webhook, sta
 
 def test_a_short_retry_after_is_waited_for(webhook):
     webhook.statuses, webhook.retry_after = [429], "1"
-    sent(webhook=webhook.url)
-    first, second = webhook.posts
-    assert second.time_s - first.time_s >= 1
+    sent(webhook=webhook.url, patience=SimpleNamespace(wait=(waits_s := []).append))
+    assert (waits_s, len(webhook.posts)) == ([1], 2)
 
 
 def test_a_long_retry_after_ends_the_tries_for_now(webhook):
-    webhook.status, webhook.retry_after = 503, formatdate(time.time() + 3600, usegmt=True)
-    assert sent(webhook=webhook.url).paused_until["webhook"] == pytest.approx(time.time() + 3600, abs=30)
+    until_s = int(time.time()) + 3600
+    webhook.status, webhook.retry_after = 503, formatdate(until_s, usegmt=True)
+    assert sent(webhook=webhook.url).paused_until["webhook"] == pytest.approx(until_s, abs=30)
     assert len(webhook.posts) == 1
 
 

@@ -41,6 +41,12 @@ def test_a_burn_is_news_for_a_week():
     assert lines(history(20, BURN), 20) == ([], 0)
 
 
+@pytest.mark.parametrize("days", [11.6, 12])
+def test_from_before_a_burn_it_is_told_as_coming_and_later_sets_move_no_pass(days):
+    (line,), _ = lines(history(20, BURN), days)
+    assert line.startswith("PROBE will manoeuvre about 2026-06-13 02:2")
+
+
 def test_a_fleet_takes_one_line_and_hides_no_other_satellite():
     fleet = [history(16, [(12.1, 2 + k, 0)], number=k + 1, name=f"SWARM-{k}") for k in range(5)]
     alone, many = lines(stacked([*fleet, history(16, BURN)]), 16)[0]

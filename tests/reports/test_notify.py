@@ -13,6 +13,13 @@ SUBJECT = "orbitsvc daily, 2026-08-23 06:00 UTC: 9 passes, 500 to look at"
 SECRET = "s3cret" * 6
 
 
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    """Apprise gives a receiver four seconds."""
+    send = requests.Session.send
+    monkeypatch.setattr(requests.Session, "send", lambda *given, **options: send(*given, **options | {"timeout": 600}))
+
+
 @pytest.fixture
 def chat(webhook, monkeypatch):
     """The stand-in gets what Apprise would send to any host."""

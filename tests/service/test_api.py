@@ -16,6 +16,7 @@ from orbitsvc.commands.context import Context
 from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.service.access import Access
 from tests import world
+from tests.service.serving import PATIENCE_S
 
 PASSES = "/v1/passes?satellite=25544&start=2026-08-23"
 TOKENS = {"token": "the secret", "calendar_token": "readonly"}
@@ -85,14 +86,14 @@ def test_a_full_queue_turns_requests_away_and_never_blocks_healthz(api, monkeypa
 
     def held(*arguments, **options):
         entered.set()
-        release.wait(60)
+        release.wait(PATIENCE_S)
         return find_passes(*arguments, **options)
 
     monkeypatch.setattr(orbitsvc, "find_passes", held)
     http = api("server = { workers = 1, queue = 0 }")
     with ThreadPoolExecutor() as pool:
         first = pool.submit(http.get, PASSES)
-        assert entered.wait(60)
+        assert entered.wait(PATIENCE_S)
         statuses = [http.get(path).status_code for path in (PASSES, "/healthz")]
         release.set()
     assert [*statuses, first.result().status_code, http.get(PASSES).status_code] == [429, 200, 200, 200]
@@ -116,13 +117,14 @@ def test_a_search_finds_names_and_numbers(api):
     assert "first 3 of 44" in http.get("/v1/satellites?limit=3").json()["warnings"][0]
 
 
-def test_metrics_give_the_age_of_the_elements_and_the_results_of_jobs(api):
+def test_metrics_give_the_age_of_the_elements_and_the_results_of_jobs(api, monkeypatch):
+    now = orbitsvc.base.times.now()
+    monkeypatch.setattr("orbitsvc.base.times.now", lambda: now)
     http = api('reports = [{ name = "r", satellites = "NOTHING" }]', **TOKENS)
     assert "NOTHING" in http.post("/v1/reports/r", headers=BEARER).json()["error"]
     families = text_string_to_metric_families(http.get("/metrics", headers=BEARER).text)
     values = {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
-    age_s = (orbitsvc.base.times.now() - world.EPOCH).total_seconds()
-    assert values["orbitsvc_element_age_seconds", "active"] == pytest.approx(age_s, abs=60)
+    assert values["orbitsvc_element_age_seconds", "active"] == (now - world.EPOCH).total_seconds()
     assert values["orbitsvc_objects", "active"] == 44
     assert values["orbitsvc_job_runs_total", "report:r", "failure"] == 1
     assert values["orbitsvc_report_up", "r"] == 0

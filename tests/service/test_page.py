@@ -1,4 +1,8 @@
-"""The dashboard, in headless Chromium."""
+"""The dashboard, in headless Chromium.
+
+The server's clock and the browser's stand still until a test moves them, and each test waits until the page has all
+that it asked for. So neither today's date nor the machine's speed has any say.
+"""
 
 import csv
 import io
@@ -8,25 +12,42 @@ import re
 import shutil
 from datetime import datetime, timedelta
 from itertools import combinations
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import orbitsvc
-from orbitsvc.base import times
 from orbitsvc.cache.cache import Cache
+from orbitsvc.commands.context import Context
 from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.predict.error_bars import plus_minus
+from orbitsvc.service.access import COOKIE, Access
 from tests import world
+from tests.service.serving import PATIENCE_S, eventually, serving
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=1000 * PATIENCE_S)
 
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 375, "height": 700}
 SIZES = pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
 ROWS = "#passes tbody tr"
 BAY = {"station": "Thunder Bay"}
+# All that follows a reply runs before any other task, so a count of nought means that the page is at rest.
+COUNT_REQUESTS = """{
+  const plain = fetch;
+  window.waiting = 0;
+  window.fetch = async (...given) => {
+    waiting += 1;
+    try {
+      const reply = await plain(...given), text = await reply.text();
+      return { ok: reply.ok, status: reply.status, json: async () => JSON.parse(text) };
+    } finally {
+      waiting -= 1;
+    }
+  };
+}"""
 OEM = """CCSDS_OEM_VERS = 2.0
 CREATION_DATE = 2026-01-01T00:00:00
 ORIGINATOR = TEST
@@ -45,18 +66,26 @@ RECORDS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """The server's."""
+    clock = SimpleNamespace(time=world.EPOCH, now=lambda *_: clock.time)
+    monkeypatch.setattr("orbitsvc.base.times.now", clock.now)
+    monkeypatch.setattr("orbitsvc.service.inventory.datetime", clock)
+    return clock
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    folder, catalog = tmp_path_factory.mktemp("page"), world.catalog(times.now(), iss_name=world.HOSTILE)
+    folder, catalog = tmp_path_factory.mktemp("page"), world.catalog(iss_name=world.HOSTILE)
     (folder / "own.json").write_text(write_omm(catalog))
     Cache(folder).add(io.StringIO(json.dumps(RECORDS)), source="radios")
-    states = orbitsvc.states(catalog.select(33591), *(times.now() + timedelta(hours=h) for h in (-2, 28)))
+    states = orbitsvc.states(catalog.select(33591), *(world.EPOCH + timedelta(hours=h) for h in (-2, 28)))
     lines = [f"{row.time:%Y-%m-%dT%H:%M:%S.%f} {' '.join(map(str, row[-6:]))}" for row in states.itertuples()]
     span = f"START_TIME = {lines[0].split()[0]}\nSTOP_TIME = {lines[-1].split()[0]}"
     Cache(folder).add(io.StringIO(OEM.format(span=span) + "\n".join(lines) + "\n"), source="operator")
     (folder / "my.toml").write_text(
-        f"""cache = "."
-        watch = ["25544", "GOES*", "101W"]
+        f"""watch = ["25544", "GOES*", "101W"]
         links = {{ uhf = '{world.ROOT / "examples/links/uhf-cubesat.toml"}' }}
         satellites = [{{ match = 25544, downlink = "437.8 MHz", uplink = "145.99 MHz", tone = 67.0, link = "uhf" }}]
         {world.STATION}
@@ -65,44 +94,51 @@ def server(tmp_path_factory):
         latitude_deg = -32
         longitude_deg = 116"""
     )
-    with world.Server(folder, "--config", folder / "my.toml", ORBITSVC_TOKEN="secret") as server:
-        server.http.headers["Authorization"] = "Bearer secret"
-        yield server
+    with serving(Context.open(folder / "my.toml", folder), "secret") as http:
+        http.json = lambda path, **query: http.get(path, params=query).raise_for_status().json()
+        yield http
 
 
 @pytest.fixture(scope="module")
 def browser():
     flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=flags, chromium_sandbox=os.geteuid() != 0)
+        options = {"args": flags, "chromium_sandbox": os.geteuid() != 0, "timeout": 1000 * PATIENCE_S}
+        yield playwright.chromium.launch(executable_path=CHROMIUM, **options)
+
+
+def at_rest(page):
+    eventually(lambda: page.evaluate("!waiting"))
+    return page
 
 
 @pytest.fixture
-def visit(server, browser):
-    """Opens the page at a size, with some settings saved and some of the status changed. A `time` stands still."""
-    context, faults, addresses = browser.new_context(timezone_id="Asia/Kolkata", has_touch=True), [], []
-    context.request.post(f"{server.url.rstrip('/')}/login", data="secret")
+def visit(server, browser, clock):
+    """Opens the page at a size and a time, with some settings saved and some of the status changed."""
+    context, faults, addresses = browser.new_context(timezone_id="Asia/Kolkata", has_touch=True), [], set()
+    context.set_default_timeout(1000 * PATIENCE_S)
+    context.add_cookies([{"name": COOKIE, "value": Access("secret").session, "url": str(server.base_url)}])
+    context.clock.install(time=0)
+    context.clock.pause_at(86400)  # in 1970, since the page is to go by the server's time
+    context.add_init_script(COUNT_REQUESTS)
+    context.on("weberror", lambda fault: faults.append(fault.error))
 
-    def open_page(size=DESKTOP, watch=(), status=None, time=None, **saved):
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda request: addresses.append(request.url))
+    def open_page(size=DESKTOP, watch=(), status=None, time=world.EPOCH, url=str(server.base_url), **saved):
+        page, clock.time = context.new_page(), time
+        page.on("request", lambda request: request.url.startswith(url) or addresses.add(request.url))
         page.set_viewport_size(size)
         saved = BAY | saved | ({"watched": [{"pattern": each} for each in watch]} if watch else {})
         page.add_init_script(f"localStorage.orbitsvc ??= {json.dumps(json.dumps(saved))}")
-        changes = (status or {}) | ({"time": time.isoformat()} if time else {})
-        if time:
-            page.clock.set_fixed_time(times.now())
-        if changes:
-            page.route("**/v1/status*", lambda route: route.fulfill(json=server.json("/v1/status") | changes))
-        page.goto(server.url)
-        expect(page.locator("#loading")).to_be_hidden()
+        if status:
+            changed = server.json("/v1/status") | status
+            page.route("**/v1/status*", lambda route: route.fulfill(json=changed))
+        page.goto(url)
+        expect(at_rest(page).locator("#loading")).to_be_hidden()
         return page
 
     yield open_page
     context.close()
-    assert faults == []
-    assert [address for address in addresses if not address.startswith(server.url)] == []
+    assert (faults, addresses) == ([], set())
 
 
 @pytest.fixture
@@ -144,6 +180,7 @@ def test_a_pass_shows_its_times_curves_and_downloads(visit, server):
     page = visit(watch=["25544"], time=rise - timedelta(minutes=61))
     row, (minutes, seconds) = page.locator(ROWS).first, divmod(round(own["duration_s"]), 60)
     row.click()
+    at_rest(page)
     length = f"{minutes}m {seconds:02}s" if minutes else f"{seconds}s"
     rises = re.compile(rf"{rise:%H:%M:%S}(\+1)? {plus_minus(own['timing_error_s'])}")
     expect(row.locator("td")).to_contain_text([world.HOSTILE, "in 1h 01m", rises, f"{end:%H:%M:%S}", length])
@@ -187,7 +224,7 @@ def test_the_live_figures_are_those_of_the_second_on_the_clock_and_come_first(vi
     expect(page.locator("#live-uplink-note")).to_contain_text("tone 67.0 Hz")
 
     page.route("**/v1/**", lambda route: route.abort())
-    page.clock.set_fixed_time(datetime.fromtimestamp(page.evaluate("Date.now()") / 1000) + timedelta(minutes=10))
+    page.clock.fast_forward("10:00")
     expect(page.locator("#live-azimuth")).to_be_hidden()  # the pass is over, with or without the server
 
 
@@ -206,12 +243,14 @@ def test_filters_choose_the_passes_of_the_list_and_the_feed(visit, server):
     page.get_by_text("Filters").click()
     for label, text in {"Least peak": "20", "Hours": "02:00-22:00", "Only the next": "9", "alarm": "10m"}.items():
         page.get_by_label(label).fill(text)
-    page.locator("[name=light]").select_option("sunlit")
-    query = {"min_peak": 20, "hours": "02:00-22:00", "tz": "Asia/Kolkata", "sunlit": True, "next_passes": 9}
+    page.locator("[name=light]").select_option("eclipsed")
+    at_rest(page)
+    query = {"min_peak": 20, "hours": "02:00-22:00", "tz": "Asia/Kolkata", "eclipsed": True, "next_passes": 9}
     rises = [second(row["aos"]) + timedelta(hours=5.5) for row in whole_passes(server, start=time.isoformat(), **query)]
     expect(page.locator(f"{ROWS} td:nth-child(3)")).to_have_text([re.compile(f"^{rise:%H:%M:%S}") for rise in rises])
-    feed = server.http.get(page.get_by_role("link", name="Calendar feed").get_attribute("href"))
+    feed = server.get(page.get_by_role("link", name="Calendar feed").get_attribute("href"))
     assert feed.text.count("TRIGGER:-PT10M") == len(rises) == 9
+    assert whole_passes(server, **query) != whole_passes(server, **query | {"eclipsed": False})
 
     page.get_by_label("Shortest").fill("soon")
     page.keyboard.press("Enter")
@@ -224,7 +263,7 @@ def test_a_satellite_with_no_number_has_passes_from_its_ephemeris(visit):
     page = visit(watch=["101W"])
     page.get_by_role("searchbox").fill("unnum")
     page.keyboard.press("Enter")
-    expect(page.locator("#pass-title")).to_contain_text("UNNUMBERED")
+    expect(at_rest(page).locator("#pass-title")).to_contain_text("UNNUMBERED")
     expect(page.locator("#pass-facts")).to_have_text(re.compile(r"^[^±]*from an ephemeris"))
     expect(page.locator("#sky .curve")).to_be_visible()
     expect(page.locator("#map text")).to_contain_text(["UNNUMBERED"])
@@ -255,7 +294,6 @@ def test_night_lies_opposite_the_sun(visit):
     # At the solstice the Sun is over the tropic, and runs 1.8 minutes behind the clock.
     sun = called(page, "sun", "beneathSun(Date.parse('2027-06-21T18:00Z'))")
     assert sun == pytest.approx({"north": 23.44, "east": -89.55}, abs=0.05)
-    # Found and asked in one step: the map is redrawn every second, and a path that has left it holds no point.
     is_dark = "([east, north]) => document.querySelector('#map .night').isPointInFill(new DOMPoint(east, -north))"
     places = {(-89, 48): False, (116, -32): True, (90, 80): False, (-90, -80): True, (20, 0): True, (-20, 0): False}
     expect(page.locator("#map .night").first).to_be_attached()
@@ -267,6 +305,8 @@ def test_no_label_overprints_another_and_nothing_is_cut(visit, size):
     page = visit(size, ["25544", "STARLINK-?", "GOES*", "75W"])
     expect(page.locator("#sky .curve")).to_be_visible()
     expect(page.locator("#geo table")).to_be_visible()
+    page.evaluate("new Promise(done => new ResizeObserver(done).observe(document.body)).then(() => {})")
+    page.clock.run_for(1010)  # the map has learnt its size, and is drawn again
     edges = "all => all.map(each => each.getBoundingClientRect().toJSON()).filter(box => box.width)"
     for picture in ("#map", "#sky", "#timeline"):
         boxes = page.locator(f"{picture} text").evaluate_all(edges)
@@ -281,21 +321,22 @@ def test_on_a_phone_a_tap_shows_the_pass_and_a_button_leads_back(visit):
     page = visit(PHONE, ["25544"])
     row = page.locator(ROWS).nth(1)
     row.tap()
-    expect(page.locator("#sky .curve")).to_be_in_viewport()
+    expect(at_rest(page).locator("#sky .curve")).to_be_in_viewport()
     expect(page.locator("#pass-facts")).to_contain_text(row.locator("td").nth(3).text_content()[:8])
     page.get_by_role("button", name="List").tap()
     expect(row).to_be_in_viewport()
     page.locator("#timeline .bar").nth(2).tap()
-    expect(page.locator(ROWS).nth(2)).to_have_attribute("aria-selected", "true")
+    expect(at_rest(page).locator(ROWS).nth(2)).to_have_attribute("aria-selected", "true")
     expect(page.locator("#sky .curve")).to_be_in_viewport()
 
 
 def test_the_keyboard_finds_a_satellite_and_a_pass_and_keeps_its_place(page):
     page.get_by_role("searchbox").fill("starlink-3")
+    page.clock.run_for(200)  # the pause that ends typing
     expect(page.locator("#matches")).to_be_visible()
     for key in ("ArrowDown", "ArrowDown", "Enter"):
         page.keyboard.press(key)
-    expect(page.locator("#passes")).to_contain_text("STARLINK-30")
+    expect(at_rest(page).locator("#passes")).to_contain_text("STARLINK-30")
     page.locator("#filter-summary").focus()
     for key in ("Tab", "Home", "ArrowDown", "ArrowDown", "Enter"):
         page.keyboard.press(key)
@@ -313,34 +354,26 @@ def test_what_needs_attention_is_flagged_and_shown_as_text(page):
     line = f"{world.HOSTILE} manoeuvred"
     page.route("**/v1/attention*", lambda route: route.fulfill(json={"lines": [line], "unjudged": 0}))
     page.reload()
-    page.get_by_role("link", name="Needs attention: 1").click()
+    at_rest(page).get_by_role("link", name="Needs attention: 1").click()
     expect(page.locator("#attention")).to_have_text(line)
     expect(page.locator("#attention")).to_be_in_viewport()
 
 
-def test_an_empty_server_says_what_to_do_next(browser, api):
-    http = api(empty=True)
-
-    def answer(route):
-        reply = http.get(route.request.url)
-        route.fulfill(status=reply.status_code, content_type=reply.headers["content-type"], body=reply.content)
-
-    with browser.new_page() as page:
-        page.route("**/*", answer)
-        page.route(re.compile(r"/v1/stations\??$"), lambda route: route.fulfill(json={"rows": []}))
-        page.goto("http://127.0.0.1/")
+def test_an_empty_server_says_what_to_do_next(visit, folder):
+    with serving(Context.open()) as http:
+        page = visit(url=str(http.base_url))
         expect(page.locator("#welcome li")).to_contain_text(["orbitsvc fetch", "where you are", "Choose satellites"])
         page.locator("#place").fill("EN58ik")
         page.get_by_role("searchbox").fill("75.2W")
         page.keyboard.press("Enter")
-        expect(page.locator("#geo")).to_contain_text("GEO 75.2W")
+        expect(at_rest(page).locator("#geo")).to_contain_text("GEO 75.2W")
         expect(page.locator("#welcome")).to_be_hidden()
         expect(page.locator("#attention-note")).to_have_text("Nothing.")
-        page.unroute_all(behavior="ignoreErrors")
 
 
 def test_a_search_adds_a_satellite_that_outlasts_a_reload(page):
     page.get_by_role("searchbox").fill("noaa")
+    page.clock.run_for(200)
     page.get_by_role("button", name="NOAA 19").click()
     expect(page.locator("#passes")).to_contain_text("NOAA 19")
     page.reload()

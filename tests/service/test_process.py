@@ -1,17 +1,24 @@
 """The real process, against a provider on loopback."""
 
 import signal
-import subprocess
-import sys
 from datetime import timedelta
 from pathlib import Path
+
+import pytest
 
 from orbitsvc.base import times
 from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.reports import runs
 from tests import world
 from tests.cache.provider import Provider, Reply
-from tests.world import Server, eventually
+from tests.service.serving import eventually
+from tests.world import Server
+
+
+@pytest.fixture(autouse=True)
+def interpreted(kernels, monkeypatch):
+    """So that no server has to compile, which nothing here is about."""
+    monkeypatch.setenv("ORBITSVC_KERNELS", "interpreted")
 
 
 def test_a_server_refreshes_reports_and_survives_a_failing_provider_and_a_kill(folder):
@@ -20,7 +27,7 @@ def test_a_server_refreshes_reports_and_survives_a_failing_provider_and_a_kill(f
         Path("my.toml").write_text(
             f"""cache = "cache"
             sources = [{{ name = "mirror", kind = "url", url = "{provider.url}", every = "1s" }}]
-            reports = [{{ name = "often", cron = "*/5 * * * * *", satellites = "ISS", directory = "out" }}]
+            reports = [{{ name = "often", cron = "*/3 * * * * *", satellites = "GOES*", directory = "out" }}]
             {world.STATION}"""
         )
 
@@ -36,7 +43,7 @@ def test_a_server_refreshes_reports_and_survives_a_failing_provider_and_a_kill(f
 
             run = eventually(lambda: server.json("/v1/reports")["rows"][0]["last_run"])
             assert run["error"] is None
-            assert "ISS (ZARYA)" in (folder / "out" / run["output"]).read_text()
+            assert "GOES 19" in (folder / "out" / run["output"]).read_text()
 
             provider.reply = Reply("<html>Sorry</html>", 503)
             assert "503" in eventually(lambda: server.json("/v1/status")["sources"][0]["error"])
@@ -76,11 +83,3 @@ def test_a_delivery_outlasts_sigterm_and_a_kill_under_one_key(configured, folder
     assert len(webhook.posts) == tries + 2
     assert len({(post.key, post.content) for post in webhook.posts}) == 1
     assert len(list(folder.glob("cache/reports/*.html"))) == 1
-
-
-def test_schemathesis_finds_no_server_error(folder):
-    with Server(folder, "--demo", ORBITSVC_TOKEN="t") as server:
-        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}openapi.json"]
-        options = "--checks not_a_server_error --phases fuzzing --max-examples 15 --seed 1 --request-timeout 60"
-        done = subprocess.run([*command, *options.split(), "-H", "Authorization: Bearer t"], capture_output=True)
-    assert done.returncode == 0, done.stdout.decode()

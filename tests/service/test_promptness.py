@@ -1,47 +1,38 @@
 """Work is held by events and never by the clock, so a request that had to wait would wait for ever."""
 
+import math
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-import httpx
 import pytest
-import uvicorn
 from icalendar import Calendar
 
 import orbitsvc
 from orbitsvc.base.notices import progress
-from orbitsvc.service.access import Access
-from orbitsvc.service.app import create_app
 from orbitsvc.service.limits import Abandoned
-from tests.world import eventually
+from tests.service.serving import PATIENCE_S, eventually, serving
 
 SMALL = "/v1/passes?satellite=25544&start=2026-08-23"
 LARGE = "/v1/plan?start=2026-08-23&exclusive=true"
 
 
 @pytest.fixture
-def served(configured):
-    """A real server in this process, with one worker."""
-    context = configured('server = { workers = 1 }\nreports = [{ name = "r", satellites = "25544" }]')
-    app, listener = create_app(context, Access("t")), socket.create_server(("127.0.0.1", 0))
-    server, address = uvicorn.Server(uvicorn.Config(app, log_config=None)), listener.getsockname()
-    (thread := threading.Thread(target=server.run, args=[[listener]])).start()
+def served(configured, monkeypatch):
+    """With one worker, and no request becomes large by being slow."""
+    monkeypatch.setattr("orbitsvc.service.predictions._SMALL_S", math.inf)
+    context = configured('server = { workers = 1 }\nreports = [{ name = "r", satellites = "GOES*" }]')
 
     @contextmanager
     def asking(path):
-        with socket.create_connection(address) as line:
+        with socket.create_connection((http.base_url.host, http.base_url.port)) as line:
             line.sendall(f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer t\r\n\r\n".encode())
             yield
 
-    with httpx.Client(
-        base_url=f"http://127.0.0.1:{address[1]}", headers={"Authorization": "Bearer t"}, timeout=50, trust_env=False
-    ) as http:
-        yield SimpleNamespace(http=http, asking=asking, app=app, cache=context.cache)
-    server.should_exit = True
-    thread.join()
+    with serving(context, "t") as http:
+        yield SimpleNamespace(http=http, asking=asking, app=http.app, cache=context.cache)
 
 
 @pytest.fixture
@@ -76,9 +67,10 @@ def test_large_requests_hold_up_no_small_one_and_end_when_their_clients_leave(se
 
 
 def test_a_request_that_only_looked_small_makes_way(served, plans, monkeypatch):
-    monkeypatch.setattr("orbitsvc.service.predictions._SMALL_S", 0.05)
+    monkeypatch.setattr("orbitsvc.service.predictions._SMALL_S", 0)
     with served.asking(f"{LARGE}&satellite=25544"):
         eventually(lambda: plans)
+        monkeypatch.setattr("orbitsvc.service.predictions._SMALL_S", math.inf)
         assert served.http.get(SMALL).json()["rows"]
         eventually(lambda: len(plans) == 2)
 
@@ -94,13 +86,13 @@ def test_a_report_that_hangs_holds_up_no_prediction(served, monkeypatch):
 
     def held(*arguments, **options):
         entered.set()
-        release.wait(60)
+        release.wait(PATIENCE_S)
         return run_report(*arguments, **options)
 
     monkeypatch.setattr(scheduler, "run_report", held)
     with ThreadPoolExecutor() as pool:
         report = pool.submit(served.http.post, "/v1/reports/r")
-        assert entered.wait(50)
+        assert entered.wait(PATIENCE_S)
         assert served.http.get(SMALL).json()["rows"]
         assert not report.done()
         release.set()

@@ -4,7 +4,7 @@ import re
 import pytest
 from icalendar import Calendar
 
-from tests.world import Server
+from tests.service.serving import serving
 
 PAGES = ["/", "/docs", "/openapi.json", "/static/land.json", "/static/main.js"]
 
@@ -25,15 +25,15 @@ def test_only_a_list_may_be_given_twice(api):
     assert http.get("/v1/satellites?limit=1&limit=2").json() == {"detail": "limit is given more than once"}
 
 
-def test_head_gives_the_headers_of_get_and_no_body(folder):
-    with Server(folder, "--demo") as server:
+def test_head_gives_the_headers_of_get_and_no_body(configured, caplog):
+    with serving(configured()) as http:
         for path in ["/healthz", "/readyz", "/v1/stations", *PAGES]:
-            head, get = server.http.head(path), server.http.get(path)
+            head, get = http.head(path), http.get(path)
             assert (head.status_code, head.content) == (200, b""), path
             assert head.headers["content-type"] == get.headers["content-type"]
             assert int(head.headers["content-length"]) == len(get.content)
-        assert server.http.head("/v1/refresh").status_code == 405
-    assert "Traceback" not in server.log.read_text()
+        assert http.head("/v1/refresh").status_code == 405
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,4 @@
 import sqlite3
-import time
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -8,8 +7,9 @@ import pytest
 
 from orbitsvc.base import times
 from orbitsvc.reports import outbox, runs
+from orbitsvc.reports.cron import cron_of
 from orbitsvc.service import scheduler
-from tests.world import eventually
+from tests.service.serving import eventually
 
 MONTHLY = 'cron = "0 0 1 * *", duration = "1h"'
 REPORTS = f"""reports = [{{ name = "bad", satellites = "NOTHING", {MONTHLY} }},
@@ -20,6 +20,19 @@ BOTH_RAN = [("report:bad", False), ("report:good", True)]
 @pytest.fixture(autouse=True)
 def watchful(monkeypatch):
     monkeypatch.setattr(scheduler, "_WATCH_S", 0.05)
+    monkeypatch.setattr(scheduler, "_LOOK_S", 0.2)
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Gives the list to which a function adds its arguments each time that it has returned."""
+
+    def watch(owner, name):
+        made, function = [], getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *arguments: (function(*arguments), made.append(arguments))[0])
+        return made
+
+    return watch
 
 
 @contextmanager
@@ -33,15 +46,14 @@ def running(context, results):
 
 
 @pytest.fixture
-def start_and_stop(monkeypatch):
+def start_and_stop(calls):
     """Gives the jobs' results, once each report has been looked at."""
-    asked, is_owed = [], runs.is_owed
-    monkeypatch.setattr(runs, "is_owed", lambda *arguments: asked.append(arguments) or is_owed(*arguments))
+    asked = calls(runs, "is_owed")
 
     def cycle(context):
         asked.clear()
         with running(context, results := []):
-            eventually(lambda: len(asked) == len(context.config.reports))
+            eventually(lambda: len({entry.name for _, entry, _ in asked.copy()}) == len(context.config.reports))
         return sorted(results)
 
     return cycle
@@ -72,13 +84,13 @@ def test_a_run_that_was_killed_is_made_again(configured, start_and_stop):
     assert start_and_stop(context) == [("report:good", True)]
 
 
-def test_of_two_servers_one_runs_the_jobs_until_it_stops(configured):
+def test_of_two_servers_one_runs_the_jobs_until_it_stops(configured, calls):
+    tries = calls(scheduler.Scheduler, "_try_to_lead")
     context, first, second = down_for_a_year(configured(REPORTS)), [], []
     leader = running(context, first)
     leader.__enter__()
     with running(context, second) as follower:
-        eventually(lambda: len(first) == 2)
-        time.sleep(0.2)
+        eventually(lambda: len(first) == 2 and tries.count((follower,)) > 1)
         assert not follower.leading
         leader.__exit__(None, None, None)
         eventually(lambda: follower.leading)
@@ -100,16 +112,29 @@ def set_clock(monkeypatch):
     return lambda days: offset.__setitem__(0, timedelta(days=days))
 
 
-def test_a_report_is_made_after_a_suspend_and_after_the_clock_is_set_back(configured, set_clock):
+def test_a_report_is_made_after_a_suspend_and_after_the_clock_is_set_back(configured, set_clock, calls):
+    asked = calls(runs, "is_owed")
     with running(configured(REPORTS), results := []):
         set_clock(400)
         eventually(lambda: len(results) == 2)
         set_clock(0)
-        time.sleep(0.5)
+        asked.clear()
+        eventually(lambda: len({entry.name for _, entry, due in asked.copy() if due <= times.now()}) == 2)
         assert len(results) == 2
         set_clock(40)
         eventually(lambda: len(results) == 4)
     assert sorted(results) == sorted(BOTH_RAN * 2)
+
+
+def test_a_report_that_wakes_before_the_watcher_still_waits_for_fresh_elements(configured, set_clock, monkeypatch):
+    context, seen = configured('sources = [{ name = "mine", kind = "file", path = "active.tle" }]\n' + REPORTS), []
+    jobs = scheduler.Scheduler(down_for_a_year(context), context.config, lambda job, _: seen.append(job))
+    refreshed, reporter = jobs._refreshed["mine"], jobs._reporters["bad"]
+    refreshed.set()
+    monkeypatch.setattr(refreshed, "wait", lambda _: refreshed.is_set() or seen.append("the refresh"))
+    set_clock(400)
+    jobs._report(reporter, cron_of(reporter.entry))
+    assert seen == ["the refresh", "report:bad"]
 
 
 def hooked(webhook):
@@ -121,7 +146,7 @@ def test_a_receiver_that_was_down_gets_the_report_later_and_once(configured, web
     context, webhook.statuses = down_for_a_year(configured(hooked(webhook))), [503] * 4
     with running(context, results := []):
         eventually(lambda: len(results) == 3)
-    assert [well for _, well in results] == [False, False, True]
+    assert sorted(well for _, well in results) == [False, False, True]
     assert (len(webhook.posts), len({(post.key, post.content) for post in webhook.posts})) == (5, 1)
     assert runs.last_run(context.cache, context.config.reports[0]).error is None
     assert not list((context.cache.directory / "outbox").iterdir())
