@@ -11,9 +11,9 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import orbitsvc
-from orbitsvc.base import units
+from orbitsvc.base import times, units
 from orbitsvc.base.errors import InputError
-from orbitsvc.base.notices import Notices, listening, warn_of_idle
+from orbitsvc.base.notices import Notices, listening, warn, warn_of_idle
 from orbitsvc.cli.flags import CacheFolder, ConfigFile
 from orbitsvc.cli.terminal import announce_compilation, say
 from orbitsvc.commands import radio as queries
@@ -148,6 +148,8 @@ def follow(
 
     if not rehearse:
         warn_of_idle("without --start, so the real clock is followed", speed=speed is not None)
+    elif not dry_run and speed is None and request.start > times.now():
+        warn("--start makes a rehearsal, so the devices move now; to wait for later passes, choose them with --hours")
     if not tunes:
         converters = {"downlink_lo": downlink_lo, "uplink_lo": uplink_lo}
         warn_of_idle("without --radio", record=record, frequency_threshold=frequency_threshold, **converters)

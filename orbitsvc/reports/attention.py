@@ -47,6 +47,11 @@ def of_outages(outages: pd.DataFrame, zone: tzinfo) -> Iterator[str]:
         )
 
 
+def of_short_outlook(ended: list[Skipped]) -> Iterator[str]:
+    if lines := list(dict.fromkeys(f"{each.name} {each.reason} at {each.time}" for each in ended)):
+        yield summarise("some coming sun outages and eclipses are not known:", lines)
+
+
 def of_margins(passes: pd.DataFrame, geo: pd.DataFrame, least_db: float) -> Iterator[str]:
     closes, floor = (f"keeps {least_db:g} dB", f"{least_db:g} dB") if least_db else ("closes", "zero")
     if "usable_s" in passes:

@@ -198,6 +198,7 @@ def survey(
         with listening():
             listed, passes = _kept(moving, every_pass[moves])
             passes, geo = _with_doppler(passes, listed, hertz), _pointing(still, every_pass[~moves])
+        with listening() as outlook:
             eclipses, outages = _outlook(still, geo, links)
         crossed = beam_crossings(still, geo, links, crossings)
         with without(Topic.STALE, Topic.ENDED):
@@ -214,6 +215,7 @@ def survey(
         *news.of_uncertain(passes, request.zone),
         *attention.of_hidden(request, every_pass, notices.skipped),
         *attention.of_outages(outages, request.zone),
+        *attention.of_short_outlook(outlook.skipped),
         *attention.of_margins(passes, geo, margin_db),
         *([f"no margins are given for {plural(two_hop, 'satellite')} with a link of two hops"] if two_hop else []),
     ]

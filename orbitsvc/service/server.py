@@ -1,6 +1,5 @@
 """The process: listen, run the jobs, and end cleanly."""
 
-import atexit
 import logging
 import os
 import signal
@@ -62,7 +61,7 @@ def serve(context: Context, host: str, port: int) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     app.state.scheduler.start()
-    compiling = compile_ahead(warm_up)
+    compile_ahead(warm_up)
     if context.demo and context.config:
         app.state.scheduler.run_report(context.config.reports[0], times.now())
     log.info("serving on http://%s:%d/", f"[{host}]" if ":" in host else host, listener.getsockname()[1])
@@ -75,5 +74,3 @@ def serve(context: Context, host: str, port: int) -> None:
     log.info("stopped")
     if stopping.is_alive():  # a job hangs on the network; the cache is safe, and the next start repeats the job
         os._exit(0)
-    # An ordinary exit would take LLVM apart beneath a thread that still compiles.
-    atexit.register(lambda: compiling.is_alive() and os._exit(0))

@@ -210,6 +210,12 @@ def test_a_flag_with_no_effect_on_a_live_radio_is_named_and_not_refused(command,
     assert err.count("no effect") == 1
 
 
+@pytest.mark.parametrize(("flags", "told"), [("", True), ("--speed 1", False), ("--dry-run", False)])
+def test_a_start_in_the_future_is_not_taken_for_a_wait_in_silence(command, capsys, flags, told):
+    assert run(command(f"1 --on-rise true --min-elevation 90 --start now+2h --duration 1m {flags}")) == 0
+    assert ("--start makes a rehearsal" in capsys.readouterr().err) == told
+
+
 @pytest.mark.parametrize("rotator", ["", "rotator = { rate_deg_s = 3 }"])
 def test_one_limit_is_no_statement_of_travel(command, capsys, tmp_path, monkeypatch, rotator):
     silence(monkeypatch)

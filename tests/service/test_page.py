@@ -17,13 +17,13 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-import orbitsvc
 from orbitsvc.cache.cache import Cache
 from orbitsvc.commands.context import Context
 from orbitsvc.elements.formats.omm import write_omm
 from orbitsvc.predict.error_bars import plus_minus
 from orbitsvc.service.access import COOKIE, Access
 from tests import world
+from tests.reports.test_ephemerides import ephemeris_like
 from tests.service.serving import PATIENCE_S, eventually, serving
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -48,18 +48,6 @@ COUNT_REQUESTS = """{
     }
   };
 }"""
-OEM = """CCSDS_OEM_VERS = 2.0
-CREATION_DATE = 2026-01-01T00:00:00
-ORIGINATOR = TEST
-META_START
-OBJECT_NAME = UNNUMBERED
-OBJECT_ID = UNKNOWN
-CENTER_NAME = EARTH
-REF_FRAME = TEME
-TIME_SYSTEM = UTC
-{span}
-META_STOP
-"""
 RECORDS = [
     {"uuid": text, "norad_cat_id": 44909, "description": text, "mode": "CW", "downlink_low": hz}
     for text, hz in (("Beacon", 435_605_000), (world.HOSTILE, 145_900_000))
@@ -80,10 +68,8 @@ def server(tmp_path_factory):
     folder, catalog = tmp_path_factory.mktemp("page"), world.catalog(iss_name=world.HOSTILE)
     (folder / "own.json").write_text(write_omm(catalog))
     Cache(folder).add(io.StringIO(json.dumps(RECORDS)), source="radios")
-    states = orbitsvc.states(catalog.select(33591), *(world.EPOCH + timedelta(hours=h) for h in (-2, 28)))
-    lines = [f"{row.time:%Y-%m-%dT%H:%M:%S.%f} {' '.join(map(str, row[-6:]))}" for row in states.itertuples()]
-    span = f"START_TIME = {lines[0].split()[0]}\nSTOP_TIME = {lines[-1].split()[0]}"
-    Cache(folder).add(io.StringIO(OEM.format(span=span) + "\n".join(lines) + "\n"), source="operator")
+    for number, name in ((33591, "UNNUMBERED"), (60133, "PARKED")):
+        Cache(folder).add(io.StringIO(ephemeris_like(number, name)), source=name.lower())
     (folder / "my.toml").write_text(
         f"""watch = ["25544", "GOES*", "101W"]
         links = {{ uhf = '{world.ROOT / "examples/links/uhf-cubesat.toml"}' }}
@@ -271,7 +257,7 @@ def test_a_satellite_with_no_number_has_passes_from_its_ephemeris(visit):
 
 
 def test_a_slot_and_a_satellite_show_their_pointing_and_their_next_outage_and_eclipse(visit, server):
-    page = visit(watch=["GOES*", "101W", "100E"])
+    page = visit(watch=["GOES*", "101W", "100E", "PARKED"])
     slot = {"satellite": "101W", "duration": "200d"}
     (aim,) = server.json("/v1/point", satellite="101W", **BAY)["rows"]
     outage = server.json("/v1/sun-transits", max_separation=1, **slot, **BAY)["rows"][0]
@@ -286,6 +272,8 @@ def test_a_slot_and_a_satellite_show_their_pointing_and_their_next_outage_and_ec
     ]
     expect(page.locator("#geo tr", has_text="GEO 101W").locator("td")).to_contain_text(cells)
     expect(page.locator("#geo tr", has_text="GOES 19").locator("td.event")).to_have_text([re.compile(r"\d\d:\d\d")] * 2)
+    unknown = page.locator("#geo tr", has_text="PARKED").locator("td.event")
+    expect(unknown).to_have_text(["not known after 24 Aug 04:00"] * 2)  # where its ephemeris ends
     expect(page.locator("#geo")).to_contain_text("Not above the horizon: GEO 100E")
 
 
@@ -325,7 +313,7 @@ def test_on_a_phone_a_tap_shows_the_pass_and_a_button_leads_back(visit):
     expect(page.locator("#pass-facts")).to_contain_text(row.locator("td").nth(3).text_content()[:8])
     page.get_by_role("button", name="List").tap()
     expect(row).to_be_in_viewport()
-    page.locator("#timeline .bar").nth(2).tap()
+    at_rest(page).locator("#timeline .bar").nth(2).tap()
     expect(at_rest(page).locator(ROWS).nth(2)).to_have_attribute("aria-selected", "true")
     expect(page.locator("#sky .curve")).to_be_in_viewport()
 

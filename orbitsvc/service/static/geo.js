@@ -20,9 +20,14 @@ const isSlotOf = (satellite, row) =>
   row.norad_id == null && tenths(parseFloat(row.name.slice(4)) * (row.name.endsWith("W") ? -1 : 1)) === tenths(satellite.longitude_deg);
 
 // Each satellite's events, as a map from `who`. Those of the far search are marked as rough.
+// Where an ephemeris or an orbit ends, one that is marked as unknown stands for whatever comes later.
 async function eventsOf(route, satellites, query) {
-  const ask = async (names, days) =>
-    names.length ? (await get(route, { satellite: [...new Set(names)], ...query, start: iso(now()), duration: `${days}d` })).rows : [];
+  const ask = async (names, days) => {
+    if (!names.length) return [];
+    const { rows, skipped } = await get(route, { satellite: [...new Set(names)], ...query, start: iso(now()), duration: `${days}d` });
+    const ends = skipped.map(({ norad_id, name, time }) => ({ norad_id: norad_id < 0 ? null : norad_id, name, start: time, unknown: true }));
+    return [...rows, ...ends].sort((a, b) => Date.parse(a.start) - Date.parse(b.start));
+  };
   const [held, free] = [satellites.filter(isHeld), satellites.filter((each) => !isHeld(each))];
   const near = await ask(satellites.map(who), NEAR_DAYS);
   const [ofSlots, ofFree] = [await ask(held.map(slotOf), FAR_DAYS), await ask(free.map(who), FAR_DAYS)];
@@ -30,7 +35,7 @@ async function eventsOf(route, satellites, query) {
   return satellites.map((satellite) => {
     const own = (row) => who(row) === who(satellite);
     const far = isHeld(satellite) ? ofSlots.filter((row) => isSlotOf(satellite, row)) : ofFree.filter(own);
-    const later = far.filter((row) => Date.parse(row.start) > beyond).map((row) => ({ ...row, rough: satellite.epoch != null }));
+    const later = far.filter((row) => Date.parse(row.start) > beyond).map((row) => ({ ...row, rough: satellite.epoch != null || satellite.trajectory === "ephemeris" }));
     return [who(satellite), [...near.filter(own), ...later]];
   });
 }
@@ -47,8 +52,9 @@ async function findOutlook(satellites, place) {
 
 function nextOf(events, row) {
   if (!events) return toned("soft", "…");
-  const next = events.get(who(row))?.find((each) => (each.station ?? row.station) === row.station && Date.parse(each.end) > now());
+  const next = events.get(who(row))?.find((each) => (each.station ?? row.station) === row.station && (each.unknown || Date.parse(each.end) > now()));
   if (!next) return toned("soft", `none in ${FAR_DAYS} days`);
+  if (next.unknown) return toned("warn", `not known after ${moment(next.start)}`);
   const depth = next.cn_loss_db != null ? `, ${next.cn_loss_db.toFixed(1)} dB` : next.station ? `, Sun within ${SEPARATION_DEG}°` : "";
   if (next.rough) return `about ${moment(next.start)}`;
   const when = next.start_clipped || Date.parse(next.start) <= now() ? `now, until ${clock(next.end)}` : `${day(next.start)} ${clock(next.start)} for ${span(1000 * next.duration_s)}`;
