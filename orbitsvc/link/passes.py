@@ -28,7 +28,6 @@ from orbitsvc.elements.catalog import CatalogLike, as_catalog
 from orbitsvc.engine import runner, solver
 from orbitsvc.engine.batch import Batch, sky_views, ticks
 from orbitsvc.engine.beams import Beam
-from orbitsvc.engine.intervals import overlaps
 from orbitsvc.link.budget import checked_margin_db, link_sites
 from orbitsvc.link.choice import LinkChoice, LinksLike, as_links
 from orbitsvc.link.paths import sun_beam_deg, view_from
@@ -108,9 +107,10 @@ def _transits(route: Route, batch: Batch, spans: Columns) -> tuple[Bools, Ints, 
     width_deg, count = sun_beam_deg(route.link), len(spans["start"])
     if width_deg is None or width_deg > _WIDE_BEAM_DEG or not count:
         return np.full(count, width_deg is not None), np.arange(0), np.arange(0)
-    near = Beam.of(batch, route.sites[route.last].position_km, batch.sun_km).within(reach_deg(width_deg))
-    row, transit = overlaps(spans, spans["satellite"], near, near["satellite"])
-    start_us, peak_us, end_us = (near[moment][transit, None] for moment in ("start", "peak", "end"))
+    beam = Beam.of(batch, route.sites[route.last].position_km, batch.sun_km)
+    cone, limits_us = solver.cone(90 - reach_deg(width_deg)), np.column_stack([spans["start"], spans["end"]])
+    near = batch.search(beam.curves, cone, spans["satellite"], limits_us, peaks=True)
+    row, (start_us, peak_us, end_us) = near["satellite"], (near[moment][:, None] for moment in ("start", "peak", "end"))
     time_us = np.hstack([start_us + ((end_us - start_us) * _TRANSIT_SHARES).astype(np.int64), peak_us])
     return np.isin(np.arange(count), row), np.repeat(row, time_us.shape[1]), time_us.ravel()
 
@@ -183,7 +183,7 @@ def _worth(
 def _budgets(routes: Sequence[Route], views: solver.Views, min_margin_db: float, batch: Batch) -> Columns:
     passes, parts = batch.intervals(batch.knots, views, peaks=True, together=routes[0].link.two_hop), []
     for route in routes:
-        spans = route.aimed(batch, route.spans(batch, passes))
+        spans = route.aimed(batch, views, route.spans(batch, passes))
         sunny, row, time_us = _transits(route, batch, spans)
         nodes = np.cumsum((spans["end"] - spans["start"]) * _NODES_PER_KNOT // batch.step_us + 8)
         for rows in np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(nodes // _NODES_AT_ONCE)) + 1):
@@ -223,7 +223,7 @@ def _series(routes: Sequence[Route], views: solver.Views, step_us: int, min_marg
     passes = batch.intervals(batch.knots, views, peaks=bool(routes[0].fixed), together=routes[0].link.two_hop)
     parts = []
     for route in routes:
-        spans = route.aimed(batch, batch.with_edges(route.spans(batch, passes)))
+        spans = route.aimed(batch, views, batch.with_edges(route.spans(batch, passes)))
         row, time_us = ticks(spans, 0, step_us, edges=True)
         for first in range(0, len(row) or 1, _NODES_AT_ONCE):
             part = slice(first, first + _NODES_AT_ONCE)

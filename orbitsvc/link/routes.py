@@ -1,6 +1,6 @@
 """A link between its stations, followed through a batch of satellites."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +8,10 @@ import numpy as np
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, runs, take
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.notices import warn
-from orbitsvc.base.times import DAY_US
+from orbitsvc.base.times import DAY_US, Window
 from orbitsvc.engine.batch import Batch
-from orbitsvc.engine.intervals import intersect
+from orbitsvc.engine.intervals import intersect, overlaps
+from orbitsvc.engine.solver import Views
 from orbitsvc.link.bounds import outside_itu
 from orbitsvc.link.budget import leg_sites
 from orbitsvc.link.caveats import warn_of_gaps
@@ -31,18 +32,31 @@ class Moments(NamedTuple):
 
 
 def _mean_places_km(batch: Batch, parts: Columns, whole: Ints, passes: Columns) -> Floats:
-    """Each moment is taken from the part that holds it, and the steps are short enough to see the daily swing."""
+    """Over whole days, in steps short enough to see the daily swing. Each moment is from the part that holds it."""
     length_us = passes["end"] - passes["start"]
+    length_us = np.where(length_us < DAY_US, length_us, length_us // DAY_US * DAY_US)
     steps = np.maximum(-(-length_us // _LONGEST_AIM_STEP_US), _LEAST_AIM_STEPS)
-    row, place = runs(steps + 1)
-    time_us = passes["start"][row] + (length_us[row] * (place / steps[row])).astype(np.int64)
+    row, place = runs(steps)
+    time_us = passes["start"][row] + (length_us[row] * ((place + 0.5) / steps[row])).astype(np.int64)
     order = np.lexsort([parts["start"], whole])
     # Complex numbers sort by their real part first, and hold microseconds exactly.
     part = order[
         np.searchsorted((whole + 1j * parts["start"])[order], passes["whole"][row] + 1j * time_us, "right") - 1
     ]
     sums_km = np.add.reduceat(batch.sample(parts["satellite"][part], time_us), np.flatnonzero(place == 0))
-    return np.asarray(sums_km / (steps[:, None] + 1))
+    return np.asarray(sums_km / steps[:, None])
+
+
+def _aims_km(batch: Batch, spans: Columns) -> tuple[Floats, Bools]:
+    """For each span, its pass's top, or the mean place of one that never sets; and whether too little of it is seen."""
+    top_km = batch.sample(spans["satellite"], np.clip(spans["peak"], spans["start"], spans["end"]))
+    parts = spans | dict(zip(("start_clipped", "end_clipped"), batch.clipped(spans), strict=True))
+    passes = batch.joined(parts | {"peak_km": top_km}, lambda: sez_to_look(spans["peak_point"])[1])
+    whole, aim_km = batch.wholes(spans), passes["peak_km"].copy()
+    if len(up := np.flatnonzero(passes["start_clipped"] & passes["end_clipped"])):
+        aim_km[up] = _mean_places_km(batch, spans, whole, take(passes, up) | {"whole": up})
+    partial = (passes["start_clipped"] | passes["end_clipped"]) & (passes["end"] - passes["start"] < DAY_US)
+    return aim_km[whole], partial[whole]
 
 
 @dataclass(frozen=True)
@@ -70,20 +84,28 @@ class Route:
         both = intersect(spans, spans["satellite"], sender[0], sender[0]["satellite"]) if sender else spans
         return self.chosen.among(batch, both)
 
-    def aimed(self, batch: Batch, spans: Columns) -> Columns:
+    def aimed(self, batch: Batch, views: Views, spans: Columns) -> Columns:
         """With the place at which fixed mounts point: the culmination, or the mean place of what is always up.
 
-        It is one for the whole of a pass, whatever hand-overs that holds.
+        It is one for the whole of a pass, whatever hand-overs that holds and wherever the window cuts it.
         """
         if not self.fixed:
             return spans
-        top_km = batch.sample(spans["satellite"], np.clip(spans["peak"], spans["start"], spans["end"]))
-        parts = spans | dict(zip(("start_clipped", "end_clipped"), batch.clipped(spans), strict=True))
-        passes = batch.joined(parts | {"peak_km": top_km}, lambda: sez_to_look(spans["peak_point"])[1])
-        whole, aim_km = batch.wholes(spans), passes["peak_km"].copy()
-        if len(up := np.flatnonzero(passes["start_clipped"] & passes["end_clipped"])):
-            aim_km[up] = _mean_places_km(batch, spans, whole, take(passes, up) | {"whole": up})
-        return spans | {"aim": aim_km[whole]}
+        aim_km, partial = _aims_km(batch, spans)
+        if len(cut := np.flatnonzero(partial)):
+            _, first, which = np.unique(batch.wholes(spans)[cut], return_index=True, return_inverse=True)
+            aim_km[cut] = self._whole_aims_km(batch, views, take(spans | {"aim": aim_km}, cut[first]))[which]
+        return spans | {"aim": aim_km}
+
+    def _whole_aims_km(self, batch: Batch, views: Views, parts: Columns) -> Floats:
+        """The `aim` of each part, with its pass followed beyond the window as far as its trajectory goes."""
+        rows, satellite = np.unique(parts["satellite"], return_inverse=True)
+        window = Window(int(parts["start"].min()) - DAY_US // 2, int(parts["end"].max()) + DAY_US // 2)
+        wide = Batch(batch.catalog[rows], window, batch.step_us)
+        passes = replace(self, chosen=Chosen()).spans(wide, wide.intervals(wide.knots, views, peaks=True))
+        part, whole = overlaps(parts, satellite, passes, passes["satellite"])
+        parts["aim"][part] = _aims_km(wide, passes)[0][whole]
+        return parts["aim"]
 
     def identity(self, satellite: Ints) -> Columns:
         names = ("uplink_station", "station")[-len(self.stations) :]

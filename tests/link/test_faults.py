@@ -1,13 +1,14 @@
 """Link files that leave the textbook's path: each gets the right number, or a message that names the cause."""
 
 import json
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from orbitsvc import Catalog, InputError, pass_budgets
+from orbitsvc import Catalog, InputError, link_series, pass_budgets
 from orbitsvc.base.notices import listening
 from tests.link.files import BENT_PIPE, PLAIN, THUNDER_BAY, budget, edited, example, link
 from tests.predict.orbits import DAY, START, orbit
@@ -157,3 +158,23 @@ def test_a_fixed_dish_holds_a_still_satellite_and_loses_an_inclined_one():
     swings_db = [each["max_margin_db"].item() - each["min_margin_db"].item() for each in moving if len(each) == 1]
     assert min(swings_db) > 25
     assert says(notices, 'tracking = "fixed"')
+
+
+@pytest.mark.parametrize(
+    ("satellite", "span", "step_s"),
+    [(orbit(35786, 0, 1, anomaly_deg=240), DAY / 24, 600), (orbit(800, 0, 70), DAY / 720, 10)],
+    ids=["inclined GEO", "low"],
+)
+def test_a_window_that_cuts_a_pass_does_not_aim_a_fixed_dish_anew(satellite, span, step_s):
+    """The mean place depends a little on the day over which it is taken, and the beam's side is steep."""
+    changes = {"downlink.frequency": "12 GHz", f"{RX}.tracking": "fixed", f"{RX}.solar_flux": 0}
+    series = partial(link_series, satellite, THUNDER_BAY, link=link(PLAIN, changes), step_s=step_s)
+    with listening():
+        whole = series(START, START + DAY)
+        first = whole["time"][1]
+        part, rest = series(first, first + span), series(first, first + DAY / 4)
+    for cut in (part, rest):
+        both = cut.merge(whole, on="time")
+        assert len(both) > 5
+        assert both["margin_db_x"].to_numpy() == pytest.approx(both["margin_db_y"].to_numpy(), abs=0.5)
+    assert part["outside_model"].all()
