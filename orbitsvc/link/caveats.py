@@ -35,8 +35,8 @@ def _already_counted(link: Link, name: str, leg: Leg) -> dict[str, str]:
     return counted
 
 
-def _of_path(link: Link, name: str, leg: Leg) -> Iterator[str]:
-    if link.atmosphere is None and leg.frequency_hz > _WEATHER_MATTERS_HZ:
+def _of_path(link: Link, name: str, leg: Leg, in_space: bool) -> Iterator[str]:
+    if link.atmosphere is None and not in_space and leg.frequency_hz > _WEATHER_MATTERS_HZ:
         yield (
             f"the link has no [atmosphere], so its {name} at {leg.frequency_hz / 1e9:g} GHz is in free space; "
             "above 3 GHz gas and rain matter"
@@ -151,9 +151,9 @@ def _idle(link: Link) -> Iterator[str]:
     return (f"{key} has no effect {why}" for key, why in keys)
 
 
-def warn_of_gaps(link: Link) -> None:
+def warn_of_gaps(link: Link, *, in_space: bool = False) -> None:
     for name, leg in link.legs.items():
-        for message in (*_of_path(link, name, leg), *_of_neighbours(link, name, leg)):
+        for message in (*_of_path(link, name, leg, in_space), *_of_neighbours(link, name, leg)):
             warn(message)
     for message in (*_of_noise(link), *_of_carrier(link), *_idle(link)):
         warn(message)

@@ -16,6 +16,7 @@ from orbitsvc.elements.catalog import CatalogLike, as_catalog, object_keys
 from orbitsvc.engine import runner
 from orbitsvc.engine.pairs import Pairs
 from orbitsvc.link.budget import checked_margin_db
+from orbitsvc.link.caveats import warn_of_gaps
 from orbitsvc.link.passes import BUDGETS, delivered
 from orbitsvc.link.paths import View
 from orbitsvc.link.sampling import Samples
@@ -56,9 +57,17 @@ def _in_space(link: Link) -> Link:
         raise InputError(f"{name} has a fixed path_loss or cn, so it can't follow the range; remove it")
     if link.atmosphere:
         warn("the link's [atmosphere] is left out between satellites")
-    if any(end.pattern for end in leg.ends):
-        warn("between satellites the antennas are taken to face each other, so a pattern gives its gain at 0°")
-    return link.model_copy(update={"atmosphere": None})
+    unsteered = any(end.pointing == "nadir" or end.tracking == "fixed" for end in leg.ends)
+    if unsteered or any(end.given("pattern scan_loss scan_exponent") for end in leg.ends):
+        warn(
+            "between satellites the antennas are taken to face each other, whatever their pointing or tracking, so a "
+            "pattern or a scan loss has its value at 0°"
+        )
+    if any(curve.angle == "elevation_deg" for curve in leg.curves_by_angle):
+        warn("between satellites a curve against elevation has its value at 90°")
+    link = link.model_copy(update={"atmosphere": None})
+    warn_of_gaps(link, in_space=True)
+    return link
 
 
 def _worth(link: Link, min_margin_db: float, pairs: Pairs, spans: Columns) -> Columns:

@@ -124,6 +124,20 @@ def test_a_link_s_atmosphere_is_left_out_with_a_warning():
     pd.testing.assert_frame_equal(wet, orbitsvc.find_crosslinks(*ask, link=parse_link(LINK, "dry")))
 
 
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ('transmitter.gain = "30 dBi"\ntransmitter.pointing = "nadir"', "face each other"),
+        ("transmitter.scan_exponent = 1.3", "face each other"),
+        ("losses.radome = [[0, 9], [90, 1]]", "its value at 90°"),
+        ('transmitter.polarisation = "RHCP"', "polarisation has no effect"),
+    ],
+)
+def test_what_a_link_says_in_vain_between_satellites_is_named(keys, words):
+    with pytest.warns(orbitsvc.OrbitsvcWarning, match=words):
+        orbitsvc.find_crosslinks(RING[:2], START, START + HOUR, link=parse_link(LINK + keys, "own"))
+
+
 @pytest.mark.parametrize(("count", "cause"), [(16_000, "pair-days"), (1584, "rows exceed")])
 def test_a_hopeless_size_is_refused_before_the_work(monkeypatch, count, cause):
     monkeypatch.setattr("orbitsvc.base.notices.MAX_ROWS", 1_000_000)
