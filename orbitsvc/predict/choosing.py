@@ -21,7 +21,7 @@ from orbitsvc.engine.intervals import intersect, overlaps
 from orbitsvc.orbit.angles import directions
 from orbitsvc.predict import sight
 from orbitsvc.predict.filters import PassFilter, bounds
-from orbitsvc.predict.shadow import shadow_curves, sunlit_intervals
+from orbitsvc.predict.shadow import shaded_intervals, sunlit_intervals
 from orbitsvc.stations.station import Site
 from orbitsvc.trajectories import paths
 
@@ -77,7 +77,7 @@ def _conditions(keep: PassFilter, sites: Sequence[Site], batch: Batch) -> Iterat
     if keep.sunlit:
         yield "satellite", sunlit_intervals(batch)
     elif keep.sunlit is not None:
-        yield "satellite", batch.own_intervals(next(shadow_curves(batch)), solver.cylinder())
+        yield "satellite", shaded_intervals(batch)
 
 
 def _verdicts(keep: PassFilter, sites: Sequence[Site], hours: Columns | None, window: Window, batch: Batch) -> Columns:

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from orbitsvc.base.arrays import Bools, Columns, Floats, runs
-from orbitsvc.base.constants import EARTH_FLATTENING, EARTH_RADIUS_KM, SUN_RADIUS_KM
+from orbitsvc.base.arrays import Columns, runs
 from orbitsvc.base.errors import InputError
 from orbitsvc.base.foreign import Amount, DaskClient
 from orbitsvc.base.notices import warn
@@ -20,9 +19,10 @@ from orbitsvc.engine.batch import Batch, intervals_of, sky_views
 from orbitsvc.engine.beams import turned_from_zenith
 from orbitsvc.engine.intervals import overlaps
 from orbitsvc.engine.relay import Relay
-from orbitsvc.orbit.frames import angle_deg, norm, sez_to_look
+from orbitsvc.orbit.frames import angle_deg, sez_to_look
 from orbitsvc.orbit.interpolation import REACH
 from orbitsvc.predict.aims import Aim, Target, aimed
+from orbitsvc.predict.shadow import is_sunlit
 from orbitsvc.radio.antenna import beamwidth_deg
 from orbitsvc.stations.station import Site, StationsLike, as_sites
 
@@ -40,13 +40,6 @@ CROSSINGS = Table(
     TRAJECTORY,
     shown="start peak??? end?? duration_s min_separation_deg range_km? sunlit?",
 )
-
-
-def _sunlit(position_km: Floats, sun_km: Floats) -> Bools:
-    """On axes stretched so that the Earth is a sphere."""
-    position_km, sun_km = (each / [1, 1, 1 - EARTH_FLATTENING] for each in (position_km, sun_km))
-    radii = np.arcsin(np.minimum(EARTH_RADIUS_KM / norm(position_km), 1)) + SUN_RADIUS_KM / norm(sun_km)
-    return np.asarray(angle_deg(-position_km, sun_km - position_km) > np.degrees(radii))
 
 
 def _skies_in_reach(sites: Sequence[Site], aim: Aim, radius_deg: float) -> solver.Views:
@@ -87,7 +80,7 @@ def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solve
     found = intervals_of(curves, 0 * own, origin_us, step_us, limits_us, beam, peaks=True)
     part = found["satellite"]
     _, height_deg, found["peak_range"] = sez_to_look(found["peak_point"])
-    found["peak_sunlit"] = _sunlit(batch.sample(satellite[part], found["peak"]), batch.sun_at(found["peak"]))
+    found["peak_sunlit"] = is_sunlit(batch.sample(satellite[part], found["peak"]), batch.sun_at(found["peak"]))
     found |= {"station": station[part], "peak_separation": 90 - height_deg}
     found = handover.joined(batch.owner[satellite], found, lambda: height_deg, {})
     found["satellite"] = satellite[found["satellite"]]

@@ -56,7 +56,7 @@ def _beta_deg(batch: Batch, satellite: Ints, time_us: Ints) -> Floats:
 
 
 def _eclipses(batch: Batch) -> Columns:
-    curves, cylinder = shadow_curves(batch), solver.cylinder()
+    curves, cylinder = shadow_curves(batch.knots, batch.sun_km), solver.cylinder()
     shade = batch.intervals(next(curves), cylinder)
     umbra = batch.own_intervals(next(curves), cylinder)
     satellite, start_us, end_us = shade["satellite"], shade["start"], shade["end"]

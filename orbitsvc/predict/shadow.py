@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orbitsvc.base.arrays import Columns, Floats
+from orbitsvc.base.arrays import Bools, Columns, Floats
 from orbitsvc.base.compiled import costing, inlined, lanes, where
 from orbitsvc.base.constants import EARTH_POLAR_RADIUS_KM, EARTH_RADIUS_KM, SUN_RADIUS_KM
 from orbitsvc.engine import solver
@@ -41,24 +41,35 @@ def _in_shadow_radii(knots: Floats, axes: Floats, shadow: Floats, out: Floats) -
             out[row, 2, k] = behind * (1 / EARTH_POLAR_RADIUS_KM)
 
 
-def shadow_curves(batch: Batch) -> Iterator[Floats]:
+def shadow_curves(knots: Floats, sun_km: Floats) -> Iterator[Floats]:
     """Curves that are in `solver.cylinder` while the WGS84 ellipsoid hides some of the Sun; and next, all of it."""
-    axes, curves = axes_towards(-batch.sun_km), np.empty_like(batch.knots)
+    axes, curves = axes_towards(-sun_km), np.empty_like(knots)
     focus = sqrt(EARTH_RADIUS_KM**2 - EARTH_POLAR_RADIUS_KM**2)
     pole_y, pole_z = axes[1, 2], axes[2, 2]
     height_km = np.sqrt(EARTH_RADIUS_KM**2 - (focus * pole_y) ** 2)
     lean = -(focus**2) * pole_y * pole_z / height_km**2  # the limb is tilted out of the terminator's plane
     for side in (1, -1):
-        sine = (EARTH_RADIUS_KM + side * SUN_RADIUS_KM) / norm(batch.sun_km)
+        sine = (EARTH_RADIUS_KM + side * SUN_RADIUS_KM) / norm(sun_km)
         cosine = np.sqrt(1 - sine * sine)
         shadow = np.array([EARTH_RADIUS_KM / cosine, height_km / cosine, sine / cosine, lean])
-        _in_shadow_radii(batch.knots, axes, shadow, curves)
+        _in_shadow_radii(knots, axes, shadow, curves)
         yield curves
+
+
+def is_sunlit(position_km: Floats, sun_km: Floats) -> Bools:
+    """Whether the whole Sun shines on each Earth-fixed point."""
+    across, up, behind = next(shadow_curves(np.ascontiguousarray(position_km.T[None]), sun_km))[0]
+    return np.asarray(across**2 + up**2 + np.minimum(behind, 0) ** 2 >= 1)
+
+
+def shaded_intervals(batch: Batch) -> Columns:
+    """When the Earth hides some of the Sun from each satellite, in force or not."""
+    return batch.own_intervals(next(shadow_curves(batch.knots, batch.sun_km)), solver.cylinder())
 
 
 def sunlit_intervals(batch: Batch) -> Columns:
     """The gaps between each satellite's eclipses. Some may be empty."""
-    shade, everyone = batch.own_intervals(next(shadow_curves(batch)), solver.cylinder()), np.arange(len(batch.catalog))
+    shade, everyone = shaded_intervals(batch), np.arange(len(batch.catalog))
     satellite = np.concatenate([everyone, shade["satellite"]])
     start = np.concatenate([np.full_like(everyone, batch.span.start_us), shade["end"]])
     end = np.concatenate([np.full_like(everyone, batch.span.end_us), shade["start"]])
