@@ -7,7 +7,7 @@ from orbitsvc.base.notices import warn
 from orbitsvc.link.schema.access import Sharing
 from orbitsvc.link.schema.file import Link
 from orbitsvc.link.solve import Design
-from orbitsvc.link.sums import OVERDRIVEN, Items
+from orbitsvc.link.sums import Items
 from orbitsvc.radio import access, traffic
 from orbitsvc.radio.decibels import to_db
 
@@ -53,8 +53,7 @@ def _power_limit(design: Design, sharing: Sharing, pool: list[str]) -> int:
     """The most carriers that keep the margin and don't overdrive a transponder, whatever their bandwidth."""
 
     def fails(carriers: int) -> bool:
-        trial = _loaded(design, sharing, pool, carriers)
-        return trial.spare_db < -1e-9 or bool(trial.clear.ledger.outside.get(OVERDRIVEN, 0) > 0)
+        return _loaded(design, sharing, pool, carriers).overloaded
 
     stated = design.link.carriers(pool[0])
     return bisect_left(range(1, _MOST_CARRIERS), True, lo=0 if fails(stated) else stated, key=fails)

@@ -155,7 +155,7 @@ def _leg_margin(design: Design, name: str) -> Items:
     return {"required_cn": own["cn"] - margin_db, "margin": margin_db}
 
 
-def _limits(design: Design, name: str) -> Items:
+def _limits(design: Design, name: str, fades_db: Items) -> Items:
     """How many carriers, and how much rain, the leg can bear."""
     link, leg = design.link, design.link.legs[name]
     items: Items = {}
@@ -163,12 +163,10 @@ def _limits(design: Design, name: str) -> Items:
         items |= {"carriers": leg.transmitter.carriers, "max_carriers": max_carriers(design, name)}
     if name == "uplink" and link.atmosphere:
         items["power_control_needed"] = power_control_db(design)
-    if name == "uplink" or leg.knows_temperature or link.modem.sensitivity_dbw is not None:
-        items["max_fade"] = max_fade_db(design, name)
-    return items
+    return items | {"max_fade": fades_db.get(name)}
 
 
-def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items]:
+def _itemised(design: Design, azimuths_deg: dict[str, float], fades_db: Items) -> dict[str, Items]:
     link, ledger, legs = design.link, design.ledger, design.link.legs
     parts = {name: dict(items) for name, items in ledger.parts.items()}
     for name, leg in legs.items():
@@ -179,14 +177,14 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
     totals = {"cn0": ledger.cn0_dbhz, "cn": ledger.cn0_dbhz - hertz_db}
     if link.two_hop:
         for name in legs:
-            parts[name] |= _limits(design, name) | _leg_margin(design, name)
+            parts[name] |= _limits(design, name, fades_db) | _leg_margin(design, name)
         sent_dbw, heard_dbw = parts["downlink"].get("tx_power"), parts["uplink"].get("rx_power")
         if "transponder" in parts and sent_dbw is not None and heard_dbw is not None:
             parts["transponder"]["gain"] = sent_dbw - heard_dbw
         last = parts["overall"] = shared
     else:
         ((name, last),) = parts.items()
-        last |= {f"overall_{item}": ci_db for item, ci_db in shared.items()} | _limits(design, name)
+        last |= {f"overall_{item}": ci_db for item, ci_db in shared.items()} | _limits(design, name, fades_db)
         totals = {f"total_{item}": value for item, value in totals.items() if ratios}
     if "transponder" in parts or not link.two_hop:
         last["total_ci"] = combined_db(*ratios) if ratios else None
@@ -201,8 +199,13 @@ def _itemised(design: Design, azimuths_deg: dict[str, float]) -> dict[str, Items
 
 def _rows(design: Design, azimuths_deg: dict[str, float]) -> Iterator[tuple[str, str, Values, Values]]:
     """An item that only rain gives a meaning, such as its XPD, stands in both columns."""
-    clear = _itemised(design.clear, azimuths_deg)
-    for name, items in _itemised(design, azimuths_deg).items():
+    fades_db = {
+        name: max_fade_db(design, name)
+        for name, leg in design.link.legs.items()
+        if name == "uplink" or leg.knows_temperature or design.link.modem.sensitivity_dbw is not None
+    }
+    clear = _itemised(design.clear, azimuths_deg, fades_db)
+    for name, items in _itemised(design, azimuths_deg, fades_db).items():
         for item, value in items.items():
             if value is not None and not np.isnan(value):
                 yield name, item, value if clear[name].get(item) is None else clear[name][item], value

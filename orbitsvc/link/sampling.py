@@ -13,7 +13,7 @@ from orbitsvc.link.schema.modem import Rates
 Probe: TypeAlias = Callable[[Ints, Ints], Columns]  # given passes and times, the columns there
 
 _EDGE_US = SECOND_US // 4  # a node this far inside each end of a pass gives the slope there
-_BRACKET_US, _ROUGH_US, _FINEST_US = SECOND_US, 8 * SECOND_US, 1000
+_BRACKET_US, _ROUGH_US, _FINEST_US = SECOND_US, 12 * SECOND_US, 1000
 _SECANTS = 12
 _RECORD_DB, _FLAT_DB = 0.02, 1e-7
 _SIDES = np.array([[0], [1]])  # added to gaps, it gives the nodes before and after them
@@ -61,8 +61,8 @@ class _Gaps(NamedTuple):
         slope = (self.value[1] - self.value[0]) / width_us
         bend = np.abs(self.beyond - slope).sum(axis=0)
         low, high = self.value.min(axis=0) - bend * width_us / 4, self.value.max(axis=0) + bend * width_us / 4
-        under, over = np.searchsorted(levels, low), np.searchsorted(levels, high)
-        crosses = (under != over) & (width_us > np.where(under, _ROUGH_US, _BRACKET_US / 2))
+        under = np.searchsorted(levels, low)
+        crosses = (np.append(levels, np.inf)[under] < high) & (width_us > np.where(under, _ROUGH_US, _BRACKET_US / 2))
         record = ((low < least[self.row] - _RECORD_DB) | (high > most[self.row] + _RECORD_DB)) & (width_us > _FINEST_US)
         return np.flatnonzero((crosses | record) & _may_turn(slope, bend, width_us))
 

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from orbitsvc.base.arrays import Floats
+from orbitsvc.base.arrays import Floats, Values
 from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import warn
@@ -52,8 +52,8 @@ class Design:
     def under(self, skies: Mapping[str, Attenuation]) -> Self:
         return replace(self, known_skies=skies)
 
-    @property
-    def clear(self) -> Self:
+    @lazy
+    def clear(self) -> "Design":
         return self.under({name: cleared(sky) for name, sky in self.skies.items()})
 
     def set(self, key: str, value: Any, *, new_sky: bool = False) -> Self:
@@ -66,6 +66,11 @@ class Design:
     @property
     def spare_db(self) -> float:
         return float(self.ledger.margin_db) - self.min_margin_db
+
+    @property
+    def overloaded(self) -> bool:
+        """Whether it lacks its margin, or overdrives a transponder in a clear sky."""
+        return self.spare_db < -1e-9 or bool(self.clear.ledger.outside.get(OVERDRIVEN, 0) > 0)
 
 
 def first_closing(trial: Callable[[float], Design], values: Floats) -> float | None:
@@ -95,10 +100,12 @@ def _power(design: Design, name: str | None) -> tuple[Design, Items]:
     if not (level := levels.get(name)):
         raise InputError(f"{name}.transmitter has no power or eirp of its own to solve for")
 
-    def trial(level_dbw: float) -> Design:
+    def trial(level_dbw: Values) -> Design:
         return design.set(f"{name}.transmitter.{level}", level_dbw)
 
-    level_dbw = _closed(trial, np.arange(-150.0, 151), f"{name} power")
+    levels_dbw = np.arange(-150.0, 151)
+    first = np.argmax(trial(levels_dbw).ledger.margin_db >= design.min_margin_db)  # all at once, to start close by
+    level_dbw = _closed(trial, levels_dbw[max(first - 2, 0) :], f"{name} power")
     solved = trial(level_dbw)
     items = solved.clear.ledger.parts[name]
     found = {key: items.get(key) for key in ("tx_power", "saturated_power", "eirp")}
@@ -179,7 +186,7 @@ def _backoff(design: Design, name: str | None) -> tuple[Design, Items]:
     if link.downlink.cn_db is not None:
         raise InputError("solving for the back-off needs the downlink's transmitter, in place of downlink.cn")
 
-    def trial(backoff_db: Any) -> Design:
+    def trial(backoff_db: Values) -> Design:
         moved = design
         for key, value, sign in moving:
             moved = moved if value is None else moved.set(key, value + sign * (backoff_db - present_db))
@@ -225,8 +232,7 @@ def max_carriers(design: Design, name: str) -> int:
     """The most that can share the leg's amplifier and bandwidth, keep the margin, and not overdrive a transponder."""
 
     def fails(count: int) -> bool:
-        trial = design.set(f"{name}.transmitter.carriers", count)
-        return trial.spare_db < -1e-9 or bool(trial.clear.ledger.outside.get(OVERDRIVEN, 0) > 0)
+        return design.set(f"{name}.transmitter.carriers", count).overloaded
 
     # Too few may fail too, by taking all of an uplink's power, so the search starts from the file's count.
     most, present = design.link.carriers_that_fit(name), design.link.carriers(name)

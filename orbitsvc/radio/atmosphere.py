@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -137,7 +138,24 @@ def climate(
     dish_m, efficiency = number(dish_m, "the dish diameter"), number(efficiency, "the efficiency")
     if positive(frequency_hz, "the frequency") < LOWEST_HZ:
         return Climate((), False)
-    ghz, height_km = number(frequency_hz / 1e9, "the frequency in GHz of the ITU model", 1, 350), altitude_m / 1000
+    ghz = number(frequency_hz / 1e9, "the frequency in GHz of the ITU model", 1, 350)
+    terms = _terms_db(site, altitude_m / 1000, ghz, outage, dish_m, efficiency, tilt_deg)
+    if not np.isfinite(terms).all():
+        raise InputError(
+            f"the ITU maps have no data at {latitude_deg:g}, {longitude_deg:g}; "
+            "give atmosphere.fade in place of atmosphere.availability"
+        )
+    if xpd and LOWEST_XPD_HZ <= frequency_hz <= HIGHEST_HZ:
+        terms += (rain_xpd_db(terms[2], frequency_hz, _ELEVATIONS_DEG, availability_percent, tilt_deg=tilt_deg),)
+    return Climate(terms, frequency_hz > HIGHEST_HZ or availability_percent < LEAST_AVAILABILITY)
+
+
+@lru_cache(64)
+def _terms_db(
+    site: tuple[float, float], height_km: float, ghz: float, outage: float, dish_m: float, efficiency: float,
+    tilt_deg: float,
+) -> tuple[Floats, ...]:  # fmt: skip
+    """Gas, cloud, rain and scintillation. A report or a server asks for the same few sites again and again."""
     with _itur() as itur:
         gas, cloud, *_ = itur.atmospheric_attenuation_slant_path(
             *site, ghz, 90, outage, dish_m, hs=height_km,
@@ -146,15 +164,7 @@ def climate(
         rain = itur.rain_attenuation(*site, ghz, _ELEVATIONS_DEG, height_km, outage, tau=tilt_deg)
         scintillation = itur.scintillation_attenuation(*site, ghz, _ELEVATIONS_DEG, outage, dish_m, efficiency)
     cosecant = 1 / np.sin(np.radians(_ELEVATIONS_DEG))
-    terms = [gas.value * cosecant, cloud.value * cosecant, rain.value, scintillation.value]
-    if not np.isfinite(terms).all():
-        raise InputError(
-            f"the ITU maps have no data at {latitude_deg:g}, {longitude_deg:g}; "
-            "give atmosphere.fade in place of atmosphere.availability"
-        )
-    if xpd and LOWEST_XPD_HZ <= frequency_hz <= HIGHEST_HZ:
-        terms.append(rain_xpd_db(rain.value, frequency_hz, _ELEVATIONS_DEG, availability_percent, tilt_deg=tilt_deg))
-    return Climate(tuple(terms), frequency_hz > HIGHEST_HZ or availability_percent < LEAST_AVAILABILITY)
+    return gas.value * cosecant, cloud.value * cosecant, rain.value, scintillation.value
 
 
 class RainPath(NamedTuple):

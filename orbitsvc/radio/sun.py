@@ -45,9 +45,10 @@ def _share_in_circle(radius: Floats, offset: Floats) -> Floats:
 
         return np.asarray(chndtr(radius**2, 2, offset**2))
     points, total = 6 + int(4 * np.sqrt(widest * (widest + 6))), np.zeros_like(radius)
-    for cosine in np.cos((np.arange(points) + 0.5) * np.pi / points):
-        r2 = (radius - offset) ** 2 + 2 * radius * offset * (1 - cosine)
-        total -= np.expm1(-r2 / 2) * radius * (radius - offset * cosine) / r2
+    nearest2, product, radius2 = (radius - offset) ** 2, radius * offset, radius * radius
+    for cosine in np.cos((np.arange(points) + 0.5) * np.pi / points).tolist():
+        r2 = nearest2 + 2 * (1 - cosine) * product
+        total -= np.expm1(-0.5 * r2) * (radius2 - cosine * product) / r2
     return total / points
 
 

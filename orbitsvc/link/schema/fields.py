@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -20,6 +21,7 @@ _Value = TypeVar("_Value")
 _UNIT_SUFFIX = re.compile(r"_(hz|m|k|deg|db|dbi|dbk|dbw|dbw_m2|bps|baud|percent|sfu)$")
 
 
+@cache
 def key_of(field: str) -> str:
     return _UNIT_SUFFIX.sub("", field)
 
@@ -30,13 +32,14 @@ class Section(Model):
     model_config = ConfigDict(alias_generator=key_of)
 
     def given(self, keys: str) -> list[str]:
-        written = {key_of(field) for field in self.model_fields_set}
+        written = set(map(key_of, self.model_fields_set))
         return [key for key in keys.split() if key in written]
 
     @property
     def curves(self) -> dict[str, Curve]:
         """By key, those of its own values that are curves."""
-        return {key_of(name): value for name, value in self if isinstance(value, tuple) and isinstance(value[0], tuple)}
+        values = vars(self).items()
+        return {key_of(name): value for name, value in values if type(value) is tuple and type(value[0]) is tuple}
 
     def _one_of(self, keys: str, *, required: bool = False) -> None:
         given = self.given(keys)
