@@ -1,11 +1,11 @@
-"""Tables as CSV, JSON and Parquet. Arrow turns whole columns into text, which is what makes this fast."""
+"""Tables as CSV and JSON. Arrow turns whole columns into text, which is what makes this fast."""
 
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import chain
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,14 @@ from orbitsvc.elements.catalog import NO_TIME
 _ROWS_AT_A_TIME = 50_000
 _TEXT, _MILLISECONDS = pa.string(), pa.timestamp("ms")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[,";\t\r\n]')
 _COORDINATES = re.compile(r"[+-][\d.]+(, *[+-]?[\d.]+)*")  # a station's name, such as -33.9,18.4
 
 
 def _csv_cell(text: str) -> str:
     if _FORMULA.match(text) and not _COORDINATES.fullmatch(text):
         text = "'" + text  # a spreadsheet shows this, and would run the bare text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[,";\t\r\n]', text) else text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _times(time_us: Ints, quote: bytes) -> Any:
@@ -40,30 +41,45 @@ def _times(time_us: Ints, quote: bytes) -> Any:
     return pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(block), present)
 
 
-def _literals(table: pd.DataFrame, escape: Callable[[str], str], time_quote: bytes) -> list[Any]:
-    """Each column as text, with nulls where a value is missing or not finite.
+class _Names(NamedTuple):
+    """A column of text, whose distinct values are escaped once for the whole table."""
+
+    escaped: Any
+    codes: Any
+
+    @classmethod
+    def of(cls, column: Any, escape: Callable[[str], str]) -> "_Names":
+        names = pa.array(column)
+        coded = (names.combine_chunks() if isinstance(names, pa.ChunkedArray) else names).dictionary_encode()
+        return cls(pa.array(map(escape, coded.dictionary.to_pylist()), _TEXT), coded.indices)
+
+
+def _literals(table: pd.DataFrame, escape: Callable[[str], str], time_quote: bytes) -> Iterator[list[Any]]:
+    """For each block of rows, each column as text, with nulls where a value is missing or not finite.
 
     All the floats go through Arrow in one call, and all the times in another, since the calls are what a short
     table costs.
     """
-    columns: list[Any] = [column.array for _, column in table.items()]
-    kinds, count = [column.dtype.kind for column in columns], len(table)
-    floats = np.concatenate([[], *(column for column, kind in zip(columns, kinds, strict=True) if kind == "f")])
-    stamps = [column.as_unit("us").asi8 for column, kind in zip(columns, kinds, strict=True) if kind == "M"]
-    texts = {"f": pa.array(floats, mask=~np.isfinite(floats)).cast(_TEXT)}
-    if stamps:
-        texts["M"] = _times(np.concatenate(stamps), time_quote)
-    literals = []
-    for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
-        if kind in texts:
-            literals.append(texts[kind].slice(kinds[:index].count(kind) * count, count))
-        elif kind in "biu":
-            literals.append(pa.array(column).cast(_TEXT))
-        else:
-            names = pa.array(column)
-            coded = (names.combine_chunks() if isinstance(names, pa.ChunkedArray) else names).dictionary_encode()
-            literals.append(pa.array(map(escape, coded.dictionary.to_pylist()), _TEXT).take(coded.indices))
-    return literals
+    whole: list[Any] = [column.array for _, column in table.items()]
+    kinds = [column.dtype.kind for column in whole]
+    names = {index: _Names.of(whole[index], escape) for index, kind in enumerate(kinds) if kind not in "fMbiu"}
+    for first in range(0, len(table), _ROWS_AT_A_TIME):
+        count = min(len(table) - first, _ROWS_AT_A_TIME)
+        columns = whole if count == len(table) else [column[first : first + count] for column in whole]
+        floats = np.concatenate([[], *(column for column, kind in zip(columns, kinds, strict=True) if kind == "f")])
+        stamps = [column.as_unit("us").asi8 for column, kind in zip(columns, kinds, strict=True) if kind == "M"]
+        texts = {"f": pa.array(floats, mask=~np.isfinite(floats)).cast(_TEXT)}
+        if stamps:
+            texts["M"] = _times(np.concatenate(stamps), time_quote)
+        literals = []
+        for index, (column, kind) in enumerate(zip(columns, kinds, strict=True)):
+            if kind in texts:
+                literals.append(texts[kind].slice(kinds[:index].count(kind) * count, count))
+            elif index in names:
+                literals.append(names[index].escaped.take(names[index].codes.slice(first, count)))
+            else:
+                literals.append(pa.array(column).cast(_TEXT))
+        yield literals
 
 
 @cache
@@ -71,29 +87,25 @@ def _scalar(text: str) -> Any:
     return pa.scalar(text, _TEXT)
 
 
-def _lines(
-    table: pd.DataFrame, leads: list[str], tail: str, null: str, escape: Callable[[str], str], time_quote: bytes
-) -> Iterator[memoryview]:
-    """Blocks of rows, each row being every column's lead and value, and then the tail."""
-    joining = pc.JoinOptions("replace", null)
-    for first in range(0, len(table), _ROWS_AT_A_TIME):
-        rows = table if len(table) <= _ROWS_AT_A_TIME else table.iloc[first : first + _ROWS_AT_A_TIME]
-        parts = chain(*zip(map(_scalar, leads), _literals(rows, escape, time_quote), strict=True))
-        lines = pc.binary_join_element_wise(*parts, _scalar(tail), _scalar(""), options=joining)
-        size = np.frombuffer(lines.buffers()[1], np.int32)[len(lines)]
-        yield memoryview(lines.buffers()[2])[:size]
+def _joined(parts: Iterable[Any], between: str, null: str) -> Any:
+    return pc.binary_join_element_wise(*parts, _scalar(between), options=pc.JoinOptions("replace", null))
+
+
+def _bytes(lines: Any) -> memoryview:
+    return memoryview(lines.buffers()[2])[: np.frombuffer(lines.buffers()[1], np.int32)[len(lines)]]
 
 
 def write_csv(table: pd.DataFrame, file: IO[bytes]) -> None:
     file.write(",".join(table.columns).encode() + b"\n")
-    for block in _lines(table, ["", *[","] * (table.shape[1] - 1)], "\n", "", _csv_cell, b""):
-        file.write(block)
+    for *cells, last in _literals(table, _csv_cell, b""):
+        file.write(_bytes(_joined([*cells, _joined([last, _scalar("\n")], "", "")], ",", "")))
 
 
 def write_json(table: pd.DataFrame, file: IO[bytes]) -> None:
     """An array of row objects, one to a line."""
-    leads = [(", " if index else ",\n{") + f'"{name}": ' for index, name in enumerate(table.columns)]
+    leads = [_scalar((", " if index else ",\n{") + f'"{name}": ') for index, name in enumerate(table.columns)]
     file.write(b"[")
-    for index, block in enumerate(_lines(table, leads, "}", "null", json.dumps, b'"')):
+    for index, values in enumerate(_literals(table, json.dumps, b'"')):
+        block = _bytes(_joined([*chain(*zip(leads, values, strict=True)), _scalar("}")], "", "null"))
         file.write(block if index else block[1:])
     file.write(b"\n]\n")
