@@ -1,10 +1,11 @@
 """Link files written from dictionaries, and budgets read by the names of their rows."""
 
-import copy
 import json
 import tomllib
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from orbitsvc import Station, link_budget
 from orbitsvc.base.notices import listening
@@ -49,15 +50,15 @@ def example(name):
 
 
 def edited(tables, changes):
-    """A copy with each dotted key set. None removes a key."""
-    tables = copy.deepcopy(tables)
+    """A copy with each dotted key set. None removes a key. The tables that stay the same are shared."""
+    tables = dict(tables)
     for path, value in changes.items():
         *parents, key = path.split(".")
         table = tables
         for parent in parents:
-            table[parent] = table.get(parent) or {}
+            table[parent] = dict(table.get(parent) or {})
             table = table[parent]
-        table[key] = copy.deepcopy(value)
+        table[key] = value
     return tables
 
 
@@ -84,9 +85,8 @@ class Budget(NamedTuple):
 def budget(tables, changes=None, **options):
     with listening() as notices:
         table = link_budget(link(tables, changes), **options)
-    names = list(table["leg"] + "." + table["item"])
+    legs, items, *columns = (table[name].tolist() for name in ("leg", "item", "value", "faded_value"))
+    names = [f"{leg}.{item}" for leg, item in zip(legs, items, strict=True)]
     assert len(set(names)) == len(names)
-    assert table[["value", "faded_value"]].abs().lt(float("inf")).all(axis=None)
-    return Budget(
-        *(dict(zip(names, table[column], strict=True)) for column in ("value", "faded_value")), notices.warnings
-    )
+    assert np.isfinite(columns).all()
+    return Budget(*(dict(zip(names, column, strict=True)) for column in columns), notices.warnings)

@@ -1,7 +1,6 @@
 """What each pass is worth, by brute force from the margin at every step."""
 
 import numpy as np
-import pandas as pd
 
 from orbitsvc import link_series, pass_budgets
 from orbitsvc.base.notices import listening
@@ -9,28 +8,27 @@ from orbitsvc.base.notices import listening
 
 def scanned(series, level_db):
     """The margin is taken as linear over each step, and the bit rate as the mean of its ends."""
-    rows = []
-    for _, curve in series.groupby(["aos", "name", "station"], observed=True, sort=False):
-        steps_s = curve["time"].diff().dt.total_seconds().to_numpy()[1:]
-        spare, rate = curve["margin_db"].to_numpy() - level_db, curve["bit_rate_bps"].to_numpy()
-        high, low = np.maximum(spare[1:], spare[:-1]), np.minimum(spare[1:], spare[:-1])
-        share = np.where(low >= 0, 1, np.maximum(high, 0) / np.maximum(high - low, 1e-12))
-        outside = curve["outside_model"].to_numpy(float)
-        rows.append(
-            curve.iloc[0][["aos", "name", "station"]].to_dict()
-            | {
-                "los": curve["time"].iloc[-1],
-                "max_elevation_deg": curve["elevation_deg"].max(),
-                "min_margin_db": curve["margin_db"].min(),
-                "max_margin_db": curve["margin_db"].max(),
-                "usable_s": share @ steps_s,
-                "data_bits": (rate[1:] + rate[:-1]) / 2 @ steps_s,
-                "outside_s": (share * (outside[1:] + outside[:-1]) / 2) @ steps_s,
-                "top_bps": rate.max(),
-                "outside_model": curve["outside_model"].any(),
-            }
-        )
-    return pd.DataFrame(rows)
+    passes = series.groupby(["aos", "name", "station"], observed=True, sort=False)
+    which = passes.ngroup().to_numpy()
+    steps_s = series["time"].diff().dt.total_seconds().to_numpy()[1:] * (which[1:] == which[:-1])
+    spare, rate = series["margin_db"].to_numpy() - level_db, series["bit_rate_bps"].to_numpy()
+    high, low = np.maximum(spare[1:], spare[:-1]), np.minimum(spare[1:], spare[:-1])
+    share = np.where(low >= 0, 1, np.maximum(high, 0) / np.maximum(high - low, 1e-12))
+    outside = series["outside_model"].to_numpy(float)
+    means = {
+        "usable_s": share,
+        "data_bits": (rate[1:] + rate[:-1]) / 2,
+        "outside_s": share * (outside[1:] + outside[:-1]) / 2,
+    }
+    table = passes.agg(
+        los=("time", "last"),
+        max_elevation_deg=("elevation_deg", "max"),
+        min_margin_db=("margin_db", "min"),
+        max_margin_db=("margin_db", "max"),
+        top_bps=("bit_rate_bps", "max"),
+        outside_model=("outside_model", "any"),
+    )
+    return table.reset_index().assign(**{name: np.bincount(which[1:], mean * steps_s) for name, mean in means.items()})
 
 
 def compared(*request, link, min_margin_db=0.0, step_s=0.1):

@@ -241,16 +241,14 @@ def through_a_day(tables):
 @pytest.mark.parametrize("name", BASES)
 def test_no_accepted_key_is_without_an_effect_or_a_warning(name):
     tables, accepted, idle = BASES[name], 0, []
-    before = budget(tables)
+    before, day = budget(tables), None if name == "stated" else through_a_day(tables)
     for key, value in EVERY_KEY.items():
         try:
             after = budget(tables, {key: value})
         except InputError:
             continue
         accepted += 1
-        if after == before and (
-            name == "stated" or through_a_day(edited(tables, {key: value})).equals(through_a_day(tables))
-        ):
+        if after == before and (day is None or through_a_day(edited(tables, {key: value})).equals(day)):
             idle.append(key)
     assert accepted > 15
     assert idle == []

@@ -10,6 +10,7 @@ from orbitsvc.output.geojson import track_geojson
 from tests.predict.orbits import HOUR, START, orbit
 
 RADIUS_KM = 6378.137
+PROBES = np.random.default_rng(0).uniform([-180, -90], [180, 90], (4000, 2))
 
 
 def features(table):
@@ -38,8 +39,7 @@ def angle_deg(points, centre):
 def assert_footprint(centre, radius_deg):
     """RFC 7946's rules for polygons, and that it holds what lies within the radius and nothing else."""
     _, footprint = features(table_of([centre[0]], [centre[1]], np.radians(radius_deg) * RADIUS_KM))
-    probes = np.random.default_rng(0).uniform([-180, -90], [180, 90], (4000, 2))
-    inside = np.zeros(len(probes), int)
+    inside = np.zeros(len(PROBES), int)
     for polygon in parts(footprint):
         for index, ring in enumerate(map(np.array, polygon)):
             assert len(ring) >= 4
@@ -48,8 +48,8 @@ def assert_footprint(centre, radius_deg):
             (x, y), (next_x, next_y) = ring[:-1].T, ring[1:].T
             assert (np.sum(x * next_y - next_x * y) > 0) == (index == 0), "shells turn left, and holes right"
             assert (abs(y[abs(next_x - x) > 180.001]) == 90).all(), "only a pole's edge spans the map"
-            inside += Path(ring).contains_points(probes) * (-1 if index else 1)
-    beyond_deg = angle_deg(probes, centre) - radius_deg
+            inside += Path(ring).contains_points(PROBES) * (-1 if index else 1)
+    beyond_deg = angle_deg(PROBES, centre) - radius_deg
     clear = abs(beyond_deg) > 0.3
     assert (inside[clear] == (beyond_deg[clear] < 0)).all()
     return footprint

@@ -49,33 +49,37 @@ def star_sight(ra_deg, dec_deg, station, earth_velocity_c):
 
 
 def angle_deg(a, b):
-    return np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b), axis=1), (a * b).sum(axis=1)))
+    (ax, ay, az), (bx, by, bz) = a.T, b.T
+    across = np.sqrt((ay * bz - az * by) ** 2 + (az * bx - ax * bz) ** 2 + (ax * by - ay * bx) ** 2)
+    return np.degrees(np.arctan2(across, ax * bx + ay * by + az * bz))
 
 
 def height_km(a, b):
-    """Of the lowest point of the line between them, above the ellipsoid, by a ternary search."""
-    low, high = np.zeros(len(a)), np.ones(len(a))
+    """Of the line's lowest point above the ellipsoid, found by parabolas from its point nearest to the centre."""
+    length2 = ((b - a) ** 2).sum(axis=1) + 1e-12  # the two may be in one place
+    share, step = np.clip((a * (a - b)).sum(axis=1) / length2, 0, 1), 5 / np.sqrt(length2)
 
     def height(share):
         x, y, z = (a + share[:, None] * (b - a)).T
         axial, north = np.hypot(x, y), np.arctan2(z, np.hypot(x, y) * (B_KM / A_KM) ** 2)
         return axial * np.cos(north) + z * np.sin(north) - np.hypot(A_KM * np.cos(north), B_KM * np.sin(north))
 
-    for _ in range(28):
-        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-        lower = height(left) < height(right)
-        low, high = np.where(lower, low, left), np.where(lower, right, high)
-    return np.min([height(low), height(0 * low), height(0 * low + 1)], axis=0)
+    for _ in range(2):
+        left, middle, right = (height(share + side * step) for side in (-1, 0, 1))
+        vertex = (left - right) / (2 * np.maximum(left + right - 2 * middle, 1e-12))
+        share = np.clip(share + step * np.clip(vertex, -10, 10), 0, 1)  # deep in the Earth it is no parabola
+    return height(share)
 
 
 def intervals(room, span_s, step_s):
     """Where `room(seconds)` is positive, as rows of start and end."""
     seconds = np.arange(0, span_s + step_s / 2, step_s)
     inside = room(seconds) > 0
-    low, high = seconds[:-1][inside[1:] != inside[:-1]], seconds[1:][inside[1:] != inside[:-1]]
+    change = np.flatnonzero(inside[1:] != inside[:-1])
+    low, high = seconds[change], seconds[change + 1]
     for _ in range(16 * bool(len(low))):
         middle = (low + high) / 2
-        same = (room(middle) > 0) == (room(low) > 0)
+        same = (room(middle) > 0) == inside[change]
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     return np.concatenate([[0.0] * int(inside[0]), low, [span_s] * int(inside[-1])]).reshape(-1, 2)
 

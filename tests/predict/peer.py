@@ -3,8 +3,15 @@
 import numpy as np
 from astropy.time import Time
 from skyfield.api import EarthSatellite, load, wgs84
+from skyfield.nutationlib import iau2000b_radians
 
 from tests.predict import brute, sunlight
+
+
+def quick(times):
+    """With the short series for nutation, which is good to a milliarcsecond and many times faster."""
+    times._nutation_angles_radians = iau2000b_radians(times)
+    return times
 
 
 def times(column, shift_s=0.0):
@@ -13,7 +20,7 @@ def times(column, shift_s=0.0):
     with sunlight.offline():
         middle = Time(instants[len(instants) // 2])
         delta_t = (middle.tt.jd1 - middle.ut1.jd1 + middle.tt.jd2 - middle.ut1.jd2) * 86400
-    return load.timescale(delta_t=delta_t, builtin=True).from_datetimes(instants) + shift_s / 86400
+    return quick(load.timescale(delta_t=delta_t, builtin=True).from_datetimes(instants) + shift_s / 86400)
 
 
 def satellite(catalog, row=0):

@@ -12,7 +12,6 @@ import numpy as np
 from astropy.coordinates import TEME, EarthLocation, get_sun
 from astropy.time import Time
 from astropy.utils import iers
-from numpy.linalg import norm
 from scipy.interpolate import CubicSpline
 
 from tests.predict import brute
@@ -64,12 +63,16 @@ def site_km(station):
     return np.array([axis.to_value("km") for axis in place.geocentric])
 
 
+def _norm(vectors):
+    return np.sqrt(np.einsum("...i,...i", vectors, vectors))
+
+
 def _unit(vectors):
-    return vectors / norm(vectors, axis=-1, keepdims=True)
+    return vectors / _norm(vectors)[..., None]
 
 
 def angle_deg(a, b):
-    return np.degrees(2 * np.arcsin(norm(_unit(a) - _unit(b), axis=-1) / 2))
+    return np.degrees(2 * np.arcsin(_norm(_unit(a) - _unit(b)) / 2))
 
 
 def hidden_deg(position_km, sun_km, side):
@@ -87,7 +90,7 @@ def hidden_deg(position_km, sun_km, side):
     left, middle, right = (to_limb_deg(np.full(len(eye), turn)) ** 2 for turn in (-1e-3, 0, 1e-3))
     nearest_deg = to_limb_deg(np.clip(1e-3 * (left - right) / (2 * (left + right - 2 * middle) + 1e-30), -0.02, 0.02))
     behind = -(ray * up).sum(axis=1) > np.sqrt(1 - 1 / eye2[:, 0])
-    return np.where(behind, nearest_deg, -nearest_deg) + side * np.degrees(np.arcsin(695_700 / norm(to_sun, axis=1)))
+    return np.where(behind, nearest_deg, -nearest_deg) + side * np.degrees(np.arcsin(695_700 / _norm(to_sun)))
 
 
 def intervals(depth, length_s, step_s):

@@ -24,9 +24,12 @@ def scanned(model, station, axis, radius_deg, span_s, step_s):
     sight, mask_deg = between.sight(model, station), station.min_elevation_deg or 0
 
     def room(seconds):
-        ours, aim = sight(seconds), axis(seconds)
-        heights = [90 - between.angle_deg(each, UP) - mask_deg for each in (ours, aim)]
-        return np.min([radius_deg - between.angle_deg(ours, aim), *heights], axis=0)
+        aim = axis(seconds)
+        least = 90 - between.angle_deg(aim, UP) - mask_deg
+        up = least > 0
+        ours, aim = sight(seconds[up]), aim[up]
+        least[up] = np.minimum(radius_deg - between.angle_deg(ours, aim), 90 - between.angle_deg(ours, UP) - mask_deg)
+        return least
 
     return between.intervals(room, span_s, step_s)
 
@@ -61,7 +64,12 @@ def test_a_beam_that_tracks_a_satellite(target):
     found = orbitsvc.find_crossings(
         SHELL[::2] + target, HOME, START, START + 12 * HOUR, toward=7, max_separation_deg=12
     )
-    axis = between.sight(target.to_skyfield()[0].model, HOME)
+    sight, grid = between.sight(target.to_skyfield()[0].model, HOME), np.arange(0, 12 * 3600 + 1.0, 4)
+    on_grid = sight(grid)
+
+    def axis(seconds):
+        return on_grid if np.array_equal(seconds, grid) else sight(seconds)
+
     assert len(found) > 3
     for each in SHELL[::2].to_skyfield():
         own = found[found.norad_id == each.norad_id]

@@ -1,7 +1,12 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
 import orbitsvc
+from orbitsvc.base.times import Window
+from orbitsvc.output.oem import write_oem
+from tests.elements.ephemeris_files import loaded
 from tests.predict import between
 from tests.predict.orbits import HOUR, START
 
@@ -50,3 +55,17 @@ def test_fewer_than_four_is_no_fix():
     ].to_numpy()
     assert np.isnan(row[:-1]).all()
     assert row[-1] == 0
+
+
+@pytest.mark.parametrize("steps_per_job", [1, 1000])
+def test_ephemerides_give_the_fixes_of_their_elements_and_none_beyond_their_ends(monkeypatch, steps_per_job):
+    station, half = orbitsvc.Station("home", 48.42, -89.26, min_elevation_deg=5), Window.of(START, START + HOUR)
+    times_us = np.arange(half.start_us, half.end_us + 1, 300 * 10**6)
+    tables = sum((loaded(write_oem(GNSS[row], half, times_us, "ijk")) for row in range(len(GNSS))), GNSS[:0])
+    monkeypatch.setattr("orbitsvc.predict.coverage.dop._POSITIONS_PER_JOB", len(GNSS) * steps_per_job)
+    ask = partial(orbitsvc.coverage, stations=station, start=START, end=START + 2 * HOUR, dop=True, step_s=900)
+    with pytest.warns(orbitsvc.OrbitsvcWarning, match="no ephemeris covers"):
+        alone = ask(tables)[COLUMNS].iloc[0].tolist()
+    assert alone == pytest.approx([*inverted(station, np.arange(0, 3601.0, 900))[:-1], 5 / 8], rel=1e-3)
+    handed_over = ask(tables + GNSS)[COLUMNS].iloc[0].tolist()
+    assert handed_over == pytest.approx(inverted(station, np.arange(0, 7200.0, 900)), rel=1e-3)

@@ -13,6 +13,15 @@ from tests.predict.orbits import DAY, HOUR, KINDS, START, fleet, orbit
 from tests.predict.sunlight import seconds_of, worst_s
 
 EDGE_S = 0.5
+_SCANS = {}
+
+
+def scanned(catalog, what, depth, length_s, step_s):
+    """Each test runs with both kinds of kernel, and one scan serves the two."""
+    key = catalog.raan_deg.tobytes(), catalog.mean_motion_rev_day.tobytes(), what, length_s, step_s
+    if key not in _SCANS:
+        _SCANS[key] = sunlight.intervals(depth, length_s, step_s)
+    return _SCANS[key]
 
 
 def shadow_error_s(catalog, start, end, step_s, table=None):
@@ -25,8 +34,9 @@ def shadow_error_s(catalog, start, end, step_s, table=None):
         def depth(seconds, side=side):
             return sunlight.hidden_deg(path(seconds), sun(seconds), side)
 
-        scanned = sunlight.intervals(depth, (end - start).total_seconds(), step_s)
-        errors.append(worst_s(seconds_of(table.dropna(subset=edges), start, *edges), scanned))
+        expected = scanned(catalog, (start, side), depth, (end - start).total_seconds(), step_s)
+        found = seconds_of(table, start, *edges)
+        errors.append(worst_s(found[~np.isnan(found).any(axis=1)], expected))
     return max(errors)
 
 
@@ -132,7 +142,8 @@ def test_visible_passes_are_those_sunlit_under_a_dark_sky():
                 )
 
             own = f"name == '{name}' and station == '{station.name}'"
-            parts, passes = sunlight.intervals(depth, 86400, 10), seconds_of(every.query(own), start, "aos", "los")
+            parts = scanned(catalog[row], (start, station.name), depth, 86400, 10)
+            passes = seconds_of(every.query(own), start, "aos", "los")
             within = [[part for part in parts if aos < part.mean() < los] for aos, los in passes]
             longest = np.reshape([max(each, key=np.ptp) for each in within if each], (-1, 2))
             error = worst_s(seconds_of(table.query(own), start, "visible_start", "visible_end"), longest)

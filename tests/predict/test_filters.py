@@ -39,12 +39,13 @@ def uncut(table):
 
 
 def seconds_of(row):
-    return pd.date_range(row.aos, row.los, freq="s").append(pd.DatetimeIndex([row.los]))
+    """As UNIX times."""
+    return np.append(np.arange(row.aos.timestamp(), row.los.timestamp()), row.los.timestamp())
 
 
-def sun_elevation_deg(station, times):
+def sun_elevation_deg(station, seconds):
     """The Astronomical Almanac's short formula, good to 0.01°."""
-    days = ((times - datetime(2000, 1, 1, 12, tzinfo=UTC)) / DAY).to_numpy()
+    days = (seconds - datetime(2000, 1, 1, 12, tzinfo=UTC).timestamp()) / 86400
     anomaly = np.radians(357.528 + 0.9856003 * days)
     along = np.radians(280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
     tilt, latitude = np.radians(23.436), np.radians(station.latitude_deg)
@@ -69,8 +70,7 @@ def test_hours_keep_the_passes_that_reach_into_them(every, hours):
     spans = {"18:00-23:00": [(18, 23)], "10pm-2am": [(22, 24), (0, 2)]}.get(str(hours), [(6, 8), (12, 12 + 1 / 6)])
 
     def reaches(row):
-        local = seconds_of(row).tz_convert("Asia/Kolkata")
-        hour = local.hour + local.minute / 60 + local.second / 3600
+        hour = (seconds_of(row) / 3600 + 5.5) % 24
         return any(((first <= hour) & (hour < last)).any() for first, last in spans)
 
     every = uncut(every)
@@ -89,13 +89,15 @@ def test_hours_come_twice_or_never_as_the_clocks_change(night, count):
 @pytest.mark.parametrize("sky", ["day", "night"])
 @pytest.mark.parametrize("sunlit", [None, True, False])
 def test_sky_and_sunlight_must_hold_at_one_moment(every, sky, sunlit):
-    shadows = o.find_eclipses(LOW, T, T + 2 * DAY)
+    shadows = {name: [] for name in LOW.name}
+    for each in o.find_eclipses(LOW, T, T + 2 * DAY).itertuples():
+        shadows[each.name].append((each.start.timestamp(), each.end.timestamp()))
 
     def holds(row):
         times = seconds_of(row)
         right = (sun_elevation_deg(HOME if row.station == "home" else NEAR, times) > -0.833) == (sky == "day")
-        own = shadows[(shadows["name"] == row.name) & (shadows["end"] > row.aos) & (shadows["start"] < row.los)]
-        dark = np.any([(times >= each.start) & (times <= each.end) for each in own.itertuples()], axis=0)
+        first, last = np.reshape(shadows[row.name], (-1, 2)).T[:, :, None]
+        dark = ((first <= times) & (times <= last)).any(axis=0)
         return (right if sunlit is None else right & (dark != sunlit)).any()
 
     every = uncut(every)

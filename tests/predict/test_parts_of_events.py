@@ -3,9 +3,11 @@
 from datetime import timedelta
 
 import pytest
+from skyfield.api import load, wgs84
 
 import orbitsvc
 from tests import world
+from tests.predict import peer
 
 HOME = orbitsvc.Station("home", 48.42, -89.26)
 START, ISS = world.EPOCH, world.catalog().select("ISS")
@@ -16,12 +18,9 @@ def test_the_visible_part_has_its_own_peak_and_azimuths():
     drop_deg = passes.max_elevation_deg - passes.visible_max_elevation_deg
     assert drop_deg.max() > 10
     assert drop_deg.min() == pytest.approx(0, abs=1e-4)
-    from skyfield.api import load, wgs84
-
-    sight = ISS.to_skyfield()[0] - wgs84.latlon(48.42, -89.26)
+    sight, scale = ISS.to_skyfield()[0] - wgs84.latlon(48.42, -89.26), load.timescale(builtin=True)
     for row in passes.itertuples():
-        scale = load.timescale(builtin=True)
-        times = scale.linspace(*scale.from_datetimes([row.visible_start, row.visible_end]), 2000)
+        times = peer.quick(scale.linspace(*scale.from_datetimes([row.visible_start, row.visible_end]), 2000))
         elevation, azimuth, _ = sight.at(times).altaz()
         assert row.visible_max_elevation_deg == pytest.approx(elevation.degrees.max(), abs=0.02)
         assert [row.visible_start_azimuth_deg, row.visible_end_azimuth_deg] == pytest.approx(
