@@ -71,7 +71,7 @@ def _settled_until(cache: Cache, entry: ReportConfig) -> datetime | None:
 
 def is_owed(cache: Cache, entry: ReportConfig, due: datetime) -> bool:
     settled = _settled_until(cache, entry)
-    return settled is None or settled < due
+    return (settled is None or settled < due) and due <= times.now()  # the clock may just have been set back
 
 
 def _with_error(run: Run, error: str) -> Run:

@@ -126,6 +126,12 @@ def test_a_report_is_made_after_a_suspend_and_after_the_clock_is_set_back(config
     assert sorted(results) == sorted(BOTH_RAN * 2)
 
 
+def test_a_time_that_the_clock_has_gone_back_from_is_not_owed(configured):
+    context = down_for_a_year(configured(REPORTS))
+    owed = [runs.is_owed(context.cache, context.config.reports[0], times.now() + timedelta(days=d)) for d in (-1, 1)]
+    assert owed == [True, False]
+
+
 def test_a_report_that_wakes_before_the_watcher_still_waits_for_fresh_elements(configured, set_clock, monkeypatch):
     context, seen = configured('sources = [{ name = "mine", kind = "file", path = "active.tle" }]\n' + REPORTS), []
     jobs = scheduler.Scheduler(down_for_a_year(context), context.config, lambda job, _: seen.append(job))
