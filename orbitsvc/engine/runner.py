@@ -140,7 +140,7 @@ def run(
 
     Its `satellite` column comes back as rows of `catalog`. `samples` is how many values the task works out per
     satellite, apart from the knots; a task that needs no `knots` gets its batches in the catalogue's order.
-    One that is `screened` finds its passes by `screen.passes`.
+    One that is `screened` finds its passes through `screen`.
     """
     size = SAMPLES_PER_BATCH if client is None else _SAMPLES_PER_CLUSTER_TASK
     screened = screened and stations <= screen.MOST_STATIONS

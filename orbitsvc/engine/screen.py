@@ -1,16 +1,20 @@
 """Passes from only the knots that lie near one, which for a single station are about a seventh."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from orbitsvc.base.arrays import Columns, Floats
+from orbitsvc.base.arrays import Columns, Floats, Ints, take
 from orbitsvc.engine import solver
 from orbitsvc.engine.batch import Batch, intervals_of
 from orbitsvc.engine.relay import Relay
+from orbitsvc.orbit import interpolation
 from orbitsvc.orbit.interpolation import REACH
 from orbitsvc.trajectories.protocol import Stretches
 
 MOST_STATIONS = 6  # more of them need most of the knots
 _LEAST_KNOTS = 10_000  # fewer are drawn as soon as screened
+_GRAIN = 2.0**32  # of a step: a time so rounded is the same wherever its knots are kept
 
 
 def _skies(views: solver.Views) -> Floats:
@@ -22,26 +26,53 @@ def _skies(views: solver.Views) -> Floats:
     return np.column_stack([direction, radius_km, np.maximum(np.arcsin(views.table["lowest"]) - tilt, -np.pi / 2)])
 
 
+class Nearby(NamedTuple):
+    """Passes, and the knots around each of them."""
+
+    passes: Columns
+    knots: Floats
+    curve: Ints
+    origin_us: Ints
+    step_us: int
+
+    def sample(self, row: Ints, time_us: Ints) -> Floats:
+        """As `Batch.sample`, for rows of `passes`, or as far around them as their own knots lie."""
+        knot, rest_us = np.divmod(time_us - self.origin_us[row], self.step_us)
+        times = knot + np.rint(rest_us / self.step_us * _GRAIN) / _GRAIN
+        return np.asarray(interpolation.sample(self.knots, self.curve[row], times)[0])
+
+
+def _screened(batch: Batch, views: solver.Views, peaks: bool, margin: int) -> Nearby:
+    grid_us, stations = batch.grid_us, len(views.table)
+    pays = stations <= MOST_STATIONS and len(batch.catalog) * len(grid_us) >= _LEAST_KNOTS
+    if not pays or isinstance(batch, Relay) or (screen := batch.fleet.screen) is None:
+        found = batch.intervals(batch.knots, views, peaks=peaks)
+        row = found["satellite"]
+        return Nearby(found, batch.knots, batch.layout.curve[row], batch.origin_us[row], batch.step_us)
+    row, first, stop = screen(grid_us, _skies(views)).T
+    opens_us, closes_us = grid_us[first + REACH - 1], grid_us[stop - REACH]
+    first, stop = np.maximum(first - margin, 0), np.minimum(stop + margin, len(grid_us))
+    layout = Stretches(row, 0 * row, first, stop, np.cumsum(stop - first) - (stop - first))
+    knots, shift = batch.drawn(layout), layout.place - first
+    limits_us = np.column_stack(
+        [opens_us.clip(batch.life.first_us[row]), closes_us.clip(None, batch.life.last_us[row])]
+    )
+    origin_us = np.full(len(row), grid_us[0])
+    found = intervals_of(knots, layout.curve, origin_us, batch.step_us, limits_us, views, peaks=peaks, shift=shift)
+    if stations > 1:
+        found = take(found, np.argsort(row[found["satellite"]] * stations + found["station"], kind="stable"))
+    stretch, found["satellite"] = found["satellite"], row[found["satellite"]]
+    return Nearby(found, knots, 0 * stretch, grid_us[0] - shift[stretch] * batch.step_us, batch.step_us)
+
+
 def passes(batch: Batch, views: solver.Views, *, peaks: bool = False) -> Columns:
     """The rows of `batch.intervals(batch.knots, views)` for the skies of stations, to the last bit.
 
     The knots that it draws are its own, and go no further. A task that needs `batch.knots` anyway gains nothing here.
     """
-    grid_us, stations = batch.grid_us, len(views.table)
-    pays = stations <= MOST_STATIONS and len(batch.catalog) * len(grid_us) >= _LEAST_KNOTS
-    if not pays or isinstance(batch, Relay) or (screen := batch.fleet.screen) is None:
-        return batch.intervals(batch.knots, views, peaks=peaks)
-    row, first, stop = screen(grid_us, _skies(views)).T
-    layout = Stretches(row, 0 * row, first, stop, np.cumsum(stop - first) - (stop - first))
-    knots = batch.drawn(layout)
-    from_us = np.maximum(grid_us[first + REACH - 1], batch.life.first_us[row])
-    limits_us = np.column_stack([from_us, np.minimum(grid_us[stop - REACH], batch.life.last_us[row])])
-    origin_us = np.full(len(row), grid_us[0])
-    found = intervals_of(
-        knots, layout.curve, origin_us, batch.step_us, limits_us, views, peaks=peaks, shift=layout.place - first
-    )
-    found["satellite"] = row[found["satellite"]]
-    if stations > 1:
-        order = np.argsort(found["satellite"] * stations + found["station"], kind="stable")
-        return {name: column[order] for name, column in found.items()}
-    return found
+    return _screened(batch, views, peaks, 0).passes
+
+
+def nearby(batch: Batch, views: solver.Views, *, peaks: bool = False) -> Nearby:
+    """Those `passes`, for a task that also needs to know where the satellites are during them."""
+    return _screened(batch, views, peaks, REACH + 1)

@@ -14,7 +14,7 @@ from orbitsvc.base.tables import DURATION, END, START, STATION, TRAJECTORY, WHO,
 from orbitsvc.base.times import SECOND_US, TimeLike, Window
 from orbitsvc.base.units import number, positive
 from orbitsvc.elements.catalog import CatalogLike, among, as_catalog, object_keys
-from orbitsvc.engine import handover, runner, solver
+from orbitsvc.engine import handover, runner, screen, solver
 from orbitsvc.engine.batch import Batch, intervals_of, sky_views
 from orbitsvc.engine.beams import turned_from_zenith
 from orbitsvc.engine.intervals import overlaps
@@ -60,7 +60,8 @@ def _skies_in_reach(sites: Sequence[Site], aim: Aim, radius_deg: float) -> solve
 def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solver.Views, batch: Batch) -> Columns:
     """While both are up, the line of sight is drawn anew, finely enough for the aim and on axes that follow it."""
     views = sky_views(sites) if isinstance(batch, Relay) else reach  # whole passes decide the hand-overs
-    passes, step_us = batch.intervals(batch.knots, views), min(aim.step_us, batch.step_us)
+    near = screen.nearby(batch, views)
+    passes, step_us = near.passes, min(aim.step_us, batch.step_us)
     own, span = overlaps(passes, passes["station"], aim.spans, aim.spans["station"])
     satellite, station = passes["satellite"][own], passes["station"][own]
     start_us = np.maximum(passes["start"][own], aim.spans["start"][span])
@@ -70,7 +71,7 @@ def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solve
     counts = end_us // step_us + REACH + 1 - first
     part, k = runs(counts)
     time_us = (first[part] + k) * step_us
-    points_km = batch.sample(satellite[part], time_us), aim.at(span[part], time_us)
+    points_km = near.sample(own[part], time_us), aim.at(span[part], time_us)
     curves = np.empty((1, 3, len(part)))
     for index, site in enumerate(sites):
         here = station[part] == index if len(sites) > 1 else slice(None)
@@ -80,7 +81,7 @@ def _crossings(sites: Sequence[Site], reach: solver.Views, aim: Aim, beam: solve
     found = intervals_of(curves, 0 * own, origin_us, step_us, limits_us, beam, peaks=True)
     part = found["satellite"]
     _, height_deg, found["peak_range"] = sez_to_look(found["peak_point"])
-    found["peak_sunlit"] = is_sunlit(batch.sample(satellite[part], found["peak"]), batch.sun_at(found["peak"]))
+    found["peak_sunlit"] = is_sunlit(near.sample(own[part], found["peak"]), batch.sun_at(found["peak"]))
     found |= {"station": station[part], "peak_separation": 90 - height_deg}
     found = handover.joined(batch.owner[satellite], found, lambda: height_deg, {})
     found["satellite"] = satellite[found["satellite"]]
@@ -144,6 +145,14 @@ def find_crossings(
     samples = int((aim.spans["end"] - aim.spans["start"]).sum() // aim.step_us // 8)
     by = "start", "satellite", "station"
     found = runner.run(
-        task, catalog, window, stations=len(sites), samples=samples, by=by, threads=threads, client=client
+        task,
+        catalog,
+        window,
+        stations=len(sites),
+        samples=samples,
+        screened=True,
+        by=by,
+        threads=threads,
+        client=client,
     )
     return runner.table(CROSSINGS, catalog, sites, found)

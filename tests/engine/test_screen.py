@@ -8,6 +8,7 @@ from orbitsvc.elements.catalog import stacked
 from orbitsvc.engine import screen
 from orbitsvc.engine.batch import Batch, sky_views
 from orbitsvc.engine.shares import shares
+from orbitsvc.orbit.interpolation import REACH
 from orbitsvc.stations.station import as_sites
 from tests.predict.orbits import EPOCH_US, fleet, orbit
 
@@ -65,6 +66,23 @@ def test_the_screen_changes_no_row(seed, way, each, monkeypatch):
             np.testing.assert_array_equal(screened.knots, whole.knots)
             rows += len(found["start"])
     assert rows
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_knots_near_a_pass_give_the_same_points_as_all_knots(seed, monkeypatch):
+    monkeypatch.setattr(screen, "_LEAST_KNOTS", 0)
+    rng = np.random.default_rng(seed)
+    views = sky_views(as_sites([station(rng, str(k)) for k in range(1 + seed % 2)]))
+    window, points = Window(EPOCH_US + seed * DAY_US, EPOCH_US + (seed + 1) * DAY_US), 0
+    for share in shares(awkward(rng, 100), window):
+        near, whole = screen.nearby(share.batch(window), views), share.batch(window)
+        row, reach_us = np.arange(len(near.curve)), REACH * share.step_us
+        first_us, last_us = near.passes["start"] - reach_us + share.step_us, near.passes["end"] + reach_us - 1
+        for time_us in first_us, rng.integers(first_us, last_us), last_us:
+            expected_km = whole.sample(near.passes["satellite"], time_us)
+            np.testing.assert_allclose(near.sample(row, time_us), expected_km, rtol=1e-9, atol=1e-6)
+        points += len(row)
+    assert points
 
 
 def test_one_station_needs_few_of_the_knots(monkeypatch):
