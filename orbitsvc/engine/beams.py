@@ -45,10 +45,6 @@ class Beam(NamedTuple):
     def separation_deg(self, satellite: Ints, time_us: Ints) -> Floats:
         return np.asarray(90 - sez_to_look(self.batch.sample(satellite, time_us, self.curves))[1])
 
-    def within(self, separation_deg: float) -> Columns:
-        """When each satellite is that near to the axis, in force or not, with the `peak` at which it is nearest."""
-        return self.batch.own_intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)
-
     def crossings(self, separation_deg: float, spans: Columns) -> Columns:
         """The stays that near, cut to the satellites' own `spans`, each whole and with its `min_separation_deg`."""
         near = self.batch.intervals(self.curves, solver.cone(90 - separation_deg), peaks=True)

@@ -8,6 +8,7 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Values
 from orbitsvc.base.errors import InputError
 from orbitsvc.link.schema.file import Link
+from orbitsvc.orbit.angles import sightings
 from orbitsvc.orbit.frames import angle_deg, dot, norm
 from orbitsvc.radio import atmosphere, sun
 from orbitsvc.radio.antenna import aperture_m2
@@ -29,14 +30,8 @@ class View(NamedTuple):
 
 def view_from(site: Site, satellite_km: Floats) -> View:
     """The off-nadir angle is the station's, at the satellite, from the Earth's centre."""
-    # By components, as this is the inner loop of every pass.
-    (x0, y0, z0), (up_x, up_y, up_z) = site.position_km, site.axes[2]
-    x, y, z = satellite_km[..., 0] - x0, satellite_km[..., 1] - y0, satellite_km[..., 2] - z0
-    range2, along = x * x + y * y + z * z, x * x0 + y * y0 + z * z0
-    across = np.sqrt(np.abs(range2 * (x0 * x0 + y0 * y0 + z0 * z0) - along * along))
-    range_km = np.sqrt(range2)
-    elevation_deg = _DEGREES * np.arcsin(np.clip((x * up_x + y * up_y + z * up_z) / range_km, -1, 1))
-    return View(range_km, site.apparent_deg(elevation_deg), _DEGREES * np.arctan2(across, range2 + along))
+    range_km, elevation_deg, off_nadir_deg = sightings(satellite_km, site.position_km, site.axes[2])
+    return View(range_km, site.apparent_deg(elevation_deg), off_nadir_deg)
 
 
 @dataclass(frozen=True)

@@ -62,3 +62,21 @@ def directions(position_km: Floats) -> tuple[Floats, Floats]:
     azimuth_deg, elevation_deg = np.empty_like(up), np.empty_like(up)
     _directions(south, east, up, azimuth_deg, elevation_deg)
     return azimuth_deg, elevation_deg
+
+
+@costing(lambda xs, *_: 15 * len(xs))
+def _sightings(xs: Floats, ys: Floats, zs: Floats, site: Floats, up: Floats, out: Floats) -> None:
+    (x0, y0, z0), (up_x, up_y, up_z) = site, up
+    for k in range(len(xs)):
+        x, y, z = xs[k] - x0, ys[k] - y0, zs[k] - z0
+        range2, along, height = x * x + y * y + z * z, x * x0 + y * y0 + z * z0, x * up_x + y * up_y + z * up_z
+        across = sqrt(abs(range2 * (x0 * x0 + y0 * y0 + z0 * z0) - along * along))
+        out[0, k], out[1, k] = sqrt(range2), _arctan2_deg(height, sqrt(abs(range2 - height * height)))
+        out[2, k] = _arctan2_deg(across, range2 + along)
+
+
+def sightings(position_km: Floats, site_km: Floats, up: Floats) -> Floats:
+    """For `position_km[..., xyz]`: the range and elevation from a site, and the site's angle from the nadir there."""
+    xs, ys, zs = np.ascontiguousarray(position_km.reshape(-1, 3).T)
+    _sightings(xs, ys, zs, np.array(site_km), np.array(up), out := np.empty((3, len(xs))))
+    return out.reshape(3, *position_km.shape[:-1])

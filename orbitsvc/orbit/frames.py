@@ -28,7 +28,8 @@ def vector_of(x: Values, y: Values, z: Values) -> Floats:
 
 
 def components(vector: Values) -> Floats:
-    return np.moveaxis(np.asarray(vector, float), -1, 0)
+    array = np.asarray(vector, float)
+    return array.transpose(-1, *range(array.ndim - 1))
 
 
 def dot(a: Values, b: Values) -> Values:
