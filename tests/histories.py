@@ -4,7 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from orbitsvc.elements.catalog import ElementSet, from_rows, to_satrec
+from orbitsvc.elements.catalog import ElementSet, from_rows
+from orbitsvc.elements.peers import to_satrec
 
 START = datetime(2026, 6, 1, tzinfo=UTC)
 MU = 398600.8

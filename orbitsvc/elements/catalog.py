@@ -273,20 +273,6 @@ def among(catalog: Catalog, keys: Container[Key]) -> Bools:
     return np.array([key in keys for key in object_keys(catalog)], bool)
 
 
-def choose_sets(
-    catalog: Catalog, time_us: int, rank: Floats | None = None, *, quiet: bool = False, groups: Ints | None = None
-) -> Catalog:
-    from orbitsvc.elements import choice
-
-    return choice.choose_sets(catalog, time_us, rank, quiet=quiet, groups=groups)
-
-
-def to_satrec(row: ElementSet) -> Any:
-    from orbitsvc.elements import peers
-
-    return peers.to_satrec(row)
-
-
 def as_catalog(satellites: CatalogLike) -> Catalog:
     if isinstance(satellites, Catalog):
         return satellites

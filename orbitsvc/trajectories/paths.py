@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from orbitsvc.base.arrays import Bools, Columns, Floats, Ints, take
 from orbitsvc.base.times import DAY_US, Window
-from orbitsvc.elements.catalog import NO_TIME, Catalog, choose_sets, columns, ideal, object_ids, stacked, tabulated
+from orbitsvc.elements.catalog import NO_TIME, Catalog, columns, ideal, object_ids, stacked, tabulated
+from orbitsvc.elements.choice import choose_sets
 from orbitsvc.trajectories.claims import EVER_US, claims_of
 from orbitsvc.trajectories.fleet import Fleet
 from orbitsvc.trajectories.track_record import LOOKBACK_DAYS, track_records

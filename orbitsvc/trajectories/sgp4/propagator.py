@@ -8,7 +8,8 @@ import numpy as np
 from orbitsvc.base.arrays import Floats, Ints
 from orbitsvc.base.compiled import kernel
 from orbitsvc.base.times import DAY_US, UNIX_EPOCH_JD
-from orbitsvc.elements.catalog import Catalog, to_rows, to_satrec
+from orbitsvc.elements.catalog import Catalog, to_rows
+from orbitsvc.elements.peers import to_satrec
 from orbitsvc.orbit.time import sidereal_rad
 from orbitsvc.trajectories.protocol import Stretches
 from orbitsvc.trajectories.sgp4 import deep_space, near_earth, screen
