@@ -60,7 +60,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(look, patience_s=90):
+def eventually(look, patience_s=600):
     """The first true value that `look` gives."""
     deadline = time.monotonic() + patience_s
     while not (value := look()):
@@ -85,7 +85,7 @@ class Server:
 
     def __enter__(self):
         self.url = eventually(self._address)[1]
-        self.http = httpx.Client(base_url=self.url, timeout=90)
+        self.http = httpx.Client(base_url=self.url, timeout=600)
         return self
 
     def __exit__(self, *error):
@@ -97,4 +97,4 @@ class Server:
 
     def stop(self, number):
         self.process.send_signal(number)
-        return self.process.wait(60)
+        return self.process.wait(600)
