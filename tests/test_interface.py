@@ -55,6 +55,7 @@ def _python(name, thing):
 
 def _keys(prefix, kind):
     if inspect.isclass(kind) and issubclass(kind, BaseModel):
+        kind.model_rebuild()  # pydantic 2.11 knows no aliases until then
         for name, field in kind.model_fields.items():
             yield f"{prefix}{field.alias or name}"
             yield from _keys(f"{prefix}{field.alias or name}.", field.annotation)

@@ -1,7 +1,7 @@
 """The picture that goes with each table, for the library and for `--plot`."""
 
 from collections.abc import Callable
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -85,7 +85,7 @@ def _stays_up(series: pd.DataFrame) -> bool:
 def plot(
     table: pd.DataFrame,
     *,
-    tz: str | tzinfo = UTC,
+    tz: str | tzinfo = "UTC",
     satellites: CatalogLike | None = None,
     stations: StationsLike | None = None,
     start: TimeLike | None = None,
