@@ -16,14 +16,17 @@ import tempfile
 import warnings
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 
 from orbitsvc.cli.app import run
+from orbitsvc.orbit import time
 from tests.world import Server
 
 NO_TABLE = {"fetch", "follow", "import", "report"}
 MOST_ITEMS = 3
+MEASURED_DAYS = 20727  # to 2026-10-01. Later UT1 is held, since each edition of the table forecasts it anew
 
 
 def _sampled(items):
@@ -95,8 +98,7 @@ def _requests(paths):
             yield path, {"status": reply.status_code, "type": reply.headers["content-type"], "body": _read(reply.text)}
 
 
-def outcomes(page):
-    """Each step's name and outcome. The working folder must be empty, and hold the cache as `cache`."""
+def _steps(page):
     shutil.copytree(page.parents[1], ".", ignore=shutil.ignore_patterns("pages", "outcomes"), dirs_exist_ok=True)
     names = {}
     for number, (language, block) in enumerate(re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)):
@@ -113,6 +115,13 @@ def outcomes(page):
             if "[downlink]" not in block:
                 use = "list ISS --elements active.tle --start 2026-08-23 --config {}"
             yield f"block {number}", _command(f"orbitsvc {use.format(name)}")
+
+
+def outcomes(page):
+    """Each step's name and outcome. The working folder must be empty, and hold the cache as `cache`."""
+    table = time._iers()
+    with patch.object(time, "_iers", return_value=[column[table[0] <= MEASURED_DAYS] for column in table]):
+        return list(_steps(page))
 
 
 if __name__ == "__main__":
