@@ -15,9 +15,6 @@ from pathlib import Path
 
 import httpx
 
-from orbitsvc.base.times import to_us
-from orbitsvc.elements.catalog import ElementSet, from_rows
-
 ROOT = Path(__file__).parents[1]
 EPOCH = datetime(2026, 8, 23, tzinfo=UTC)
 HOSTILE = "=<b onclick=x>[red]$\\x$&\"a,;'</b>"
@@ -32,6 +29,9 @@ min_elevation_deg = 10
 
 
 def catalog(epoch=EPOCH, iss_name="ISS (ZARYA)", iss_anomaly_deg=289.0):
+    from orbitsvc.base.times import to_us  # here, so that an old release can record its outcomes with `Server`
+    from orbitsvc.elements.catalog import ElementSet, from_rows
+
     sidereal_deg = 280.4606 + 360.98564737 * (epoch.timestamp() / 86400 - 10957.5)
     orbits = [
         (25544, iss_name, "1998-067A", 15.4956, 0.0007, 51.63, 330, 71, iss_anomaly_deg, 0.00017),
