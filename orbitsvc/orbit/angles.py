@@ -5,7 +5,7 @@ from math import pi, sqrt
 import numpy as np
 
 from orbitsvc.base.arrays import Floats
-from orbitsvc.base.compiled import costing, inlined
+from orbitsvc.base.compiled import costing, inlined, lanes, where
 from orbitsvc.orbit.frames import ground_normal
 
 _TAN_22_5 = 2**0.5 - 1
@@ -20,22 +20,23 @@ _ARCTAN = tuple(
 @inlined
 def _arctan2_deg(y: float, x: float) -> float:
     """In [-180, 180), and good to 1e-12°. A call to libm would take half the time of a ground track."""
-    low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
+    steep = abs(y) > abs(x)
+    low, high = where(steep, abs(x), abs(y)), where(steep, abs(y), abs(x))
     diagonal = low > _TAN_22_5 * high
-    t = (low - high if diagonal else low) / (low + high if diagonal else high + 1e-300)
+    t = where(diagonal, low - high, low) / where(diagonal, low + high, high + 1e-300)
     series = 0.0
     for coefficient in _ARCTAN:
         series = series * (t * t) + coefficient
     angle = t * series * (180 / pi) + 45 * diagonal
-    angle = 90 - angle if abs(y) > abs(x) else angle
-    angle = 180 - angle if x < 0 else angle
-    return -angle if y < 0 or angle == 180 else angle
+    angle = where(steep, 90 - angle, angle)
+    angle = where(x < 0, 180 - angle, angle)
+    return where((y < 0) | (angle == 180), -angle, angle)
 
 
-@costing(lambda position, *_: 7 * position.size)
+@costing(lambda position, *_: 200 * len(position) + position.size / 10)
 def _subpoints(position: Floats, latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats) -> None:
     for row in range(len(position)):
-        for k in range(position.shape[2]):
+        for k in lanes(position.shape[2]):
             x, y = position[row, 0, k], position[row, 1, k]
             north, out, altitude_km[row, k] = ground_normal(x, y, position[row, 2, k])
             latitude_deg[row, k], longitude_deg[row, k] = _arctan2_deg(north, out), _arctan2_deg(y, x)
@@ -48,11 +49,11 @@ def subpoints(position_km: Floats) -> list[Floats]:
     return places
 
 
-@costing(lambda south, *_: 12 * len(south))
+@costing(lambda south, *_: 150 + len(south) / 4)
 def _directions(south: Floats, east: Floats, up: Floats, azimuth_deg: Floats, elevation_deg: Floats) -> None:
-    for k in range(len(up)):
+    for k in lanes(len(up)):
         turned = 180 + _arctan2_deg(-east[k], south[k])
-        azimuth_deg[k] = turned if turned < 360 else 0.0
+        azimuth_deg[k] = where(turned < 360, turned, 0.0)
         elevation_deg[k] = _arctan2_deg(up[k], sqrt(south[k] * south[k] + east[k] * east[k]))
 
 
@@ -64,10 +65,10 @@ def directions(position_km: Floats) -> tuple[Floats, Floats]:
     return azimuth_deg, elevation_deg
 
 
-@costing(lambda xs, *_: 15 * len(xs))
+@costing(lambda xs, *_: 150 + len(xs) / 4)
 def _sightings(xs: Floats, ys: Floats, zs: Floats, site: Floats, up: Floats, out: Floats) -> None:
     (x0, y0, z0), (up_x, up_y, up_z) = site, up
-    for k in range(len(xs)):
+    for k in lanes(len(xs)):
         x, y, z = xs[k] - x0, ys[k] - y0, zs[k] - z0
         range2, along, height = x * x + y * y + z * z, x * x0 + y * y0 + z * z0, x * up_x + y * up_y + z * up_z
         across = sqrt(abs(range2 * (x0 * x0 + y0 * y0 + z0 * z0) - along * along))
