@@ -22,7 +22,7 @@ def say(message: str, label: str = "") -> None:
 
 @cache
 def _say_compiling(kept: bool) -> None:
-    say(f"Compiling kernels for this machine; that takes some seconds{', once.' if kept else _NOT_KEPT}")
+    say(f"Compiling kernels for this machine; that can take a minute{', once.' if kept else _NOT_KEPT}")
 
 
 @cache
