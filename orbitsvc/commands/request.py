@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import orbitsvc
 from orbitsvc.base import times, units
-from orbitsvc.base.errors import InputError, suggest, summarise
+from orbitsvc.base.errors import InputError, suggest
 from orbitsvc.base.lazy import lazy
 from orbitsvc.base.notices import listening, warn, warn_of_idle
 from orbitsvc.commands.context import Context, ideal_satellites
@@ -152,13 +152,9 @@ class Request:
         return None if self.typed.as_of is None else times.parse_time(self.typed.as_of, self.zone, "--as-of")
 
     def _known(self, catalog: orbitsvc.Catalog) -> orbitsvc.Catalog:
-        from orbitsvc.elements.catalog import among, known_at, labels, object_keys
+        from orbitsvc.elements.choice import known_as_of
 
-        known = known_at(catalog, times.to_us(self.as_of))
-        if len(catalog) and not len(known):
-            raise InputError(f"none of these elements is from before {self.typed.as_of}, which --as-of asks for")
-        if later := list(dict.fromkeys(labels(catalog[~among(catalog, set(object_keys(known)))]))):
-            warn(summarise(f"left out for having no elements as of {self.typed.as_of}:", later))
+        known = known_as_of(catalog, times.to_us(self.as_of), "--as-of", self.typed.as_of)
         warn_of_idle("on an ideal satellite", as_of=not len(catalog))
         return known
 

@@ -117,11 +117,14 @@ def nearest_sets(catalog: Catalog, time_us: int) -> Catalog:
     return replace(chosen, archive=np.full(len(chosen), None))
 
 
-def known_as_of(catalog: Catalog, time_us: int, option: str) -> Catalog:
-    """What was known at the time that `option` gives, with a warning of the objects of which nothing was."""
-    known = known_at(catalog, time_us)
+def known_as_of(catalog: Catalog, time_us: int, option: str, typed: str | None = None) -> Catalog:
+    """What was known at the time that `option` gives, with a warning of the objects of which nothing was.
+
+    The messages repeat the time as it was `typed`, if it was.
+    """
+    known, when = known_at(catalog, time_us), typed or iso(time_us)
     if len(catalog) and not len(known):
-        raise InputError(f"none of these elements is from before {iso(time_us)}, which {option} asks for")
+        raise InputError(f"none of these elements is from before {when}, which {option} asks for")
     if later := list(dict.fromkeys(labels(catalog[~among(catalog, set(object_keys(known)))]))):
-        warn(summarise(f"left out for having no elements as of {iso(time_us)}:", later))
+        warn(summarise(f"left out for having no elements as of {when}:", later))
     return known
